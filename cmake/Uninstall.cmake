@@ -1,0 +1,17 @@
+# Removes what the last install from this build folder put down.
+if(NOT EXISTS ${CMAKE_BINARY_DIR}/install_manifest.txt)
+    message(FATAL_ERROR "Nothing was installed from this build folder.")
+endif()
+file(STRINGS ${CMAKE_BINARY_DIR}/install_manifest.txt installed ENCODING UTF-8)
+foreach(path IN LISTS installed)
+    set(path "$ENV{DESTDIR}${path}")
+    file(REMOVE "${path}")
+    if(EXISTS "${path}")
+        message(FATAL_ERROR "Cannot remove ${path}; run this as the user who installed it.")
+    endif()
+    # Our own folders go whole: an empty package, or one with bytecode in it, would still import.
+    if(path MATCHES "^(.*/(gnuradio/pim|examples/pim|cmake/gnuradio-pim))/(__init__.py|simd.h|loopback.grc|gnuradio-pimConfig.cmake)$")
+        list(APPEND folders "${CMAKE_MATCH_1}")
+    endif()
+endforeach()
+file(REMOVE_RECURSE ${folders})

@@ -1,0 +1,82 @@
+id: pim_simo_channel_cc
+label: PIM SIMO Channel
+category: '[PIM]'
+flags: [python]
+
+parameters:
+-   id: subcarriers
+    label: Subcarriers
+    dtype: int
+    default: '32'
+-   id: covariance
+    label: Covariance
+    dtype: raw
+    default: 'pim.covariance.exponential(64, 0.7)'
+-   id: noise_power
+    label: Noise power
+    dtype: real
+    default: '0.1'
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: '1'
+    hide: part
+-   id: rician_factor
+    label: Rician factor
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if rician_factor else 'part' }
+-   id: line_of_sight
+    label: Line of sight
+    dtype: raw
+    default: 'None'
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+    vlen: ${ subcarriers }
+-   id: config
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ subcarriers * len(covariance[0]) }
+
+asserts:
+- ${ subcarriers > 0 }
+- ${ noise_power >= 0 }
+- ${ rician_factor >= 0 }
+
+templates:
+    imports: from gnuradio import pim
+    make: |-
+        pim.simo_channel_cc(${subcarriers}, ${covariance}, ${noise_power}, ${seed}, rician_factor=${rician_factor}, line_of_sight=${line_of_sight})
+    callbacks:
+    - set_covariance(${covariance})
+    - set_noise_power(${noise_power})
+    - set_rician_factor(${rician_factor})
+    - set_line_of_sight(${line_of_sight})
+
+documentation: |-
+    Emulates y = h x + z at N antennas, with fading that is drawn anew for every subcarrier.
+
+    Input: K amplitudes an item. Messages on `config` change any of covariance, noise_power,
+    rician_factor and line_of_sight.
+
+    Output: K x N samples an item, the antenna index fastest.
+
+    Parameters:
+      Subcarriers: K; code.length for bare codewords, or the FFT length for OFDM symbols.
+      Covariance: the ID of a PIM Covariance block, an N x N matrix, or K of them.
+      Noise power: linear. For an SNR in dB, write pim.noise_power(code, covariance, 10).
+      Seed: None draws a new one at each run.
+      Rician factor: the power of a steady component over that of the fading one, linear.
+      Line of sight: that component, such as pim.covariance.steering(64, 30). None is the
+        covariance's strongest eigenvector.
+
+file_format: 1

@@ -1,0 +1,42 @@
+find_package(hwy 1.0 CONFIG)
+find_path(GMPXX_INCLUDE_DIR gmpxx.h)
+find_library(GMP_LIBRARY gmp)
+if(NOT hwy_FOUND OR NOT GMPXX_INCLUDE_DIR OR NOT GMP_LIBRARY)
+    message(FATAL_ERROR "gr-pim needs Highway and GMP. On Debian: apt install libhwy-dev libgmp-dev")
+endif()
+find_package(Threads REQUIRED)
+
+add_library(gnuradio-pim STATIC
+    assignment.cc
+    decision.cc
+    detection.cc
+    fading.cc
+    matrix.cc
+    partition.cc
+    projection.cc
+    ranking.cc
+    sampling.cc
+    selection.cc
+    simd.cc
+    viterbi.cc)
+target_compile_features(gnuradio-pim PUBLIC cxx_std_17)
+target_include_directories(gnuradio-pim
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+target_include_directories(gnuradio-pim SYSTEM PRIVATE ${GMPXX_INCLUDE_DIR})
+target_link_libraries(gnuradio-pim PRIVATE hwy::hwy Threads::Threads ${GMP_LIBRARY})
+# The kernels keep vectors in arrays, which those of run-time length cannot be.
+set(disabled "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
+target_compile_definitions(gnuradio-pim PRIVATE "HWY_DISABLED_TARGETS=(${disabled})")
+
+if(NOT SKBUILD)
+    include(CMakePackageConfigHelpers)
+    set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/gnuradio-pim)
+    write_basic_package_version_file(gnuradio-pimConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+    install(TARGETS gnuradio-pim EXPORT gnuradio-pimTargets)
+    install(EXPORT gnuradio-pimTargets NAMESPACE gnuradio:: DESTINATION ${config_dir})
+    install(FILES ${PROJECT_SOURCE_DIR}/cmake/gnuradio-pimConfig.cmake
+                  ${CMAKE_CURRENT_BINARY_DIR}/gnuradio-pimConfigVersion.cmake
+            DESTINATION ${config_dir})
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ TYPE INCLUDE)
+endif()

@@ -1,0 +1,22 @@
+set(package ${PIM_STAGE}/gnuradio/pim)
+
+pybind11_add_module(_native NO_EXTRAS
+    bindings/detection.cc
+    bindings/module.cc
+    bindings/random.cc
+    bindings/ranking.cc)
+target_link_libraries(_native PRIVATE gnuradio-pim)
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+install(TARGETS _native DESTINATION ${PIM_PACKAGE_DIR})
+
+file(MAKE_DIRECTORY ${package})
+file(GLOB sources CONFIGURE_DEPENDS *.py */__init__.py)
+foreach(source IN LISTS sources)
+    file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${source})
+    string(REGEX REPLACE "/.*" "" name ${name})
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${name} ${package}/${name} SYMBOLIC)
+endforeach()
+
+install(DIRECTORY ./ DESTINATION ${PIM_PACKAGE_DIR} FILES_MATCHING
+        PATTERN "*.py" PATTERN "*.pyi" PATTERN py.typed
+        PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)

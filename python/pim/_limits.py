@@ -1,0 +1,10 @@
+"""The largest sizes that are accepted. docs/limits.md gives the reasons."""
+
+SUBCARRIERS = 4096
+LEVELS = 16
+ANTENNAS = 1024
+COVARIANCE_ENTRIES = 2**22  # K·N², when each subcarrier has its own matrix
+TRELLIS_STATES = 1_000_000
+FFT_LENGTH = 32768
+THREADS = 256
+BUFFER_BYTES = 2**28  # of the smallest buffer that GNU Radio can make for one stream

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+
+#include <gnuradio/pim/detection.h>
+
+namespace gr::pim::bindings
+{
+namespace
+{
+
+projection make_projection(size_t subcarriers, const array<float>& gains, bool fold,
+                           const array<sample>& bases, const array<float>& weights)
+{
+    auto matrices = to_matrices(bases, "bases");
+    const size_t modes = size_t(bases.shape(1));
+    expect_shape(weights, "weights", {matrices.size(), any, modes + 2});
+    const size_t forms = size_t(weights.shape(1));
+    std::vector<form_weights> packed;
+    for (size_t i = 0; i < matrices.size(); i++)
+        packed.emplace_back(weights.data() + i * forms * (modes + 2), forms, modes);
+    return {subcarriers, to_vector(gains), fold, std::move(matrices), std::move(packed)};
+}
+
+size_t count_codewords(const projection& front, const array<sample>& received)
+{
+    return expect_shape(received, "received", {any, front.subcarriers(), front.antennas()});
+}
+
+py::array apply(const projection& self, const array<sample>& received)
+{
+    const size_t codewords = count_codewords(self, received);
+    auto forms = make_array<float>({self.forms(), codewords, self.subcarriers()});
+    {
+        py::gil_scoped_release release;
+        self.apply(received.data(), codewords, forms.mutable_data(),
+                   codewords * self.subcarriers());
+    }
+    return std::move(forms);
+}
+
+/// Runs decide(decisions) without the GIL. Arrays that were not asked for come back empty.
+template <class Decide>
+py::tuple collect(size_t codewords, size_t length, bool reliability, bool metrics, Decide decide)
+{
+    auto levels = make_array<uint8_t>({codewords, length});
+    auto margins = make_array<float>({reliability ? codewords : 0});
+    auto sorted = make_array<float>({metrics ? codewords : 0, length});
+    std::fill_n(sorted.mutable_data(), sorted.size(), 0.0f);
+    {
+        py::gil_scoped_release release;
+        decide(decisions{levels.mutable_data(), reliability ? margins.mutable_data() : nullptr,
+                         metrics ? sorted.mutable_data() : nullptr});
+    }
+    return py::make_tuple(levels, margins, sorted);
+}
+
+py::tuple decide(const decider& self, const array<float>& forms, bool reliability)
+{
+    expect_shape(forms, "forms", {self.forms(), any, self.length()});
+    const size_t codewords = size_t(forms.shape(1));
+    return collect(codewords, self.length(), reliability, false, [&](decisions out) {
+        self.decide({forms.data(), codewords * self.length()}, codewords, out);
+    });
+}
+
+py::tuple detect_batch(const projection& front, const decider& back, const array<sample>& received,
+                       size_t threads, bool reliability, bool metrics)
+{
+    const size_t codewords = count_codewords(front, received);
+    return collect(codewords, back.length(), reliability, metrics, [&](decisions out) {
+        detect(front, back, received.data(), codewords, out, threads);
+    });
+}
+
+} // namespace
+
+void bind_detection(py::module_& m)
+{
+    py::class_<projection>(m, "Projection").def(py::init(&make_projection)).def("apply", apply);
+    py::enum_<rule>(m, "Rule")
+        .value("assignment", rule::assignment)
+        .value("viterbi", rule::viterbi)
+        .value("sort", rule::sort)
+        .value("sort_twice", rule::sort_twice);
+    py::class_<decider>(m, "Decider")
+        .def(py::init([](std::vector<size_t> counts, rule how, std::vector<float> slopes) {
+            return decider(partition(counts), how, slopes);
+        }))
+        .def("decide", decide, "forms"_a, "reliability"_a = false);
+    m.def("detect", detect_batch);
+}
+
+} // namespace gr::pim::bindings

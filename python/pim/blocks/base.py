@@ -1,0 +1,164 @@
+"""What every block does about GNU Radio's scheduler."""
+
+import logging
+import math
+import mmap
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _limits
+from . import lifetime
+
+log = logging.getLogger("gnuradio.pim")
+
+Arrays = Sequence[np.ndarray]
+
+# One call from the scheduler costs some 50 us, so it should carry megabytes.
+_BATCH_BYTES = 2**22
+_BATCH_ITEMS = 2**16
+
+
+def item(dtype: Any, length: int) -> np.dtype:
+    """The type of a stream of vectors."""
+    size = np.dtype(dtype).itemsize * length
+    # A buffer is a whole number of both pages and items.
+    smallest = max(math.lcm(size, mmap.PAGESIZE), 4 * size)
+    if smallest > _limits.BUFFER_BYTES:
+        raise ValueError(
+            f"items of {length} values need a GNU Radio buffer of {smallest >> 20} MB, and the "
+            f"limit is {_limits.BUFFER_BYTES >> 20} MB; use fewer subcarriers or antennas, or "
+            "counts that are multiples of 8"
+        )
+    return np.dtype((dtype, (length,)))
+
+
+class Block(lifetime.KeptAlive, gr.basic_block):
+    """A block that gets large batches but waits for none, and that stops on an error.
+
+    Attributes:
+        error: the exception that ended the block, or None.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[np.dtype],
+        outputs: Sequence[np.dtype],
+        required_outputs: int | None = None,
+    ) -> None:
+        required = len(outputs) if required_outputs is None else required_outputs
+        gr.basic_block.__init__(
+            self, name, inputs, gr.py_io_signature(required, len(outputs), outputs)
+        )
+        self.error: Exception | None = None
+        widest = max(sum(port.itemsize for port in ports) for ports in (inputs, outputs))
+        self._batch = min(max(_BATCH_BYTES // max(widest, 1), 1), _BATCH_ITEMS)
+        for port in range(len(outputs)):
+            self.set_min_output_buffer(port, 2 * self._batch)
+        self._ask_for_input_buffer()
+
+    def _ask_for_input_buffer(self) -> None:
+        # GNU Radio sizes a buffer by its readers' rates, so until it starts the block poses as a
+        # decimator. An output multiple would do that too, but would hold back the last items.
+        self.set_relative_rate(1, self._batch)
+
+    def start(self) -> bool:
+        lifetime.running.add(self)
+        self.set_relative_rate(1, 1)
+        return True
+
+    def stop(self) -> bool:
+        self._ask_for_input_buffer()
+        lifetime.running.discard(self)
+        return True
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1] * ninputs
+
+    def general_work(self, input_items: Arrays, output_items: Arrays) -> int:
+        try:
+            return self._work(input_items, output_items)
+        except Exception as error:
+            self.error = error
+            log.error("%s stopped: %s: %s", self.alias(), type(error).__name__, error)
+            return -1  # an exception, or gr.WORK_DONE, would hang the flowgraph
+
+    def _work(self, inputs: Arrays, outputs: Arrays) -> int:
+        """Consume, and return how much was produced. The default is one item out for each in."""
+        count = min(len(port) for port in (*inputs, *outputs))
+        self._process([port[:count] for port in inputs], [port[:count] for port in outputs])
+        self.consume_each(count)
+        return count
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        raise NotImplementedError
+
+    def _listen(self, port: str, handler: Callable[[Any], None]) -> None:
+        """Pass a port's messages to a handler. One that it refuses is logged and dropped."""
+
+        def guarded(message: Any) -> None:
+            try:
+                handler(message)
+            except Exception as error:
+                log.warning("%s dropped a message on '%s': %s", self.alias(), port, error)
+
+        # GNU Radio looks the handler up on the block, by its name.
+        guarded.__name__ = f"_on_{port}_message"
+        setattr(self, guarded.__name__, guarded)
+        self.message_port_register_in(pmt.intern(port))
+        self.set_msg_handler(pmt.intern(port), guarded)
+
+    def _move_tags(self, first: int, end: int, place: Callable[[int], int]) -> None:
+        """Copy the tags on input items [first, end) of this call to output item place(item)."""
+        read, written = self.nitems_read(0), self.nitems_written(0)
+        for tag in self.get_tags_in_range(0, read + first, read + end):
+            self.add_item_tag(0, written + place(tag.offset - read), tag.key, tag.value, tag.srcid)
+
+
+class ExpandingBlock(Block):
+    """A block that makes many items from one, and keeps those that do not fit yet."""
+
+    def __init__(self, name: str, inputs: Sequence[np.dtype], output: np.dtype) -> None:
+        super().__init__(name, inputs, [output])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._backlog = np.empty(0, output)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [0 if len(self._backlog) else 1] * ninputs
+
+    def _work(self, inputs: Arrays, outputs: Arrays) -> int:
+        if not len(self._backlog):
+            self._backlog = self._expand(inputs, len(outputs[0]))
+        count = min(len(self._backlog), len(outputs[0]))
+        outputs[0][:count], self._backlog = self._backlog[:count], self._backlog[count:]
+        return count
+
+    def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
+        """Consume at least one item, and return about `room` output items."""
+        raise NotImplementedError
+
+
+class Hierarchy(lifetime.KeptAlive, gr.hier_block2):
+    """A hierarchical block."""
+
+    def __init__(self, name: str, inputs: Sequence[np.dtype], outputs: Sequence[np.dtype]) -> None:
+        signatures = [
+            gr.py_io_signature(len(ports), len(ports), ports).gr_io_signature()
+            for ports in (inputs, outputs)
+        ]
+        gr.hier_block2.__init__(self, name, *signatures)
+
+    @property
+    def error(self) -> Exception | None:
+        """The exception that ended a block inside, or None."""
+        return first_error(self)
+
+
+def first_error(parent: Any) -> Exception | None:
+    """The exception that ended one of our blocks in a flowgraph or a hierarchical block."""
+    children = vars(parent).get("_pim_blocks", ())
+    return next((block.error for block in children if block is not parent and block.error), None)

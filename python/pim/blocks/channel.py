@@ -1,0 +1,74 @@
+"""The channel emulator as a block."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _limits
+from .._fading import Fading
+from .base import Arrays, item
+from .settings import TunableBlock, covariance_argument
+
+
+class ChannelBlock(TunableBlock):
+    """Emulates y_k = h_k x_k + z_k; see `Channel` for the parameters.
+
+    Input: K complex amplitudes an item.
+
+    Output: K·N complex samples an item, the antenna index fastest.
+
+    Message input `config`: a dictionary with any of covariance, noise_power, rician_factor and
+    line_of_sight. `covariance` may be the name of a file.
+    """
+
+    _Channel: type[Fading]
+
+    def __init__(
+        self,
+        subcarriers: int,
+        covariance: ArrayLike,
+        noise_power: ArrayLike,
+        seed: int | None = None,
+        *,
+        rician_factor: float = 0.0,
+        line_of_sight: ArrayLike | None = None,
+    ) -> None:
+        length = self._subcarriers = _checks.integer(
+            "subcarriers", subcarriers, 1, _limits.FFT_LENGTH
+        )
+        matrix = covariance_argument(covariance, length)
+        self._antennas = matrix.shape[-1]
+        self._seed, self._position = _checks.seed(seed), 0
+        ports = [item(np.complex64, length)], [item(np.complex64, length * self._antennas)]
+        super().__init__("pim_simo_channel_cc", *ports)
+        self._tune(
+            covariance=matrix,
+            noise_power=noise_power,
+            rician_factor=rician_factor,
+            line_of_sight=line_of_sight,
+        )
+
+    def set_covariance(self, covariance: ArrayLike) -> None:
+        """Change the covariance, but not the number of antennas."""
+        self._change(covariance=covariance)
+
+    def set_noise_power(self, noise_power: ArrayLike) -> None:
+        """Change the noise power."""
+        self._change(noise_power=noise_power)
+
+    def set_rician_factor(self, rician_factor: float) -> None:
+        """Change the steady component's share of the power."""
+        self._change(rician_factor=rician_factor)
+
+    def set_line_of_sight(self, line_of_sight: ArrayLike | None) -> None:
+        """Change the steady component's direction."""
+        self._change(line_of_sight=line_of_sight)
+
+    def _build(self, **settings: Any) -> Fading:
+        return self._Channel(seed=self._seed, **settings)
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        sent = inputs[0]
+        self._engine._fade(sent, self._position, outputs[0].reshape(*sent.shape, -1))
+        self._position += sent.size

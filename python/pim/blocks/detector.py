@@ -1,0 +1,67 @@
+"""The detector as a block."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._codebook import Codebook, checked_code
+from .._detection import Detection
+from .base import Arrays, item
+from .settings import TunableBlock, covariance_argument
+
+
+class DetectorBlock(TunableBlock):
+    """Decides codewords from the channel's statistics; see `Detector` for the parameters.
+
+    Input: K·N complex samples an item, the antenna index fastest.
+
+    Outputs: K levels an item; optionally the reliability, one float in nats; and after that,
+    optionally, the K metrics.
+
+    Message input `config`: a dictionary with any of method, covariance and noise_power.
+    `covariance` may be the name of a file.
+    """
+
+    _Detector: type[Detection]
+
+    def __init__(
+        self,
+        code: Codebook,
+        covariance: ArrayLike,
+        noise_power: ArrayLike,
+        method: str = "ml",
+        threads: int = 1,
+    ) -> None:
+        self._code, self._threads = checked_code(code), threads
+        length = self._subcarriers = code.length
+        matrix = covariance_argument(covariance, length)
+        self._antennas = matrix.shape[-1]
+        super().__init__(
+            "pim_detector_cb",
+            [item(np.complex64, length * self._antennas)],
+            [item(np.uint8, length), np.dtype(np.float32), item(np.float32, length)],
+            required_outputs=1,
+        )
+        self._tune(covariance=matrix, noise_power=noise_power, method=method)
+
+    def set_method(self, method: str) -> None:
+        """Change the method."""
+        self._change(method=method)
+
+    def set_covariance(self, covariance: ArrayLike) -> None:
+        """Change the covariance, but not the number of antennas."""
+        self._change(covariance=covariance)
+
+    def set_noise_power(self, noise_power: ArrayLike) -> None:
+        """Change the noise power."""
+        self._change(noise_power=noise_power)
+
+    def _build(self, **settings: Any) -> Detection:
+        return self._Detector(self._code, threads=self._threads, **settings)
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        y = inputs[0].reshape(-1, self._subcarriers, self._antennas)
+        results = self._engine._decide(y, reliability=len(outputs) > 1, metrics=len(outputs) > 2)
+        for output, result in zip(outputs, results):
+            output[...] = result

@@ -1,0 +1,35 @@
+"""Keeps a connected Python block alive.
+
+GNU Radio holds such a block without a reference, and crashes once Python collects it.
+"""
+
+import inspect
+from typing import Any
+
+from gnuradio import gr
+
+running: set[object] = set()
+_forever: set[object] = set()
+
+
+class KeptAlive:
+    """Makes a block live as long as the flowgraph that connects it.
+
+    Inside somebody else's hierarchical block, which may itself be collected while it runs, the
+    block lives as long as the process.
+    """
+
+    def to_basic_block(self) -> Any:
+        # connect() calls this, and tells a block nothing else of its parent.
+        frame = inspect.currentframe()
+        parent = None
+        while frame is not None and (frame := frame.f_back) is not None:
+            if frame.f_globals.get("__name__") != gr.hier_block2.__module__:
+                break
+            parent = frame.f_locals.get("self", parent)
+        if isinstance(parent, (gr.top_block, KeptAlive)):
+            vars(parent).setdefault("_pim_blocks", set()).add(self)
+        else:
+            _forever.add(self)
+        inner = vars(self).get("gateway") or vars(self)["_impl"]
+        return inner.to_basic_block()

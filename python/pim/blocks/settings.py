@@ -1,0 +1,86 @@
+"""Blocks whose parameters change while they run."""
+
+import copy
+import threading
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .. import _checks
+from .._statistics import check_covariance_shape
+from .base import Block
+
+
+def covariance_argument(covariance: Any, subcarriers: int) -> np.ndarray:
+    """A block's covariance as an array of the right shape."""
+    matrix = _checks.numeric("covariance", covariance)
+    check_covariance_shape(matrix.shape, subcarriers)
+    return matrix
+
+
+def from_pmt(value: Any) -> Any:
+    """A message's value as Python has it. A uniform vector becomes an array."""
+    if pmt.is_symbol(value) or pmt.is_number(value) or pmt.is_uniform_vector(value):
+        return pmt.to_python(value)
+    if pmt.is_vector(value) or pmt.is_tuple(value):
+        get = pmt.vector_ref if pmt.is_vector(value) else pmt.tuple_ref
+        return [from_pmt(get(value, i)) for i in range(pmt.length(value))]
+    raise ValueError(f"{pmt.write_string(value):.40} is not a symbol, a number or a vector")
+
+
+def _entries(message: Any) -> list[Any]:
+    if pmt.is_pair(message) and pmt.is_symbol(pmt.car(message)):
+        return [message]
+    entries = []
+    while pmt.is_pair(message) and pmt.is_pair(pmt.car(message)):
+        entries.append(pmt.car(message))
+        message = pmt.cdr(message)
+    if not entries or not pmt.is_null(message):
+        raise ValueError("it must be a dictionary of parameters, or one (name . value) pair")
+    return entries
+
+
+class TunableBlock(Block):
+    """Runs an engine that is built anew, off the stream's thread, whenever a parameter changes."""
+
+    _subcarriers: int
+    _antennas: int
+
+    def _tune(self, **settings: Any) -> None:
+        """Take the first settings. Setters and the `config` port can then change them."""
+        self._lock = threading.Lock()
+        self._settings: dict[str, Any] = {}
+        self._change(**settings)
+        self._listen("config", self._configure)
+
+    def _build(self, **settings: Any) -> Any:
+        """The engine for these settings, or ValueError."""
+        raise NotImplementedError
+
+    def _change(self, **changes: Any) -> None:
+        if "covariance" in changes:
+            matrix = covariance_argument(changes["covariance"], self._subcarriers)
+            if matrix.shape[-1] != self._antennas:
+                raise ValueError(
+                    f"covariance of shape {matrix.shape} does not fit a block built for "
+                    f"{self._antennas} antennas; make a new block to change their number"
+                )
+            changes["covariance"] = matrix
+        with self._lock:
+            settings = {**self._settings, **copy.deepcopy(changes)}
+            self._engine = self._build(**settings)
+            self._settings = settings
+
+    def _configure(self, message: Any) -> None:
+        changes = {str(pmt.car(entry)): from_pmt(pmt.cdr(entry)) for entry in _entries(message)}
+        changes.pop("snr_db", None)  # the adaptive detector reports it beside its statistics
+        if not changes or changes.keys() - self._settings.keys():
+            raise ValueError(f"its keys must be among {', '.join(self._settings)}")
+        if np.ndim(flat := changes.get("covariance", 0)) == 1:
+            antennas = self._antennas
+            if len(flat) not in (antennas**2, self._subcarriers * antennas**2):
+                raise ValueError(f"covariance has {len(flat)} values; a matrix has {antennas}²")
+            stack = np.reshape(flat, (-1, antennas, antennas))
+            changes["covariance"] = stack[0] if len(stack) == 1 else stack
+        self._change(**changes)

@@ -1,0 +1,72 @@
+"""The gr_pim command: one module a subcommand, each with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import logging
+import os
+import re
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .. import __version__
+
+COMMANDS = {
+    "loopback": "send a file through mapper, channel, detector and demapper in GNU Radio",
+    "bench": "measure speed, latency and memory beside their baselines",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see {self.prog} --help)\n")
+
+
+def _join_negative_values(arguments: Sequence[str]) -> list[str]:
+    """Turn `--snr -5,0` into `--snr=-5,0`, or argparse would take the value for an option."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.match(r"-[\d.]", argument) and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _run(arguments: list[str]) -> int:
+    parser = _Parser(prog="gr_pim", description="Permutational index modulation for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr_pim {__version__}")
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, allow_abbrev=False)
+        if arguments[:1] == [name]:  # the others' imports would only cost time
+            command = importlib.import_module(f".{name}", __name__)
+            subparser.description = command.__doc__
+            subparser.set_defaults(run=command.run)
+            command.add_arguments(subparser)
+    options = parser.parse_args(arguments)
+    status = options.run(options)
+    sys.stdout.flush()
+    return status or 0
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. A failure is one line on standard error."""
+    # A block's error is raised again once its flowgraph has ended.
+    logging.getLogger("gnuradio.pim").addFilter(lambda record: record.levelno < logging.ERROR)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        return _run(_join_negative_values(sys.argv[1:] if arguments is None else arguments))
+    except KeyboardInterrupt:
+        print("gr_pim: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except MemoryError:
+        print("gr_pim: out of memory; use fewer subcarriers or antennas", file=sys.stderr)
+        return 1
+    except (ValueError, OSError, ImportError) as error:
+        print("gr_pim:", *str(error).split(), file=sys.stderr)
+        return 1

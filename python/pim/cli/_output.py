@@ -1,0 +1,33 @@
+"""What the commands print."""
+
+from collections.abc import Sequence
+
+from .._codebook import Codebook
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
+    """Print aligned columns: the first `left` flush left, the others flush right."""
+    cells = [list(map(str, row)) for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    for row in cells:
+        padded = [
+            cell.ljust(width) if i < left else cell.rjust(width)
+            for i, (cell, width) in enumerate(zip(row, widths))
+        ]
+        print("  ".join(padded).rstrip())
+
+
+def commas(values: Sequence[object], spec: str = "") -> str:
+    """Values as an option takes them."""
+    return ",".join(format(value, spec) for value in values)
+
+
+def describe_code(code: Codebook) -> str:
+    """The code's facts, in two lines."""
+    size = str(code.size) if code.bits < 64 else f"2^{code.spectral_efficiency * code.length:.2f}"
+    return (
+        f"Code     partition {commas(code.partition)}, "
+        f"amplitudes {commas(code.amplitudes.tolist(), '.4g')}, K = {code.length}\n"
+        f"         {size} codewords, {code.bits} bits each, "
+        f"spectral efficiency {code.spectral_efficiency:.4f}, rate {code.rate:.4f}"
+    )

@@ -1,0 +1,105 @@
+"""Send a file through mapper, channel, detector and demapper, under GNU Radio's scheduler."""
+
+import argparse
+import contextlib
+import time
+from typing import BinaryIO
+
+import numpy as np
+
+from .. import _native
+from .._methods import METHODS, checked_method, trellis_fits
+from .._statistics import noise_power
+from ..blocks import native
+from ..blocks.callback import CallbackSink, file_source, run_flowgraph
+from ..blocks.error_counter import error_counter
+from ..code import Code
+from ..covariance import exponential
+from ..files.atomic import check_readable, replacing
+from . import _options
+from ._output import describe_code, print_table
+
+_BUILT_IN_BYTES = 140_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", nargs="?", metavar="FILE", help="default: a built-in payload")
+    parser.add_argument("--out", metavar="FILE", help="write what the first method received")
+    parser.add_argument("--snr", type=float, default=10.0, metavar="DB", help="default: 10")
+    parser.add_argument(
+        "--method",
+        "--methods",
+        dest="methods",
+        type=_options.list_of(str, "ml,ed"),
+        metavar="NAMES",
+        help=f"any of {','.join(METHODS)} (default: all)",
+    )
+    _options.add_seed_option(parser)
+    _options.add_code_options(parser)
+    parser.add_argument("--antennas", type=int, default=64)
+    parser.add_argument("--rho", type=float, default=0.7)
+
+
+def _send(
+    options: argparse.Namespace, code: Code, method: str, size: int, out: BinaryIO | None
+) -> list[str]:
+    """Run the flowgraph once, and return its row of the table."""
+    from gnuradio import blocks, gr
+
+    left = size
+
+    def receive(data: np.ndarray) -> None:
+        nonlocal left
+        if out:
+            out.write(data[:left].tobytes())
+        left -= min(left, len(data))
+
+    if options.file:
+        source = file_source(options.file)
+    else:
+        source = blocks.vector_source_b(np.random.default_rng(0).integers(0, 256, size).tolist())
+    covariance = exponential(options.antennas, options.rho)
+    noise = noise_power(code, covariance, options.snr)
+    mapper, counter = native.mapper_bc(code), error_counter(code)
+    detector = native.detector_cb(code, covariance, noise, method)
+    flowgraph = gr.top_block()
+    flowgraph.connect(
+        source,
+        mapper,
+        native.simo_channel_cc(code.length, covariance, noise, options.seed),
+        detector,
+        native.demapper_bb(code),
+        CallbackSink(np.dtype(np.uint8), receive),
+    )
+    flowgraph.connect(mapper, (counter, 0))
+    flowgraph.connect(detector, (counter, 1))
+
+    started = time.perf_counter()
+    run_flowgraph(flowgraph)
+    seconds = time.perf_counter() - started
+    if left:
+        raise OSError(
+            f"the last {left} bytes never arrived; did the file change while it was sent?"
+        )
+    return [method, *(f"{rate:.2e}" for rate in counter.rates()), f"{8e-6 * size / seconds:.2f}"]
+
+
+def run(options: argparse.Namespace) -> None:
+    code = _options.code_from(options)
+    possible = [m for m in METHODS if m != "viterbi" or trellis_fits(code.partition)]
+    methods = [checked_method(method, code) for method in options.methods or possible]
+    size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
+
+    with replacing(options.out) if options.out else contextlib.nullcontext() as out:
+        rows = [_send(options, code, m, size, None if i else out) for i, m in enumerate(methods)]
+
+    print(describe_code(code))
+    print(f"Channel  {options.antennas} antennas, SNR {options.snr:g} dB, seed {options.seed}")
+    codewords = -(-8 * size // code.bits)
+    print(f"Payload  {options.file or 'built in'}, {size} bytes, {codewords} codewords")
+    print(f"SIMD     {_native.simd_target()}\n")
+    print_table(["method", "SER", "BER", "CER", "Mbit/s"], rows)
+    if not options.methods and "viterbi" not in methods:
+        print("\nviterbi is left out: its trellis is too large, and ml makes the same decisions.")
+    if options.out:
+        print(f"\nWrote what {methods[0]} received to {options.out}.")

@@ -1,0 +1,68 @@
+"""Files that appear whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+PathLike = str | os.PathLike[str]
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse, before any work is done, a name that cannot be written."""
+    target = Path(path)
+    if target.is_dir():
+        raise IsADirectoryError(f"cannot write {target}: it is a folder; name a file")
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {target}: create the folder {target.parent} first")
+    if not os.access(target if target.exists() else target.parent, os.W_OK):
+        raise PermissionError(f"cannot write {target}: permission denied; choose another place")
+
+
+@contextlib.contextmanager
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its name only if the block ends without an error."""
+    check_writable(path)
+    if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is never replaced
+        with open(path, "wb") as device:
+            yield device
+        return
+    target = Path(path).resolve()
+    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+    try:
+        with open(partial, "x+b") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        os.replace(partial, target)
+    except OSError as error:
+        if error.errno is None or error.filename not in (None, str(partial)):
+            raise
+        raise OSError(f"cannot write {path}: {error.strerror}; it was left as it was") from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write a UTF-8 file whole."""
+    with replacing(path) as file:
+        file.write(text.encode())
+
+
+def check_readable(path: PathLike) -> Path:
+    """The path, if it is a regular file."""
+    source = Path(path)
+    if not source.exists():
+        raise FileNotFoundError(f"{source}: no such file; check the name")
+    if not source.is_file():
+        raise OSError(
+            f"{source} is {'a folder' if source.is_dir() else 'no regular file'}; name a file"
+        )
+    if not os.access(source, os.R_OK):
+        raise PermissionError(f"cannot read {source}: permission denied")
+    return source

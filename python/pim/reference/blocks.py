@@ -1,0 +1,33 @@
+"""The blocks, running on the pure-Python twins."""
+
+from ..blocks.channel import ChannelBlock
+from ..blocks.demapper import DemapperBlock
+from ..blocks.detector import DetectorBlock
+from ..blocks.mapper import MapperBlock
+from .channel import Channel
+from .code import Code
+from .detector import Detector
+
+
+class mapper_bc(MapperBlock):
+    """The twin of `pim.mapper_bc`."""
+
+    _Code = Code
+
+
+class simo_channel_cc(ChannelBlock):
+    """The twin of `pim.simo_channel_cc`."""
+
+    _Channel = Channel
+
+
+class detector_cb(DetectorBlock):
+    """The twin of `pim.detector_cb`."""
+
+    _Detector = Detector
+
+
+class demapper_bb(DemapperBlock):
+    """The twin of `pim.demapper_bb`."""
+
+    _Code = Code

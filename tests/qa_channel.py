@@ -1,0 +1,50 @@
+import numpy as np
+from gnuradio import pim
+from numpy.testing import assert_allclose
+from support import PAPER, TestCase, covariances, random_levels
+
+
+class qa_channel(TestCase):
+    def test_covariance(self):
+        """Each entry within five standard errors."""
+        count, x = 20000, np.array([0, 1, 2j])
+        for name, covariance in covariances(5, 3).items():
+            y = pim.Channel(covariance, 0.5, 1)(np.tile(x, (count, 1)))
+            expected = abs(x[:, None, None]) ** 2 * covariance + 0.5 * np.eye(5)
+            found = np.einsum("bkm,bkn->kmn", y, y.conj(), dtype=complex) / count
+            power = np.diagonal(expected, axis1=1, axis2=2).real
+            error = np.sqrt(power[:, :, None] * power[:, None, :] / count)
+            self.assertLess((abs(found - expected) / error).max(), 5, name)
+
+    def test_snr_and_linearity(self):
+        """The SNR within 0.05 dB; its standard error is under 0.015 dB."""
+        x = PAPER.modulate(random_levels(PAPER, 8000))
+        for covariance in (3 * np.eye(8), covariances(8, 32)["Toeplitz per subcarrier"]):
+            noise = pim.noise_power(PAPER, covariance, 7)
+            signal, z = pim.Channel(covariance, 0, 1)(x), pim.Channel(covariance, noise, 1)(0 * x)
+            snr = np.mean(abs(signal) ** 2, dtype=float) / np.mean(abs(z) ** 2, dtype=float)
+            self.assertAlmostEqual(10 * np.log10(snr), 7, delta=0.05)
+            assert_allclose(pim.Channel(covariance, noise, 1)(x), signal + z, atol=1e-4)
+
+    def test_full_correlation_gives_equal_antennas(self):
+        y = pim.Channel(pim.covariance.exponential(9, 1), 0, 1)(np.ones((5, 4)))
+        assert_allclose(y, np.repeat(y[..., :1], 9, axis=-1), atol=1e-6)
+
+    def test_rician_moments(self):
+        """Within 0.03; the standard errors are under 0.006."""
+        covariance, direct = pim.covariance.exponential(4, 0.5), pim.covariance.steering(4, 30)
+        h = pim.Channel(covariance, 0, 1, rician_factor=3, line_of_sight=direct)(
+            np.ones((2000, 32))
+        )
+        h = h.reshape(-1, 4).astype(complex)
+        assert_allclose(h.mean(axis=0), np.sqrt(3 / 4) * 1j ** np.arange(4), atol=0.03)
+        assert_allclose(
+            h.T @ h.conj() / len(h), pim.covariance.rician(covariance, 3, direct), atol=0.03
+        )
+        assert_allclose(np.mean(abs(h) ** 4, axis=0), (2 + 4 * 3 + 3**2) / (1 + 3) ** 2, atol=0.03)
+
+    def test_bad_input(self):
+        self.refuses("noise_power", pim.Channel, np.eye(2), -1)
+        self.refuses("seed", pim.Channel, np.eye(2), 1, -1)
+        self.refuses("rician_factor", pim.Channel, np.eye(2), 1, rician_factor=-1)
+        self.refuses("3 subcarriers", pim.Channel([np.eye(2)] * 3, 1), np.ones((1, 4)))

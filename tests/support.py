@@ -1,0 +1,148 @@
+"""What the tests share."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import unittest
+from pathlib import Path
+
+import numpy as np
+from gnuradio import gr, gr_unittest, pim
+from gnuradio.pim import _native
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+PAPER = pim.Code((8, 8, 8, 8))
+METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
+GR_PIM = [sys.executable, "-c", "import sys, gnuradio.pim.cli as c; sys.exit(c.main())"]
+
+
+def shared(name):
+    if not (SHARED / name).exists():
+        raise unittest.SkipTest(f"needs the test data {name} in ../shared/data")
+    return SHARED / name
+
+
+def gaussian(rng, *shape):
+    return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
+
+
+def random_covariance(antennas, rank=None, seed=0):
+    rank = rank or 2 * antennas
+    factor = gaussian(np.random.default_rng(seed), antennas, rank)
+    return factor @ factor.conj().T / rank
+
+
+def covariances(antennas, subcarriers):
+    """One of every structure that has a path of its own."""
+    exponential = pim.covariance.exponential
+    return {
+        "real Toeplitz": exponential(antennas, 0.7),
+        "Hermitian Toeplitz": exponential(antennas, 0.7 * np.exp(0.9j)),
+        "isotropic": np.eye(antennas),
+        "real": random_covariance(antennas).real,
+        "unstructured": random_covariance(antennas),
+        "rank one": exponential(antennas, 1.0),
+        "low rank": random_covariance(antennas, rank=(antennas + 3) // 4),
+        "per subcarrier": np.array(
+            [random_covariance(antennas, 1 + k % (antennas + 1), k) for k in range(subcarriers)]
+        ),
+        "Toeplitz per subcarrier": np.array(
+            [(1 + k) * exponential(antennas, k / subcarriers) for k in range(subcarriers)]
+        ),
+    }
+
+
+def random_levels(code, count, seed=0):
+    first = np.repeat(np.arange(len(code.partition), dtype=np.uint8), code.partition)
+    return np.random.default_rng(seed).permuted(np.tile(first, (count, 1)), axis=1)
+
+
+def transmit(code, covariance, snr_db, count, seed=0):
+    """Levels, noise power and samples."""
+    levels, noise = random_levels(code, count, seed), pim.noise_power(code, covariance, snr_db)
+    return levels, noise, pim.Channel(covariance, noise, seed)(code.modulate(levels))
+
+
+@contextlib.contextmanager
+def simd_target(name):
+    before = _native.simd_target()
+    _native.set_simd_target(name)
+    try:
+        yield
+    finally:
+        _native.set_simd_target(before)
+
+
+class TestCase(gr_unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def on_every_target(self, check):
+        for name in _native.simd_targets():
+            with self.subTest(target=name), simd_target(name):
+                check()
+
+    def refuses(self, words, function, *args, **kwargs):
+        with self.assertRaisesRegex((ValueError, TypeError, OSError), words):
+            function(*args, **kwargs)
+
+    def finish(self, flowgraph, timeout=60):
+        waiter = threading.Thread(target=flowgraph.wait, daemon=True)
+        waiter.start()
+        waiter.join(timeout)
+        if waiter.is_alive():
+            flowgraph.stop()
+            self.fail(f"the flowgraph did not end in {timeout} s")
+
+    def run_chain(self, *chain, max_items=10**7, flowgraph=None):
+        flowgraph = flowgraph or gr.top_block()
+        flowgraph.connect(*chain)
+        flowgraph.start(max_items)
+        self.finish(flowgraph)
+
+    @contextlib.contextmanager
+    def running(self, flowgraph):
+        flowgraph.start()
+        try:
+            yield
+        finally:
+            flowgraph.stop()
+            self.finish(flowgraph)
+
+    def wait_until(self, condition, timeout=60):
+        deadline = time.monotonic() + timeout
+        while not condition():
+            self.assertLess(time.monotonic(), deadline, "timed out")
+            time.sleep(0.005)
+
+    def command(self, *command, check=True, timeout=300, env=None, **options):
+        result = subprocess.run(
+            list(map(str, command)),
+            cwd=options.pop("cwd", self.folder),
+            env={k: str(v) for k, v in {**os.environ, **(env or {})}.items() if v is not None},
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+            **options,
+        )
+        if check:
+            self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
+        return result
+
+    def gr_pim(self, *arguments, **options):
+        return self.command(*GR_PIM, *arguments, **options)
+
+    def fails(self, words, *arguments, **options):
+        """The command exits non-zero, with one line that has these words."""
+        result = self.gr_pim(*arguments, check=False, **options)
+        self.assertGreater(result.returncode, 0, result.stdout)
+        self.assertEqual(len(result.stderr.splitlines()), 1, result.stderr)
+        self.assertRegex(result.stderr, words)
+        return result
