@@ -18,7 +18,8 @@ add_library(gnuradio-pim STATIC
     sampling.cc
     selection.cc
     simd.cc
-    viterbi.cc)
+    viterbi.cc
+    workers.cc)
 target_compile_features(gnuradio-pim PUBLIC cxx_std_17)
 target_include_directories(gnuradio-pim
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/pim/assignment.h>
 
+#include <gnuradio/pim/selection.h>
+
 #include <algorithm>
 #include <limits>
 
@@ -30,16 +32,19 @@ public:
     {
     }
 
-    /// Gives each subcarrier its cheapest level, and counts the takers of each.
-    void take_cheapest(int* taken)
+    /// Moves each subcarrier to its cheapest level, after a discount of price[level], unless the
+    /// level it has is as cheap. Counts the takers of each.
+    void take_cheapest(const float* price, int* taken)
     {
         std::fill_n(taken, d_levels, 0);
         for (size_t k = 0; k < d_whole; k += lanes) {
-            auto best = hn::LoadU(df, d_costs[0] + k);
-            auto level = hn::Zero(df);
-            for (size_t l = 1; l < d_levels; l++) {
-                const auto cost = hn::LoadU(df, d_costs[l] + k);
-                level = hn::IfThenElse(cost < best, hn::Set(df, float(l)), level);
+            const auto had = hn::Load(df, d_level + k);
+            auto best = hn::Set(df, far), level = had;
+            for (size_t l = 0; l < d_levels; l++) {
+                const auto cost = hn::LoadU(df, d_costs[l] + k) - hn::Set(df, price[l]);
+                const auto name = hn::Set(df, float(l));
+                const auto wins = hn::Or(cost < best, hn::And(cost == best, had == name));
+                level = hn::IfThenElse(wins, name, level);
                 best = hn::Min(best, cost);
             }
             hn::Store(level, df, d_level + k);
@@ -47,19 +52,32 @@ public:
                 taken[l] += int(hn::CountTrue(df, level == hn::Set(df, float(l))));
         }
         for (size_t k = d_whole; k < d_length; k++) {
-            size_t level = 0;
-            for (size_t l = 1; l < d_levels; l++)
-                level = d_costs[l][k] < d_costs[level][k] ? l : level;
+            size_t level = size_t(d_level[k]);
+            for (size_t l = 0; l < d_levels; l++)
+                level = d_costs[l][k] - price[l] < d_costs[level][k] - price[level] ? l : level;
             d_level[k] = float(level);
             taken[level]++;
         }
+        d_known = 0;
     }
 
+    void clear() { std::fill_n(d_level, d_length, 0.0f); }
     void read(const uint8_t* levels) { std::copy_n(levels, d_length, d_level); }
     void write(uint8_t* levels) const
     {
         for (size_t k = 0, length = d_length; k < length; k++)
             levels[k] = uint8_t(d_level[k]);
+    }
+
+    float cheapest_move(size_t from, size_t to) const
+    {
+        auto bests = hn::Set(df, far);
+        for (size_t k = 0; k < d_whole; k += lanes)
+            bests = hn::Min(bests, move_costs(from, to, k));
+        float best = hn::GetLane(hn::MinOfLanes(df, bests));
+        for (size_t k = d_whole; k < d_length; k++)
+            best = std::min(best, move_cost(from, to, k));
+        return best;
     }
 
     /// The edges out of a level; they are infinite when it has no subcarrier.
@@ -81,7 +99,7 @@ public:
     }
 
 private:
-    auto move_costs(size_t from, size_t to, size_t k) const
+    hn::Vec<decltype(df)> move_costs(size_t from, size_t to, size_t k) const
     {
         return hn::IfThenElse(hn::Load(df, d_level + k) == hn::Set(df, float(from)),
                               hn::LoadU(df, d_costs[to] + k) - hn::LoadU(df, d_costs[from] + k),
@@ -90,17 +108,6 @@ private:
     float move_cost(size_t from, size_t to, size_t k) const
     {
         return d_level[k] == float(from) ? d_costs[to][k] - d_costs[from][k] : far;
-    }
-
-    float cheapest_move(size_t from, size_t to) const
-    {
-        auto bests = hn::Set(df, far);
-        for (size_t k = 0; k < d_whole; k += lanes)
-            bests = hn::Min(bests, move_costs(from, to, k));
-        float best = hn::GetLane(hn::MinOfLanes(df, bests));
-        for (size_t k = d_whole; k < d_length; k++)
-            best = std::min(best, move_cost(from, to, k));
-        return best;
     }
 
     size_t mover(size_t from, size_t to) const
@@ -159,22 +166,48 @@ void augment(level_graph& graph, size_t levels, int* excess, double* price)
     excess[at]--;
 }
 
+/// Sorts the subcarriers into a codeword, and prices each level so that it would nearly hold.
+void guess_prices(const partition& counts, table_view costs, level_graph& graph, uint8_t* levels,
+                  float* price)
+{
+    const size_t top = counts.levels() - 1;
+    float metrics[max_length];
+    for (size_t k = 0; k < counts.length(); k++)
+        metrics[k] = costs[top / 2][k] - costs[top / 2 + 1][k];
+    select_levels(counts, metrics, levels);
+    graph.read(levels);
+    for (size_t l = top; l > 0; l--)
+        price[l - 1] =
+            price[l] + (graph.cheapest_move(l, l - 1) - graph.cheapest_move(l - 1, l)) / 2;
+}
+
 } // namespace
 
 void assign(const partition& counts, table_view costs, uint8_t* levels)
 {
     level_graph graph(counts, costs);
-    int excess[max_levels], surplus = 0;
-    graph.take_cheapest(excess);
-    for (size_t l = 0; l < counts.levels(); l++) {
-        excess[l] -= int(counts[l]);
-        surplus += std::max(excess[l], 0);
+    float first_price[max_levels] = {};
+    int excess[max_levels];
+    const auto start = [&]() HWY_ATTR {
+        graph.take_cheapest(first_price, excess);
+        size_t surplus = 0;
+        for (size_t l = 0; l < counts.levels(); l++) {
+            excess[l] -= int(counts[l]);
+            surplus += size_t(std::max(excess[l], 0));
+        }
+        return surplus;
+    };
+    graph.clear();
+    size_t surplus = start();
+    // Silence and a wrong gain crowd one level. Any prices lead to the optimum; good ones, sooner.
+    if (surplus > 4 + counts.length() / 8) {
+        guess_prices(counts, costs, graph, levels, first_price);
+        surplus = start();
     }
-    if (surplus > 0) {
-        double price[max_levels] = {};
-        while (surplus--)
-            augment(graph, counts.levels(), excess, price);
-    }
+    double price[max_levels];
+    std::copy_n(first_price, counts.levels(), price);
+    while (surplus--)
+        augment(graph, counts.levels(), excess, price);
     graph.write(levels);
 }
 

@@ -2,10 +2,10 @@
 #include <gnuradio/pim/detection.h>
 
 #include "scratch.h"
+#include "workers.h"
 
 #include <algorithm>
 #include <atomic>
-#include <future>
 #include <stdexcept>
 
 namespace gr::pim
@@ -32,15 +32,9 @@ void detect(const projection& front, const decider& back, const sample* received
         }
     };
 
-    // Starting a thread takes about as long as detecting this many samples.
-    constexpr size_t samples_per_thread = 32768;
-    threads = std::min({threads, codewords * item / samples_per_thread, codewords / chunk});
-    std::vector<std::future<void>> helpers;
-    for (size_t t = 1; t < threads; t++)
-        helpers.push_back(std::async(std::launch::async, work));
-    work();
-    for (auto& helper : helpers)
-        helper.get();
+    // Waking a thread takes about as long as detecting this many samples.
+    constexpr size_t samples_per_thread = 16384;
+    share_work(std::min({threads, codewords * item / samples_per_thread, codewords / chunk}), work);
 }
 
 } // namespace gr::pim

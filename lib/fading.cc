@@ -17,43 +17,33 @@ namespace gr::pim::HWY_NAMESPACE
 namespace
 {
 
-HWY_INLINE void fill_gaussian(random_streams& random, const planes& tile, size_t height,
-                              size_t half)
+HWY_INLINE void fill_gaussian(random_streams& random, planes out, size_t height)
 {
     for (size_t n = 0; n < height; n++) {
         floats real, imag;
         random.gaussian(real, imag);
-        hn::Store(real, df, tile.real + n * tile_width + half);
-        hn::Store(imag, df, tile.imag + n * tile_width + half);
+        hn::Store(real, df, out.real + n * lanes);
+        hn::Store(imag, df, out.imag + n * lanes);
     }
 }
 
-/// Turns a tile back into `count` rows of `width` floats, `distance` apart.
-HWY_INLINE void store_tile(const planes& tile, size_t width, size_t count, float* rows,
-                           size_t distance)
+/// Turns planes back into `count` rows of `width` floats, `distance` apart.
+HWY_INLINE void store_planes(planes in, size_t width, size_t count, float* rows, size_t distance)
 {
-    for (size_t half = 0; half < count; half += lanes) {
-        for (size_t done = 0; done < width; done += lanes) {
-            const size_t columns = std::min(lanes, width - done);
-            floats v[lanes];
+    for (size_t done = 0; done < width; done += lanes) {
+        const size_t columns = std::min(lanes, width - done);
+        floats v[lanes];
 #pragma GCC unroll 16
-            for (size_t i = 0; i < lanes; i++)
-                v[i] = hn::Load(df, tile[done + std::min(i, columns - 1)] + half);
-            transpose(v);
-            float* corner = rows + half * distance + done;
-            if (HWY_LIKELY(columns == lanes && half + lanes <= count)) {
+        for (size_t i = 0; i < lanes; i++)
+            v[i] = hn::Load(df, in[done + std::min(i, columns - 1)]);
+        transpose(v);
+        HWY_ALIGN float padded[lanes * lanes];
+        const bool whole = columns == lanes && count == lanes;
 #pragma GCC unroll 16
-                for (size_t i = 0; i < lanes; i++)
-                    hn::StoreU(v[i], df, corner + i * distance);
-            } else {
-                HWY_ALIGN float padded[lanes * lanes];
-#pragma GCC unroll 16
-                for (size_t i = 0; i < lanes; i++)
-                    hn::Store(v[i], df, padded + i * lanes);
-                for (size_t i = 0; i < lanes && half + i < count; i++)
-                    std::copy_n(padded + i * lanes, columns, corner + i * distance);
-            }
-        }
+        for (size_t i = 0; i < lanes; i++)
+            hn::StoreU(v[i], df, whole ? rows + i * distance + done : padded + i * lanes);
+        for (size_t i = 0; !whole && i < count; i++)
+            std::copy_n(padded + i * lanes, columns, rows + i * distance + done);
     }
 }
 
@@ -65,8 +55,8 @@ void fade(const std::vector<complex_matrix>& factors, const std::vector<sample>&
 {
     const size_t antennas = mean.size(), rank = factors.front().columns, width = 2 * antennas;
     thread_local scratch<float> memory;
-    const planes tile(memory.get(planes::size(antennas) + planes::size(rank)), antennas);
-    const planes white(tile.real + planes::size(antennas), rank);
+    float* const start = memory.get(2 * planes::size(antennas) + 2 * planes::size(rank));
+    const planes y[2] = {{start, antennas}, {start + planes::size(antennas), antennas}};
 
     const auto visit = [&](size_t group, size_t first, size_t step, size_t count) HWY_ATTR {
         HWY_ALIGN float x_real[tile_width] = {}, x_imag[tile_width] = {};
@@ -74,26 +64,29 @@ void fade(const std::vector<complex_matrix>& factors, const std::vector<sample>&
             x_real[i] = sent[first + i * step].real();
             x_imag[i] = sent[first + i * step].imag();
         }
-        for (size_t half = 0; half < tile_width; half += lanes) {
-            const uint64_t stream = position * subcarriers + first + half * step;
+        const auto draw = [&](size_t half, planes white) HWY_ATTR {
+            const uint64_t stream = position * subcarriers + first + half * lanes * step;
             random_streams random(seed, purpose::channel, stream, step);
-            fill_gaussian(random, tile, antennas, half);
-            fill_gaussian(random, white, rank, half);
-        }
-        for_each_product(factors[group], white,
-                         [&](size_t n, size_t lane, floats re, floats im) HWY_ATTR {
-                             re += hn::Set(df, mean[n].real());
-                             im += hn::Set(df, mean[n].imag());
-                             const floats xr = hn::Load(df, x_real + lane);
-                             const floats xi = hn::Load(df, x_imag + lane);
-                             const floats rms = hn::Set(df, noise_rms[n]);
-                             float* yr = tile.real + n * tile_width + lane;
-                             float* yi = tile.imag + n * tile_width + lane;
-                             const floats zr = rms * hn::Load(df, yr), zi = rms * hn::Load(df, yi);
-                             hn::Store(hn::MulAdd(re, xr, hn::NegMulAdd(im, xi, zr)), df, yr);
-                             hn::Store(hn::MulAdd(re, xi, hn::MulAdd(im, xr, zi)), df, yi);
-                         });
-        store_tile(tile, width, count, received + first * width, step * width);
+            fill_gaussian(random, y[half], antennas);
+            fill_gaussian(random, white, rank);
+        };
+        const auto add_signal = [&](size_t half, size_t n, floats re, floats im) HWY_ATTR {
+            re += hn::Set(df, mean[n].real());
+            im += hn::Set(df, mean[n].imag());
+            const floats xr = hn::Load(df, x_real + half * lanes);
+            const floats xi = hn::Load(df, x_imag + half * lanes);
+            const floats rms = hn::Set(df, noise_rms[n]);
+            float *yr = y[half].real + n * lanes, *yi = y[half].imag + n * lanes;
+            const floats zr = rms * hn::Load(df, yr), zi = rms * hn::Load(df, yi);
+            hn::Store(hn::MulAdd(re, xr, hn::NegMulAdd(im, xi, zr)), df, yr);
+            hn::Store(hn::MulAdd(re, xi, hn::MulAdd(im, xr, zi)), df, yi);
+        };
+        float* const rows = received + first * width;
+        multiply_tile(factors[group], start + 2 * planes::size(antennas), count,
+                      {reinterpret_cast<uintptr_t>(rows), 0}, draw, add_signal);
+        for (size_t lane = 0; lane < count; lane += lanes)
+            store_planes(y[lane / lanes], width, std::min(lanes, count - lane),
+                         rows + lane * step * width, step * width);
     };
     for_each_tile(codewords, subcarriers, factors.size(), visit);
 }

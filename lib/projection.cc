@@ -3,8 +3,6 @@
 
 #include "scratch.h"
 
-#include <hwy/cache_control.h>
-
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
@@ -19,81 +17,87 @@ namespace gr::pim::HWY_NAMESPACE
 namespace
 {
 
-/// Turns `count` rows of `width` floats, `distance` apart, into a tile, scaled by `gains`, and
-/// stores their energies. Nothing at or past `end` is read.
-HWY_INLINE void load_tile(const float* rows, size_t distance, size_t count, const float* end,
-                          const float* gains, size_t width, const planes& tile, float* energies)
-{
-    for (size_t half = 0; half < tile_width; half += lanes) {
-        floats energy[2] = {hn::Zero(df), hn::Zero(df)};
-        for (size_t done = 0; done < width; done += lanes) {
-            const float* corner = rows + done;
-            const size_t last = std::min(half + lanes, count) - 1;
-            const bool inside = size_t(end - corner) >= last * distance + lanes;
-            const size_t columns = std::min(lanes, width - done);
-            floats v[lanes];
-            if (HWY_LIKELY(inside && half + lanes <= count)) {
-#pragma GCC unroll 16
-                for (size_t i = 0; i < lanes; i++)
-                    v[i] = hn::LoadU(df, corner + (half + i) * distance);
-            } else {
-                HWY_ALIGN float padded[lanes * lanes] = {};
-                for (size_t i = 0; i < lanes && half + i < count; i++)
-                    std::copy_n(corner + (half + i) * distance, columns, padded + i * lanes);
-#pragma GCC unroll 16
-                for (size_t i = 0; i < lanes; i++)
-                    v[i] = hn::Load(df, padded + i * lanes);
-            }
-            transpose(v);
-#pragma GCC unroll 16
-            for (size_t i = 0; i < lanes; i++) {
-                if (i < columns) {
-                    const floats scaled = v[i] * hn::Set(df, gains[done + i]);
-                    energy[i % 2] = hn::MulAdd(scaled, scaled, energy[i % 2]);
-                    hn::Store(scaled, df, tile[done + i] + half);
-                }
-            }
-        }
-        hn::Store(energy[0] + energy[1], df, energies + half);
-    }
-}
+/// Up to `lanes` subcarriers of the input, each `width` floats long.
+struct input_rows {
+    const float* first;
+    size_t count, distance, width;
+    const float* end; // nothing at or past it may be read
+};
 
-HWY_INLINE void fold_tile(const planes& tile, size_t antennas)
+/// Turns rows into planes, scaled by `gains`, and returns their energies.
+HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
 {
-    for (size_t n = 0; n < antennas / 2; n++) {
-        for (size_t half = 0; half < tile_width; half += lanes) {
-            const size_t low = n * tile_width + half, high = (antennas - 1 - n) * tile_width + half;
-            const floats ar = hn::Load(df, tile.real + low), ai = hn::Load(df, tile.imag + low);
-            const floats br = hn::Load(df, tile.real + high), bi = hn::Load(df, tile.imag + high);
-            hn::Store(ar + br, df, tile.real + low);
-            hn::Store(ai + bi, df, tile.imag + low);
-            hn::Store(ai - bi, df, tile.real + high);
-            hn::Store(br - ar, df, tile.imag + high);
-        }
-    }
-}
-
-/// The energies alone, of rows that are whole vectors: this needs no tile.
-HWY_INLINE void row_energies(const float* rows, size_t distance, size_t count, const float* gains,
-                             size_t width, float* energies)
-{
-    for (size_t half = 0; half < tile_width; half += lanes) {
-        floats v[lanes];
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++) {
-            const float* row = rows + std::min(half + i, count - 1) * distance;
-            v[i] = hn::Zero(df);
-            for (size_t c = 0; c < width; c += lanes) {
-                const floats scaled = hn::LoadU(df, row + c) * hn::LoadU(df, gains + c);
-                v[i] = hn::MulAdd(scaled, scaled, v[i]);
-            }
-        }
+    floats energy[2] = {hn::Zero(df), hn::Zero(df)};
+    const auto store = [&](floats(&v)[lanes], size_t done, size_t columns) HWY_ATTR {
         transpose(v);
 #pragma GCC unroll 16
-        for (size_t i = 1; i < lanes; i++)
-            v[0] += v[i];
-        hn::Store(v[0], df, energies + half);
+        for (size_t i = 0; i < lanes; i++) {
+            if (i < columns) {
+                const floats scaled = v[i] * hn::Set(df, gains[done + i]);
+                energy[i % 2] = hn::MulAdd(scaled, scaled, energy[i % 2]);
+                hn::Store(scaled, df, lanes > 1 ? out[i] + done / 2 * lanes : out[done]);
+            }
+        }
+    };
+    floats v[lanes];
+    size_t done = 0;
+    for (; rows.count == lanes && done + lanes <= rows.width; done += lanes) {
+        const float* from = rows.first + done;
+#pragma GCC unroll 16
+        for (size_t i = 0; i < lanes; i++)
+            v[i] = hn::LoadU(df, from + i * rows.distance);
+        store(v, done, lanes);
     }
+    for (; done < rows.width; done += lanes) {
+        const size_t columns = std::min(lanes, rows.width - done);
+        const float* from = rows.first + done;
+        size_t distance = rows.distance;
+        HWY_ALIGN float padded[lanes * lanes];
+        if (rows.count < lanes || size_t(rows.end - from) < (lanes - 1) * distance + lanes) {
+            std::fill_n(padded, lanes * lanes, 0.0f);
+            for (size_t i = 0; i < rows.count; i++)
+                std::copy_n(from + i * distance, columns, padded + i * lanes);
+            from = padded;
+            distance = lanes;
+        }
+#pragma GCC unroll 16
+        for (size_t i = 0; i < lanes; i++)
+            v[i] = hn::LoadU(df, from + i * distance);
+        store(v, done, columns);
+    }
+    return energy[0] + energy[1];
+}
+
+HWY_INLINE void fold_planes(planes tile, size_t antennas)
+{
+    for (size_t low = 0, high = (antennas - 1) * lanes; low < high; low += lanes, high -= lanes) {
+        const floats ar = hn::Load(df, tile.real + low), ai = hn::Load(df, tile.imag + low);
+        const floats br = hn::Load(df, tile.real + high), bi = hn::Load(df, tile.imag + high);
+        hn::Store(ar + br, df, tile.real + low);
+        hn::Store(ai + bi, df, tile.imag + low);
+        hn::Store(ai - bi, df, tile.real + high);
+        hn::Store(br - ar, df, tile.imag + high);
+    }
+}
+
+/// The energies alone, of rows that are whole vectors: that needs no planes.
+HWY_INLINE floats row_energies(input_rows rows, const float* gains)
+{
+    floats v[lanes];
+#pragma GCC unroll 16
+    for (size_t i = 0; i < lanes; i++) {
+        v[i] = hn::Zero(df);
+        for (size_t c = 0; i < rows.count && c < rows.width; c += lanes) {
+            const floats scaled =
+                hn::LoadU(df, rows.first + i * rows.distance + c) * hn::LoadU(df, gains + c);
+            v[i] = hn::MulAdd(scaled, scaled, v[i]);
+        }
+    }
+    transpose(v);
+#pragma GCC unroll 16
+    for (size_t i = 1; i < lanes; i++)
+        v[0] += v[i];
+    return v[0];
 }
 
 } // namespace
@@ -104,32 +108,34 @@ void project(const std::vector<float>& gains, bool fold, const std::vector<compl
 {
     const size_t width = gains.size(), antennas = width / 2, modes = bases.front().rows;
     thread_local scratch<float> memory;
-    float* const powers = memory.get((modes + 2) * tile_width + planes::size(antennas));
-    float* const energies = powers + modes * tile_width;
-    const planes tile(energies + 2 * tile_width, antennas);
+    float* const tile = memory.get(2 * planes::size(antennas) + power_tile::size(modes));
+    const power_tile powers(tile + 2 * planes::size(antennas), modes);
     const float* const end = received + codewords * subcarriers * width;
 
     const auto visit = [&](size_t group, size_t first, size_t step, size_t count) HWY_ATTR {
-        const float* rows = received + first * width;
-        if (modes == 0 && width % lanes == 0) {
-            row_energies(rows, step * width, count, gains.data(), width, energies);
-        } else {
-            load_tile(rows, step * width, count, end, gains.data(), width, tile, energies);
+        const complex_matrix& basis = bases[group];
+        const float* const start = received + first * width;
+        const auto fill = [&](size_t half, planes to) HWY_ATTR {
+            const size_t used = half ? count - std::min(count, lanes) : std::min(count, lanes);
+            const input_rows rows{start + (used ? half * lanes * step * width : 0), used,
+                                  step * width, width, end};
+            const bool direct = modes == 0 && width % lanes == 0;
+            hn::Store(direct ? row_energies(rows, gains.data())
+                             : load_planes(rows, gains.data(), to),
+                      df, powers.energy(half));
             if (fold)
-                fold_tile(tile, antennas);
-            // Fetch the next tile while this one is multiplied.
-            const float* ahead = rows + (step == 1 ? count * width : 0);
-            for_each_product(
-                bases[group], tile, [&](size_t mode, size_t lane, floats re, floats im) HWY_ATTR {
-                    hn::Store(hn::MulAdd(re, re, im * im), df, powers + mode * tile_width + lane);
-                    if (size_t(end - ahead) >= 2 * lanes) {
-                        hwy::Prefetch(ahead);
-                        hwy::Prefetch(ahead + lanes);
-                        ahead += 2 * lanes;
-                    }
-                });
-        }
-        weigh(weights[group], powers, count, out + first, stride, step);
+                fold_planes(to, antennas);
+        };
+        const auto keep = [powers](size_t half, size_t mode, floats re, floats im) HWY_ATTR {
+            hn::Store(hn::MulAdd(re, re, im * im), df, powers.power(half, mode));
+        };
+        // While a half or a tile is multiplied, fetch the next.
+        const size_t bytes = step > 1 ? 0 : (basis.is_real ? lanes : tile_width) * width * 4;
+        const size_t steps = basis.real.stored_columns() * (basis.is_real ? 1 : 3);
+        const prefetcher ahead{reinterpret_cast<uintptr_t>(start) + bytes,
+                               std::min<size_t>(bytes / std::max<size_t>(steps, 1), 64)};
+        multiply_tile(basis, tile, count, ahead, fill, keep);
+        powers.weigh(weights[group], count, out + first, stride, step);
     };
     for_each_tile(codewords, subcarriers, bases.size(), visit);
 }

@@ -35,24 +35,24 @@ void sample_forms(const form_weights& weights, const float* eigenvalues, const f
 {
     const size_t modes = weights.modes();
     thread_local scratch<float> memory;
-    float* powers = memory.get((modes + 2) * tile_width);
+    const power_tile powers(memory.get(power_tile::size(modes)), modes);
     for (size_t first = 0; first < count; first += tile_width) {
         const size_t used = std::min(tile_width, count - first);
         HWY_ALIGN float sent[tile_width] = {};
         std::copy_n(energies + first, used, sent);
-        for (size_t half = 0; half < tile_width; half += lanes) {
-            random_streams random(seed, purpose::powers, position + first + half, 1);
-            const floats energy = hn::Load(df, sent + half);
+        for (size_t half = 0; half < 2; half++) {
+            random_streams random(seed, purpose::powers, position + first + half * lanes, 1);
+            const floats energy = hn::Load(df, sent + half * lanes);
             floats total = hn::Zero(df);
             for (size_t m = 0; m < modes; m++) {
                 const floats mean = hn::MulAdd(energy, hn::Set(df, eigenvalues[m]), hn::Set(df, 1));
                 const floats power = mean * random.exponential();
-                hn::Store(power, df, powers + m * tile_width + half);
+                hn::Store(power, df, powers.power(half, m));
                 total += power;
             }
-            hn::Store(total, df, powers + modes * tile_width + half);
+            hn::Store(total, df, powers.energy(half));
         }
-        weigh(weights, powers, used, out + first, count, 1);
+        powers.weigh(weights, used, out + first, count, 1);
     }
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Arithmetic on tiles. A tile holds tile_width subcarriers side by side, one a SIMD lane, so that
-// nothing is ever summed across lanes. A plane is one such row of floats for each antenna or mode.
-// Highway includes this file once for each target.
+// Arithmetic on tiles. A tile holds tile_width subcarriers, one a SIMD lane so that nothing is ever
+// summed across lanes, in two halves of one vector each. A plane is a half's vectors for all
+// antennas or modes. Highway includes this file once for each target.
 #if defined(GR_PIM_TILE_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef GR_PIM_TILE_INL_H
 #undef GR_PIM_TILE_INL_H
@@ -46,10 +46,22 @@ HWY_INLINE void transpose([[maybe_unused]] floats (&v)[lanes])
 #endif
 }
 
-/// out = panel * plane, for a panel of Rows rows stored column by column.
-template <size_t Rows>
-HWY_INLINE void multiply(const float* HWY_RESTRICT panel, const float* HWY_RESTRICT plane,
-                         size_t columns, float* HWY_RESTRICT out)
+/// Asks for memory a little at a time, so that it arrives while the core multiplies.
+struct prefetcher {
+    uintptr_t address = 0, step = 0;
+
+    HWY_INLINE void advance()
+    {
+        __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);
+        address += step;
+    }
+};
+
+/// Multiplies a panel of Rows rows, stored column by column, with two planes, and hands the results
+/// to use(row, with a, with b).
+template <size_t Rows, class Use>
+HWY_INLINE void multiply(const float* panel, const float* a, const float* b, size_t columns,
+                         prefetcher& ahead, Use use)
 {
     // Only AVX-512 has the registers for eight rows at once.
     constexpr size_t step = lanes >= 16 ? Rows : 4;
@@ -58,96 +70,139 @@ HWY_INLINE void multiply(const float* HWY_RESTRICT panel, const float* HWY_RESTR
 #pragma GCC unroll 8
         for (size_t r = 0; r < step; r++)
             left[r] = right[r] = hn::Zero(df);
-#pragma GCC unroll 2
         for (size_t c = 0; c < columns; c++) {
-            const floats a = hn::Load(df, plane + c * tile_width);
-            const floats b = hn::Load(df, plane + c * tile_width + lanes);
+            if (first == 0)
+                ahead.advance();
+            const floats x = hn::Load(df, a + c * lanes), y = hn::Load(df, b + c * lanes);
 #pragma GCC unroll 8
             for (size_t r = 0; r < step; r++) {
                 const floats weight = hn::Set(df, panel[c * Rows + first + r]);
-                left[r] = hn::MulAdd(weight, a, left[r]);
-                right[r] = hn::MulAdd(weight, b, right[r]);
+                left[r] = hn::MulAdd(weight, x, left[r]);
+                right[r] = hn::MulAdd(weight, y, right[r]);
             }
         }
 #pragma GCC unroll 8
-        for (size_t r = 0; r < step; r++) {
-            hn::Store(left[r], df, out + (first + r) * tile_width);
-            hn::Store(right[r], df, out + (first + r) * tile_width + lanes);
-        }
+        for (size_t r = 0; r < step; r++)
+            use(first + r, left[r], right[r]);
     }
 }
 
-/// A complex tile, with room for the sum of its two planes.
+/// Half of a complex tile, with room for the sum of its two planes.
 struct planes {
     planes(float* memory, size_t height)
-        : real(memory), imag(real + height * tile_width), sum(imag + height * tile_width)
+        : real(memory), imag(real + height * lanes), sum(imag + height * lanes)
     {
     }
-    static constexpr size_t size(size_t height) { return 3 * height * tile_width; }
+    static constexpr size_t size(size_t height) { return 3 * height * lanes; }
 
     /// Where float `column` of an interleaved row belongs.
     float* operator[](size_t column) const
     {
-        return (column % 2 ? imag : real) + column / 2 * tile_width;
+        return (column % 2 ? imag : real) + column / 2 * lanes;
     }
 
     float *real, *imag, *sum;
 };
 
-/// Forms matrix * in, and hands each vector of it to use(row, lane offset, real, imag).
-template <class Use>
-HWY_INLINE void for_each_product(const complex_matrix& matrix, const planes& in, Use use)
+/// Multiplies the first `count` lanes of a tile by a matrix. fill(half, planes) supplies each half,
+/// and use(half, row, real, imag) takes the result. `memory` holds two planes::size(columns).
+template <class Fill, class Use>
+HWY_INLINE void multiply_tile(const complex_matrix& matrix, float* memory, size_t count,
+                              prefetcher ahead, Fill fill, Use use)
 {
-    constexpr size_t size = panel_rows * tile_width;
-    HWY_ALIGN float first[size], second[size], third[size];
-    if (!matrix.is_real)
-        for (size_t i = 0; i < matrix.columns * tile_width; i += lanes)
+    const size_t rows = matrix.rows, columns = matrix.columns;
+    const planes left(memory, columns), right(memory + planes::size(columns), columns);
+    const auto product = [&](const packed_matrix& m, size_t top, const float* a, const float* b,
+                             auto take) HWY_ATTR {
+        const auto& p = m[top / panel_rows];
+        multiply<panel_rows>(m.values(p), a + p.begin * lanes, b + p.begin * lanes, p.end - p.begin,
+                             ahead, take);
+    };
+
+    // A real matrix serves both planes of a half, so one half at a time is all the cache must hold.
+    if (matrix.is_real) {
+        for (size_t half = 0; half * lanes < count; half++) {
+            fill(half, left);
+            for (size_t top = 0; top < rows; top += panel_rows)
+                product(matrix.real, top, left.real, left.imag,
+                        [&](size_t r, floats real, floats imag) HWY_ATTR {
+                            if (top + r < rows)
+                                use(half, top + r, real, imag);
+                        });
+        }
+        return;
+    }
+
+    for (size_t half = 0; half < 2; half++) {
+        const planes& in = half ? right : left;
+        fill(half, in);
+        for (size_t i = 0; i < columns * lanes; i += lanes)
             hn::Store(hn::Load(df, in.real + i) + hn::Load(df, in.imag + i), df, in.sum + i);
-
-    for (size_t top = 0; top < matrix.rows; top += panel_rows) {
-        const auto product = [&](const packed_matrix& m, const float* plane, float* out) HWY_ATTR {
-            const auto& p = m[top / panel_rows];
-            multiply<panel_rows>(m.values(p), plane + p.begin * tile_width, p.end - p.begin, out);
-        };
-        product(matrix.real, in.real, first);
-        product(matrix.is_real ? matrix.real : matrix.imag, in.imag, second);
-        if (!matrix.is_real)
-            product(matrix.sum, in.sum, third);
-
-        const size_t used = std::min(panel_rows, matrix.rows - top) * tile_width;
-        for (size_t i = 0; i < used; i += lanes) {
-            const floats a = hn::Load(df, first + i), b = hn::Load(df, second + i);
-            if (matrix.is_real)
-                use(top + i / tile_width, i % tile_width, a, b);
-            else
-                use(top + i / tile_width, i % tile_width, a - b, hn::Load(df, third + i) - a - b);
-        }
     }
-}
-
-/// Weighs a plane of mode powers, which is followed by a row of energies and a spare row. Form f of
-/// lane i goes to out[f * stride + i * step], for i < count.
-HWY_INLINE void weigh(const form_weights& weights, float* powers, size_t count, float* out,
-                      size_t stride, size_t step)
-{
-    constexpr size_t rows = form_weights::panel_rows;
-    std::fill_n(powers + (weights.modes() + 1) * tile_width, tile_width, 1.0f);
-    HWY_ALIGN float sums[rows * tile_width];
-    for (size_t top = 0; top < weights.forms(); top += rows) {
-        multiply<rows>(weights.panel(top), powers, weights.modes() + 2, sums);
-        for (size_t r = 0; r < std::min(rows, weights.forms() - top); r++) {
-            const float* from = sums + r * tile_width;
-            float* to = out + (top + r) * stride;
-            if (step == 1 && count == tile_width) {
-                hn::StoreU(hn::Load(df, from), df, to);
-                hn::StoreU(hn::Load(df, from + lanes), df, to + lanes);
-            } else {
-                for (size_t i = 0; i < count; i++)
-                    to[i * step] = from[i];
+    for (size_t top = 0; top < rows; top += panel_rows) {
+        floats first[2][panel_rows], second[2][panel_rows];
+        product(matrix.real, top, left.real, right.real,
+                [&](size_t r, floats a, floats b) HWY_ATTR {
+                    first[0][r] = a;
+                    first[1][r] = b;
+                });
+        product(matrix.imag, top, left.imag, right.imag,
+                [&](size_t r, floats a, floats b) HWY_ATTR {
+                    second[0][r] = a;
+                    second[1][r] = b;
+                });
+        product(matrix.sum, top, left.sum, right.sum, [&](size_t r, floats a, floats b) HWY_ATTR {
+            if (top + r < rows) {
+                use(0, top + r, first[0][r] - second[0][r], a - first[0][r] - second[0][r]);
+                use(1, top + r, first[1][r] - second[1][r], b - first[1][r] - second[1][r]);
             }
-        }
+        });
     }
 }
+
+/// A tile of what forms are made of: the powers of the modes, then the energy, then ones.
+class power_tile
+{
+public:
+    static constexpr size_t size(size_t modes) { return 2 * (modes + 2) * lanes; }
+
+    power_tile(float* memory, size_t modes) : d_memory(memory), d_modes(modes)
+    {
+        std::fill_n(memory, size(modes), 1.0f);
+    }
+
+    float* power(size_t half, size_t mode) const
+    {
+        return d_memory + (half * (d_modes + 2) + mode) * lanes;
+    }
+    float* energy(size_t half) const { return power(half, d_modes); }
+
+    /// Form f of lane i goes to out[f * stride + i * step], for i < count.
+    HWY_INLINE void weigh(const form_weights& weights, size_t count, float* out, size_t stride,
+                          size_t step) const
+    {
+        constexpr size_t rows = form_weights::panel_rows;
+        prefetcher none{reinterpret_cast<uintptr_t>(out), 0};
+        for (size_t top = 0; top < weights.forms(); top += rows) {
+            const auto store = [&](size_t r, floats a, floats b) HWY_ATTR {
+                if (top + r >= weights.forms())
+                    return;
+                HWY_ALIGN float spare[tile_width];
+                float* to = out + (top + r) * stride;
+                const bool whole = step == 1 && count == tile_width;
+                hn::StoreU(a, df, whole ? to : spare);
+                hn::StoreU(b, df, (whole ? to : spare) + lanes);
+                for (size_t i = 0; !whole && i < count; i++)
+                    to[i * step] = spare[i];
+            };
+            multiply<rows>(weights.panel(top), power(0, 0), power(1, 0), d_modes + 2, none, store);
+        }
+    }
+
+private:
+    float* d_memory;
+    size_t d_modes;
+};
 
 /// Cuts codewords x subcarriers into tiles that share statistics, and calls visit(index of the
 /// statistics, first subcarrier of the batch, distance to the next lane's, lanes in use).

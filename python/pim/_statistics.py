@@ -41,7 +41,7 @@ def checked_covariance(covariance: Any, subcarriers: int | None = None) -> np.nd
     """A Hermitian, positive semi-definite (N, N) or (K, N, N), as read-only double precision."""
     array = _checks.numeric("covariance", covariance)
     check_covariance_shape(array.shape, subcarriers)
-    array = array.astype(complex if array.dtype.kind == "c" and array.imag.any() else float)
+    array = array.astype(complex) if array.imag.any() else array.real.astype(float)
     if not np.isfinite(array).all():
         raise ValueError("covariance holds NaN or Inf; give a finite matrix")
     if abs(array - adjoint(array)).max() > _TOLERANCE * abs(array).max():

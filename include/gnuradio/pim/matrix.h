@@ -27,6 +27,8 @@ public:
 
     const panel& operator[](size_t index) const { return d_panels[index]; }
     const float* values(const panel& p) const { return d_values.data() + p.offset; }
+    /// The columns of all panels together: the steps that a product takes.
+    size_t stored_columns() const { return d_values.size() / panel_rows; }
 
 private:
     std::vector<panel> d_panels;

@@ -1,9 +1,11 @@
 """What every block does about GNU Radio's scheduler."""
 
+import ctypes
 import logging
 import math
 import mmap
 from collections.abc import Callable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -36,6 +38,17 @@ def item(dtype: Any, length: int) -> np.dtype:
     return np.dtype((dtype, (length,)))
 
 
+_address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+    ("PyCapsule_GetPointer", ctypes.pythonapi)
+)
+_Memory = ctypes.c_char * (2**31 - 1)
+
+
+def _view(capsule: Any, port: np.dtype, count: int) -> np.ndarray:
+    """The items at a buffer's pointer."""
+    return np.frombuffer(_Memory.from_address(_address(capsule, None)), port, count)
+
+
 class Block(lifetime.KeptAlive, gr.basic_block):
     """A block that gets large batches but waits for none, and that stops on an error.
 
@@ -55,6 +68,7 @@ class Block(lifetime.KeptAlive, gr.basic_block):
             self, name, inputs, gr.py_io_signature(required, len(outputs), outputs)
         )
         self.error: Exception | None = None
+        self._thread_state = lifetime.ThreadState()
         widest = max(sum(port.itemsize for port in ports) for ports in (inputs, outputs))
         self._batch = min(max(_BATCH_BYTES // max(widest, 1), 1), _BATCH_ITEMS)
         for port in range(len(outputs)):
@@ -68,16 +82,28 @@ class Block(lifetime.KeptAlive, gr.basic_block):
 
     def start(self) -> bool:
         lifetime.running.add(self)
+        self._thread_state.hold()
         self.set_relative_rate(1, 1)
         return True
 
     def stop(self) -> bool:
         self._ask_for_input_buffer()
+        self._thread_state.release()
         lifetime.running.discard(self)
         return True
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs
+
+    def handle_general_work(
+        self, room: int, available: list[int], inputs: list[Any], outputs: list[Any]
+    ) -> int:
+        # GNU Radio's version defines a class for each port at each call. That takes longer than a
+        # codeword does, and the garbage makes the collector pause for milliseconds.
+        return self.general_work(
+            list(map(_view, inputs, self.in_sig().port_types(len(inputs)), available)),
+            list(map(_view, outputs, self.out_sig().port_types(len(outputs)), repeat(room))),
+        )
 
     def general_work(self, input_items: Arrays, output_items: Arrays) -> int:
         try:

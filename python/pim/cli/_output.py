@@ -1,8 +1,10 @@
 """What the commands print."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from .._codebook import Codebook
+from .._lazy import require
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
@@ -31,3 +33,9 @@ def describe_code(code: Codebook) -> str:
         f"         {size} codewords, {code.bits} bits each, "
         f"spectral efficiency {code.spectral_efficiency:.4f}, rate {code.rate:.4f}"
     )
+
+
+def progress(total: float | None, unit: str) -> Any:
+    """A progress bar on standard error, if that is a terminal."""
+    tqdm = require("tqdm", "a progress bar").tqdm
+    return tqdm(total=total, unit=unit, unit_scale=unit == "sample", leave=False, disable=None)

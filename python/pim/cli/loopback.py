@@ -100,6 +100,6 @@ def run(options: argparse.Namespace) -> None:
     print(f"SIMD     {_native.simd_target()}\n")
     print_table(["method", "SER", "BER", "CER", "Mbit/s"], rows)
     if not options.methods and "viterbi" not in methods:
-        print("\nviterbi is left out: its trellis is too large, and ml makes the same decisions.")
+        print("\nLeft out viterbi: its trellis is too large, and ml makes the same decisions.")
     if options.out:
         print(f"\nWrote what {methods[0]} received to {options.out}.")

@@ -1,0 +1,1 @@
+"""What `gr_pim bench` measures. docs/performance.md describes the method."""

@@ -1,0 +1,109 @@
+"""Measurements under GNU Radio's scheduler."""
+
+import multiprocessing
+import queue
+import re
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .timing import Figure, Row, interleave, percentiles
+from .workload import Workload
+
+
+def _detector(load: Workload) -> Any:
+    from ..blocks.native import detector_cb
+
+    return detector_cb(load.code, load.covariance, load.noise)
+
+
+def _block_time(load: Workload) -> float:
+    from gnuradio import blocks, gr
+
+    detector, flowgraph = _detector(load), gr.top_block()
+    source = blocks.vector_source_c(load.y.ravel(), True, load.y[0].size)
+    flowgraph.connect(source, detector, blocks.null_sink(load.code.length))
+    flowgraph.start()
+    try:
+        time.sleep(0.1)
+        first, started = detector.nitems_written(0), time.perf_counter()
+        time.sleep(0.3)
+        count, seconds = detector.nitems_written(0) - first, time.perf_counter() - started
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+    return 1e6 * seconds / max(count, 1)
+
+
+def _latencies(load: Workload) -> list[float]:
+    from gnuradio import gr
+
+    from ..blocks.base import item
+    from ..blocks.callback import CallbackSink, QueueSource
+
+    sent: queue.Queue[np.ndarray | None] = queue.Queue()
+    arrived: queue.Queue[float] = queue.Queue()
+    flowgraph, waits = gr.top_block(), []
+    flowgraph.connect(
+        QueueSource(item(np.complex64, load.y[0].size), sent),
+        _detector(load),
+        CallbackSink(item(np.uint8, load.code.length), lambda _: arrived.put(time.perf_counter())),
+    )
+    flowgraph.start()
+    try:
+        for _ in range(500):
+            time.sleep(0.001)
+            started = time.perf_counter()
+            sent.put(load.y[0].reshape(1, -1))
+            waits.append(arrived.get(timeout=10) - started)
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+    return waits
+
+
+def peak_memory(
+    partition: tuple[int, ...], antennas: int, seconds: float
+) -> list[tuple[int, float]]:
+    """Codewords so far and this process's peak MB, early and late in an endless loopback."""
+    from gnuradio import blocks, gr
+
+    from ..blocks import native
+    from ..covariance import exponential
+
+    load, flowgraph = Workload(exponential(antennas, 0.7), partition, batch=1), gr.top_block()
+    detector, readings = _detector(load), []
+    flowgraph.connect(
+        blocks.vector_source_b(list(range(256)), True),
+        native.mapper_bc(load.code),
+        native.simo_channel_cc(load.code.length, load.covariance, load.noise, 1),
+        detector,
+        native.demapper_bb(load.code),
+        blocks.null_sink(1),
+    )
+    flowgraph.start()
+    for pause in (seconds, 4 * seconds):
+        time.sleep(pause)
+        kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+        readings.append((detector.nitems_written(0), int(kilobytes) / 1000))
+    flowgraph.stop()
+    flowgraph.wait()
+    return readings
+
+
+def flowgraph(seconds: float) -> Iterator[Row | Figure]:
+    load = Workload()
+    _detector(load)  # says what is missing, if GNU Radio is
+    detection = load.detection()
+    ours, baseline = interleave(
+        3 * seconds, lambda: _block_time(load), lambda: interleave(0.1, detection)[0]
+    )
+    yield Row("detector block", ours, "array API", baseline, 0.6)
+    yield Figure("one codeword, flowgraph", percentiles(_latencies(load)))
+    with multiprocessing.get_context("spawn").Pool(1) as fresh:
+        readings = fresh.apply(peak_memory, (load.code.partition, 64, seconds))
+    text = ", ".join(f"{size:.0f} MB after {count} codewords" for count, size in readings)
+    yield Figure("peak memory, endless loopback", text)

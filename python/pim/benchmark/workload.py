@@ -1,0 +1,52 @@
+"""The data that is timed: the paper's setting at 10 dB, unless said."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._statistics import noise_power
+from ..channel import Channel
+from ..code import Code
+from ..covariance import exponential
+from ..detector import Detector
+from .timing import timed
+
+
+def unstructured(antennas: int) -> np.ndarray:
+    """The paper's eigenvalues, on random eigenvectors."""
+    normal = np.random.default_rng(0).normal(size=(antennas, 2 * antennas)).view(complex)
+    rotation = np.linalg.qr(normal)[0]
+    return rotation @ exponential(antennas, 0.7) @ rotation.conj().T
+
+
+class Workload:
+    """One batch, at each stage of the link."""
+
+    def __init__(
+        self,
+        covariance: np.ndarray | None = None,
+        partition: tuple[int, ...] = (8, 8, 8, 8),
+        batch: int = 256,
+    ) -> None:
+        self.code, self.batch = Code(partition), batch
+        self.covariance = exponential(64, 0.7) if covariance is None else covariance
+        self.noise = noise_power(self.code, self.covariance, 10)
+        self.bits = np.random.default_rng(1).integers(0, 2, (batch, self.code.bits), np.uint8)
+        self.levels = self.code.encode(self.bits)
+        self.x = self.code.modulate(self.levels)
+        self.y = Channel(self.covariance, self.noise, 1)(self.x)
+
+    def detector(self, method: str = "ml", threads: int = 1) -> Detector:
+        return Detector(self.code, self.covariance, self.noise, method, threads)
+
+    def detection(self, method: str = "ml", threads: int = 1) -> Callable[[], float]:
+        """A measurement of the whole detection."""
+        detector = self.detector(method, threads)
+        return timed(lambda: detector.detect(self.y), self.batch)
+
+    def product(self) -> Callable[[], float]:
+        """A measurement of the one matmul that a NumPy detector starts with, into ready memory."""
+        rows = self.y.reshape(-1, len(self.covariance))
+        basis = np.linalg.eigh(unstructured(rows.shape[1]))[1].astype(np.complex64, order="C")
+        out = np.empty_like(rows)
+        return timed(lambda: np.matmul(rows, basis, out=out), self.batch)
