@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from . import _checks, _limits
-from ._codebook import Codebook
-from ._statistics import checked_covariance, checked_noise, whitened
+from ._codebook import Codebook, checked_code
+from ._statistics import checked_covariance, checked_noise, whitened, without_rounding
 
 METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
 
@@ -36,3 +36,9 @@ def receiver_statistics(
     matrix = checked_covariance(covariance, code.length)
     noise = checked_noise(noise_power, matrix.shape[-1])
     return noise**-0.5, whitened(matrix, noise)
+
+
+def snr_eigenvalues(code: Codebook, covariance: Any, noise_power: Any) -> np.ndarray:
+    """(1 or K, N) eigenvalues of the covariance, in units of the noise power."""
+    covariances = receiver_statistics(checked_code(code), covariance, noise_power)[1]
+    return without_rounding(np.linalg.eigvalsh(covariances))

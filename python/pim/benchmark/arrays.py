@@ -10,6 +10,8 @@ from threadpoolctl import threadpool_limits
 
 from ..channel import Channel
 from ..covariance import exponential
+from ..simulation.point import Point
+from ..simulation.scenario import Scenario
 from .baselines import NumpyLink
 from .timing import Figure, Row, interleave, percentiles, timed
 from .workload import Workload, unstructured
@@ -61,6 +63,17 @@ def transmitter(seconds: float) -> Iterator[Row]:
     )
     yield Row("mapper", mapping, "ml", detection, 4)
     yield Row("demapper", demapping, "ml", detection, 4)
+
+
+def simulation(seconds: float) -> Iterator[Row]:
+    load = Workload()
+    link, point = NumpyLink(load), Point(load.code, Scenario.paper(64, 0.7), 10, ["ml"], 1)
+    ours, baseline = interleave(
+        seconds,
+        timed(lambda: point.count(0, 10_000), 10_000),
+        timed(lambda: link.simulate(load.batch), load.batch),
+    )
+    yield Row("simulation", ours, "NumPy", baseline, 15)
 
 
 def _sustained(load: Workload, threads: int) -> float:

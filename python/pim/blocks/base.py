@@ -41,7 +41,7 @@ def item(dtype: Any, length: int) -> np.dtype:
 _address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
     ("PyCapsule_GetPointer", ctypes.pythonapi)
 )
-_Memory = ctypes.c_char * (2**31 - 1)
+_Memory: Any = ctypes.c_char * (2**31 - 1)
 
 
 def _view(capsule: Any, port: np.dtype, count: int) -> np.ndarray:

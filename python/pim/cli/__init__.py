@@ -14,6 +14,9 @@ from .. import __version__
 
 COMMANDS = {
     "loopback": "send a file through mapper, channel, detector and demapper in GNU Radio",
+    "simulate": "measure error rates over a sweep",
+    "figures": "draw the paper's four figures",
+    "design": "choose a code's amplitudes and partition for a channel",
     "bench": "measure speed, latency and memory beside their baselines",
 }
 

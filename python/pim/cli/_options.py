@@ -2,10 +2,11 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from ..code import Code
+from ..files.codes import load_code
 
 T = TypeVar("T")
 
@@ -51,13 +52,17 @@ def list_of(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[
     return parse
 
 
-def add_code_options(parser: argparse.ArgumentParser) -> None:
+def add_code_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
+    """With `sweep`, --partition and --code may be given more than once."""
     group = parser.add_argument_group("code")
+    more = "; repeat it to sweep" if sweep else ""
     group.add_argument(
         "--partition",
         type=list_of(whole, "8,8,8,8"),
+        action="append",
+        default=[],
         metavar="COUNTS",
-        help="subcarriers at each level (default: 8,8,8,8)",
+        help=f"subcarriers at each level{more} (default: 8,8,8,8)",
     )
     group.add_argument(
         "--amplitudes",
@@ -65,10 +70,61 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
         metavar="VALUES",
         help="ascending amplitudes, at any scale (default: uniform)",
     )
+    group.add_argument(
+        "--code", action="append", default=[], metavar="FILE", help=f"from `gr_pim design`{more}"
+    )
+
+
+def codes_from(options: argparse.Namespace) -> list[Code]:
+    if options.code and options.amplitudes and not options.partition:
+        raise ValueError("a --code file has its own amplitudes; leave out --amplitudes")
+    partitions = options.partition or ([] if options.code else [PAPER_PARTITION])
+    return [Code(p, options.amplitudes) for p in partitions] + list(map(load_code, options.code))
 
 
 def code_from(options: argparse.Namespace) -> Code:
-    return Code(options.partition or PAPER_PARTITION, options.amplitudes)
+    first, *others = codes_from(options)
+    if others:
+        raise ValueError("this command takes one code; give one --partition or one --code")
+    return first
+
+
+def add_snr_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr", type=float, default=10.0, metavar="DB", help="at each antenna (default: 10)"
+    )
+
+
+def add_methods_option(parser: argparse.ArgumentParser, names: Iterable[str], default: str) -> None:
+    parser.add_argument(
+        "--methods",
+        "--method",
+        type=list_of(str, "ml,ed"),
+        metavar="NAMES",
+        help=f"any of {','.join(names)} (default: {default})",
+    )
+
+
+def add_stopping_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--errors",
+        type=whole,
+        default=200,
+        metavar="COUNT",
+        help="a point stops once every method has this many codeword errors (default: 200)",
+    )
+    parser.add_argument(
+        "--codewords",
+        type=whole,
+        default=10**6,
+        metavar="COUNT",
+        help="or after this many codewords (default: 1e6)",
+    )
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--workers", type=whole, metavar="COUNT", help="default: one a core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 
 def add_seed_option(parser: argparse.ArgumentParser) -> None:

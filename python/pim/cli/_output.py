@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._codebook import Codebook
-from .._lazy import require
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
@@ -35,7 +34,7 @@ def describe_code(code: Codebook) -> str:
     )
 
 
-def progress(total: float | None, unit: str) -> Any:
-    """A progress bar on standard error, if that is a terminal."""
-    tqdm = require("tqdm", "a progress bar").tqdm
-    return tqdm(total=total, unit=unit, unit_scale=unit == "sample", leave=False, disable=None)
+def rate_of(result: Any, name: str) -> str:
+    """One of a result's error rates or, with no errors, its upper bound."""
+    rate = getattr(result, name)
+    return f"{rate:.2e}" if rate else f"<{getattr(result, name + '_high'):.1e}"

@@ -11,9 +11,10 @@ from pathlib import Path
 
 from .. import _checks, _native
 from .._lazy import require
+from .._progress import progress_bar
 from ..benchmark.timing import Figure, Row
 from . import _options
-from ._output import print_table, progress
+from ._output import print_table
 
 
 def _groups() -> dict[str, Callable[[float], Iterator[Row | Figure]]]:
@@ -23,6 +24,7 @@ def _groups() -> dict[str, Callable[[float], Iterator[Row | Figure]]]:
     groups = [
         arrays.detectors,
         arrays.transmitter,
+        arrays.simulation,
         flowgraphs.flowgraph,
         arrays.threads,
         arrays.scaling,
@@ -71,7 +73,7 @@ def run(options: argparse.Namespace) -> None:
     print(f"BLAS  {blas}, one thread\n", flush=True)
 
     results: list[Row | Figure] = []
-    with threadpool_limits(1), progress(len(names), "group") as bar:
+    with threadpool_limits(1), progress_bar(len(names), "group") as bar:
         for name in names:
             try:
                 results += groups[name](seconds)

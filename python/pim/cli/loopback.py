@@ -14,9 +14,8 @@ from ..blocks import native
 from ..blocks.callback import CallbackSink, file_source, run_flowgraph
 from ..blocks.error_counter import error_counter
 from ..code import Code
-from ..covariance import exponential
 from ..files.atomic import check_readable, replacing
-from . import _options
+from . import _channels, _options
 from ._output import describe_code, print_table
 
 _BUILT_IN_BYTES = 140_000
@@ -25,19 +24,11 @@ _BUILT_IN_BYTES = 140_000
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="default: a built-in payload")
     parser.add_argument("--out", metavar="FILE", help="write what the first method received")
-    parser.add_argument("--snr", type=float, default=10.0, metavar="DB", help="default: 10")
-    parser.add_argument(
-        "--method",
-        "--methods",
-        dest="methods",
-        type=_options.list_of(str, "ml,ed"),
-        metavar="NAMES",
-        help=f"any of {','.join(METHODS)} (default: all)",
-    )
+    _options.add_snr_option(parser)
+    _options.add_methods_option(parser, METHODS, "all")
     _options.add_seed_option(parser)
     _options.add_code_options(parser)
-    parser.add_argument("--antennas", type=int, default=64)
-    parser.add_argument("--rho", type=float, default=0.7)
+    _channels.add_options(parser)
 
 
 def _send(
@@ -58,7 +49,8 @@ def _send(
         source = file_source(options.file)
     else:
         source = blocks.vector_source_b(np.random.default_rng(0).integers(0, 256, size).tolist())
-    covariance = exponential(options.antennas, options.rho)
+    [scenario] = _channels.scenarios_from(options)
+    covariance = scenario.covariance(code.length)
     noise = noise_power(code, covariance, options.snr)
     mapper, counter = native.mapper_bc(code), error_counter(code)
     detector = native.detector_cb(code, covariance, noise, method)

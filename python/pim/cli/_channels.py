@@ -1,0 +1,94 @@
+"""The options that choose a channel."""
+
+import argparse
+import itertools
+import re
+from typing import Any
+
+from .. import covariance as models
+from .._codebook import Codebook
+from ..simulation.scenario import Scenario
+from . import _options
+
+
+def _grid(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"(\d+)\s*[xX×,]\s*(\d+)", text)):
+        raise argparse.ArgumentTypeError(f"expected ROWSxCOLUMNS such as 8x8, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
+    """With `sweep`, --antennas and --rho take lists."""
+    group = parser.add_argument_group(
+        "channel (default: the paper's, with exponential correlation)"
+    )
+    more = ", or a list or range" if sweep else ""
+    group.add_argument(
+        "--antennas",
+        type=_options.list_of(_options.whole, "16,32,64") if sweep else _options.whole,
+        metavar="N",
+        help=f"a number{more} (default: 64)",
+    )
+    group.add_argument(
+        "--rho",
+        "--correlation",
+        type=_options.list_of(float, "0,0.7,0.9") if sweep else float,
+        help=f"the correlation of neighbouring antennas{more} (default: 0.7)",
+    )
+    degrees: dict[str, Any] = {"type": float, "metavar": "DEGREES"}
+    group.add_argument("--spread", **degrees, help="local scattering, with this angular spread")
+    group.add_argument(
+        "--angle", **degrees, help="of the scatterers and line of sight (default: 0)"
+    )
+    group.add_argument("--planar", type=_grid, metavar="ROWSxCOLUMNS", help="a planar array")
+    group.add_argument("--elevation", **degrees, help="at a planar array (default: 0)")
+    group.add_argument("--spacing", type=float, metavar="WAVELENGTHS", help="default: 0.5")
+    group.add_argument(
+        "--rician-factor", type=float, metavar="RATIO", help="steady over fading power, linear"
+    )
+
+
+def _model(options: argparse.Namespace, antennas: int, rho: float) -> Scenario:
+    angle, elevation = options.angle or 0.0, options.elevation or 0.0
+    spacing = 0.5 if options.spacing is None else options.spacing
+    spread = 10.0 if options.spread is None else options.spread
+    where = f"angle {angle:g}, spread {spread:g}, spacing {spacing:g}"
+    rows, columns = options.planar or (1, antennas)
+    if options.planar:
+        matrix = models.planar(rows, columns, angle, spread, elevation, spacing=spacing)
+        scenario = Scenario(f"planar {rows}x{columns}, elevation {elevation:g}, {where}", matrix)
+    elif options.spread is not None or options.angle is not None:
+        matrix = models.local_scattering(antennas, angle, spread, spacing)
+        scenario = Scenario(f"local scattering, {where}", matrix)
+    else:
+        return Scenario.paper(antennas, rho).with_rician(options.rician_factor or 0.0, None)
+    direct = models.planar(rows, columns, angle, 0, elevation, spacing=spacing)[:, 0]
+    return scenario.with_rician(options.rician_factor or 0.0, direct)
+
+
+def _refuse_unused(options: argparse.Namespace, model: str, *names: str) -> None:
+    for name in names:
+        if getattr(options, name) is not None:
+            raise ValueError(f"--{name.replace('_', '-')} does not go with {model}; leave it out")
+
+
+def scenarios_from(options: argparse.Namespace) -> list[Scenario]:
+    """The channels that the options ask for."""
+    if options.planar:
+        _refuse_unused(options, "--planar", "rho", "antennas")
+    elif options.spread is not None or options.angle is not None:
+        _refuse_unused(options, "a linear array's --angle or --spread", "rho", "elevation")
+    else:
+        _refuse_unused(options, "exponential correlation", "elevation", "spacing")
+    lists: list[Any] = [
+        value if isinstance(value, tuple) else [default if value is None else value]
+        for value, default in ((options.antennas, 64), (options.rho, 0.7))
+    ]
+    return [_model(options, *pair) for pair in itertools.product(*lists)]
+
+
+def describe(scenario: Scenario, code: Codebook, snr_db: float) -> str:
+    """The channel, in one line."""
+    antennas = scenario.covariance(code.length).shape[-1]
+    rho = "" if scenario.rho is None else f", rho {scenario.rho:g}"
+    return f"Channel  {antennas} antennas, {scenario.label}{rho}, SNR {snr_db:g} dB"

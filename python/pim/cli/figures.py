@@ -1,0 +1,39 @@
+"""Draw the paper's four figures, with exact ML. After an interruption, the same command resumes."""
+
+import argparse
+from pathlib import Path
+
+from .. import _checks
+from ..files.results import Checkpoint
+from ..simulation.figures import Figures
+from ..simulation.plots import check_plot_name
+from ..simulation.sweep import open_runner
+from . import _options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", default="figures", metavar="FOLDER", help="default: figures")
+    parser.add_argument("--quick", action="store_true", help="rough curves, in seconds")
+    parser.add_argument(
+        "--only",
+        type=_options.list_of(str, "snr,correlation"),
+        metavar="FIGURES",
+        help=f"any of {','.join(Figures.NAMES)} (default: all)",
+    )
+    _options.add_worker_options(parser)
+    _options.add_seed_option(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    names = [
+        _checks.choice("figure", name, Figures.NAMES) for name in options.only or Figures.NAMES
+    ]
+    folder = Path(options.out)
+    folder.mkdir(parents=True, exist_ok=True)
+    check_plot_name(folder / "snr.png")
+    checkpoint = Checkpoint(folder / "figures.checkpoint")
+    for name in names:
+        with open_runner(options.workers, options.scheduler, checkpoint) as runner:
+            getattr(Figures(runner, folder, options.quick, options.seed), name)()
+        print(f"Wrote {folder / name}.png, .pdf and .csv.", flush=True)
+    checkpoint.finish()

@@ -1,0 +1,70 @@
+"""Measure error rates over a sweep. After an interruption, the same command resumes."""
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+from ..files.atomic import check_writable
+from ..files.results import Checkpoint, write_table
+from ..simulation.plots import check_plot_name, plot_sweep
+from ..simulation.point import METHODS
+from ..simulation.sweep import DEFAULT_METHODS, make_points, open_runner
+from . import _channels, _options
+from ._output import commas, print_table, rate_of
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--snr",
+        type=_options.list_of(float, "-5,0,5 or -5:30:5"),
+        default=(-5, 0, 5, 10, 15),
+        metavar="DB",
+        help="a list, or START:STOP:STEP with STOP included (default: -5:15:5)",
+    )
+    _options.add_methods_option(parser, METHODS, commas(DEFAULT_METHODS))
+    parser.add_argument("--out", default="results.csv", metavar="FILE", help="default: results.csv")
+    parser.add_argument("--plot", metavar="FILE", help="default: the table's name, ending in .png")
+    _options.add_stopping_options(parser)
+    _options.add_worker_options(parser)
+    _options.add_seed_option(parser)
+    _options.add_code_options(parser, sweep=True)
+    _channels.add_options(parser, sweep=True)
+
+
+def run(options: argparse.Namespace) -> None:
+    plot = options.plot or Path(options.out).with_suffix(".png")
+    check_writable(options.out)
+    check_plot_name(plot)
+    if Path(plot).resolve() == Path(options.out).resolve():
+        raise ValueError(
+            f"the table and the plot are both {plot}; give --out a name ending in .csv"
+        )
+    codes, scenarios = _options.codes_from(options), _channels.scenarios_from(options)
+    methods = options.methods or DEFAULT_METHODS
+    points = make_points(codes, scenarios, options.snr, methods, options.seed)
+
+    checkpoint = Checkpoint(f"{options.out}.checkpoint")
+    with open_runner(options.workers, options.scheduler, checkpoint) as runner:
+        results = runner.run(points, options.errors, options.codewords)
+    write_table(options.out, map(dataclasses.asdict, results))
+    plot_sweep(plot, results)
+    checkpoint.finish()
+
+    header = ["partition", "method", "N", "rho", "SNR", "SER", "95% interval", "BER", "CER"]
+    rows = [
+        [
+            commas(row.partition),
+            row.method,
+            row.antennas,
+            "-" if row.rho is None else f"{row.rho:g}",
+            f"{row.snr_db:g}",
+            rate_of(row, "ser"),
+            f"{row.ser_low:.1e} to {row.ser_high:.1e}",
+            rate_of(row, "ber"),
+            rate_of(row, "cer"),
+            row.codewords,
+        ]
+        for row in results
+    ]
+    print_table([*header, "codewords"], rows, left=2)
+    print(f"\nWrote {options.out} and {plot}.")

@@ -1,0 +1,25 @@
+"""Code files."""
+
+from typing import Any
+
+from .._codebook import Codebook, checked_code
+from ..code import Code
+from . import formats
+from .atomic import PathLike
+from .text import read_json, write_json
+
+
+def code_fields(code: Codebook) -> dict[str, Any]:
+    """The arguments that make this code."""
+    return {"partition": list(checked_code(code).partition), "amplitudes": code.amplitudes.tolist()}
+
+
+def save_code(path: PathLike, code: Codebook) -> None:
+    """Write a code as JSON, for `load_code`, the commands' `--code` and GRC's Code block."""
+    write_json(path, {**formats.stamp("code"), **code_fields(code)})
+
+
+def load_code(path: PathLike) -> Code:
+    """Read a code that `save_code` or `gr_pim design` wrote."""
+    with formats.blaming(path):
+        return Code(**formats.fields(read_json(path, 2**16), "code", {"partition"}, {"amplitudes"}))

@@ -1,0 +1,68 @@
+"""Result tables, and the checkpoints that they grow from."""
+
+import csv
+import io
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from . import formats
+from .atomic import PathLike, check_writable, write_text
+from .text import read_json, write_json
+
+
+def _cell(value: Any) -> Any:
+    return " ".join(map(str, value)) if isinstance(value, tuple) else value
+
+
+def write_table(path: PathLike, rows: Iterable[dict[str, Any]]) -> None:
+    """Write rows with the same keys as plain CSV. The format's version is the last column."""
+    stamped = [{**row, "format_version": formats.VERSIONS["results"]} for row in rows]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(stamped[0])
+    writer.writerows(map(_cell, row.values()) for row in stamped)
+    write_text(path, text.getvalue())
+
+
+class Checkpoint:
+    """Counts so far, each under the digest of all that decides them. With no path, keeps none."""
+
+    def __init__(self, path: PathLike | None) -> None:
+        self._path = path
+        self.points: dict[str, list[int]] = {}
+        self._used: set[str] = set()
+        if path is not None:
+            check_writable(path)
+            if Path(path).exists():
+                self._load(path)
+
+    def _load(self, path: PathLike) -> None:
+        try:
+            points = formats.fields(read_json(path, 2**26), "checkpoint", {"points"}, set())[
+                "points"
+            ]
+            self.points = {key: [int(n) for n in counts] for key, counts in points.items()}
+        except (ValueError, TypeError, AttributeError, OverflowError) as error:
+            raise ValueError(
+                f"cannot resume from {path} ({error}); delete it to start again"
+            ) from None
+
+    def get(self, key: str, size: int) -> list[int]:
+        """A point's `size` counts."""
+        self._used.add(key)
+        counts = self.points.get(key, [0] * size)
+        if len(counts) != size or not all(0 <= n < 2**62 for n in counts):
+            raise ValueError(f"{self._path} is damaged; delete it to start again")
+        return counts
+
+    def save(self) -> None:
+        if self._path is not None and self.points:
+            write_json(self._path, {**formats.stamp("checkpoint"), "points": self.points})
+
+    def finish(self) -> None:
+        """Forget the points that were used. Those of other parameters stay."""
+        self.points = {key: value for key, value in self.points.items() if key not in self._used}
+        self.save()
+        if self._path is not None and not self.points:
+            Path(self._path).unlink(missing_ok=True)

@@ -1,0 +1,1 @@
+"""Monte Carlo error rates, and the figures made from them. Nothing here needs GNU Radio."""

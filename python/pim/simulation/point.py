@@ -1,0 +1,159 @@
+"""Counts the errors of one code, channel and SNR. This is all that a worker runs."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .. import _checks, _methods, _native
+from .._basis import find_basis
+from .._errors import count_errors
+from .._methods import snr_eigenvalues
+from .._statistics import noise_power
+from .._weights import method_forms
+from ..code import Code
+from .scenario import Scenario
+
+METHODS = (*_methods.METHODS, "bque", "uncoded")
+# For each method: wrong symbols, bits and codewords, then the sums of their squares by codeword.
+SUMS = 6
+
+FormSource = Callable[[np.ndarray, int], np.ndarray]
+
+
+class Point:
+    """One point of a sweep. Codeword i and its fading depend on the seed and on i alone."""
+
+    def __init__(
+        self, code: Code, scenario: Scenario, snr_db: float, methods: Iterable[str], seed: int
+    ) -> None:
+        self.code, self.scenario, self.seed = code, scenario, _checks.seed(seed)
+        self.methods = tuple(
+            dict.fromkeys(_methods.checked_method(m, code, METHODS) for m in methods)
+        )
+        if not self.methods:
+            raise ValueError(f"methods is empty; choose from {', '.join(METHODS)}")
+        covariance = scenario.covariance(code.length)
+        self._noise = noise_power(code, covariance, snr_db)
+        self.snr_db, self.antennas = float(snr_db), covariance.shape[-1]
+        # Found here, so that no worker's linear algebra has a say in the Gaussian model's draws.
+        self._eigenvalues = snr_eigenvalues(code, covariance, self._noise)
+        self._direct = scenario.is_rayleigh and covariance.ndim == 2
+
+    def digest(self, *more: object) -> str:
+        """A name for all that decides this point's counts."""
+        scenario, code = self.scenario, self.code
+        scalars = code._definition(), self.snr_db, self.methods, self.seed, scenario.rician_factor
+        digest = hashlib.sha256(repr((scalars, more)).encode())
+        for array in (scenario.scattering, scenario.line_of_sight, scenario.responses):
+            digest.update(
+                b"none" if array is None else repr(array.shape).encode() + array.tobytes()
+            )
+        return digest.hexdigest()[:32]
+
+    def largest_chunk(self) -> int:
+        """About as many codewords as a tenth of a second allows."""
+        code = self.code
+        work = code.length * (self.antennas + 8 * len(self.methods))
+        work *= 1 if self._direct else 4 + self.antennas // 8
+        work += len(self.methods) * code.length * code.bits // 8
+        if "viterbi" in self.methods:
+            work += math.prod(count + 1 for count in code.partition)
+        return max(2**28 // work, 8)
+
+    def bits(self, method: str) -> int:
+        """Bits in one of a method's codewords."""
+        per_symbol = (len(self.code.partition) - 1).bit_length()
+        return self.code.length * per_symbol if method == "uncoded" else self.code.bits
+
+    def count(self, first: int, count: int) -> np.ndarray:
+        """(methods, SUMS) over codewords [first, first + count)."""
+        trial = _Trial(self)
+        batch = max(2 ** (16 if self._direct else 20) // trial.samples_per_codeword, 1)
+        sums = np.zeros((len(self.methods), SUMS), np.int64)
+        for start in range(first, first + count, batch):
+            size = min(batch, first + count - start)
+            for row, errors in zip(sums, trial.errors(start, size)):
+                wrong = errors[errors[:, 2] > 0]
+                row += np.concatenate([wrong.sum(axis=0), (wrong**2).sum(axis=0)])
+        return sums
+
+
+class _Trial:
+    """A point's kernels. All coded methods read their rows of one table of forms."""
+
+    def __init__(self, point: Point) -> None:
+        self._point, code = point, point.code
+        self._eigenvalues = point._eigenvalues
+        self.samples_per_codeword = code.length * (1 if point._direct else point.antennas)
+        if not point._direct:
+            covariance = point.scenario.covariance(code.length)
+            self._gains, stack = _methods.receiver_statistics(code, covariance, point._noise)
+            self._basis = find_basis(stack)
+            self._eigenvalues = self._basis.eigenvalues
+            self._channel = point.scenario.channel(code.length, point._noise, point.seed)
+
+        self._energies = code.amplitudes**2
+        self._readers, tables, row = {}, [], 0
+        for method in point.methods:
+            if method != "uncoded":
+                name = "abque" if method == "bque" else method
+                forms = method_forms(name, self._energies, self._eigenvalues, point.antennas)
+                if method == "bque":
+                    forms = forms._replace(rule=_native.Rule.sort)
+                tables.append(forms.weights)
+                rows = slice(row, row := row + forms.weights.shape[1])
+                self._readers[method] = rows, forms.decider(code)
+        self._coded = (
+            self._source(np.concatenate(tables, axis=1), self._energies) if tables else None
+        )
+        if "uncoded" in point.methods:
+            energies = self._energies / self._energies.mean()
+            costs = method_forms("ml", energies, self._eigenvalues, point.antennas).weights
+            self._uncoded = self._source(costs, energies)
+
+    def _source(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
+        """A function from (B, K) levels and their position to their (forms, B, K) table."""
+        point, single = self._point, energies.astype(np.float32)
+        if point._direct:
+            return lambda levels, first: _native.draw_forms(
+                weights[0], self._eigenvalues[0], single.take(levels), point.seed, first
+            )
+        fold, rows, _ = self._basis
+        projection = _native.Projection(point.code.length, self._gains, fold, rows, weights)
+
+        def through_channel(levels: np.ndarray, first: int) -> np.ndarray:
+            self._channel._position = first * point.code.length
+            return projection.apply(self._channel(np.sqrt(single).take(levels)))
+
+        return through_channel
+
+    def _uncoded_errors(self, first: int, count: int) -> np.ndarray:
+        """Equally likely levels, each decided alone by ML, with Gray labels."""
+        code = self._point.code
+        generator = np.random.Philox(key=self._point.seed, counter=first * code.length)
+        words = generator.random_raw(count * code.length).reshape(count, code.length)
+        sent = (words % np.uint64(len(code.partition))).astype(np.uint8)
+        flips = sent ^ self._uncoded(sent, first).argmin(axis=0).astype(np.uint8)
+        symbols, bits = (
+            (flips > 0).sum(axis=1),
+            np.unpackbits(flips ^ flips >> 1, axis=1).sum(axis=1),
+        )
+        return np.stack([symbols, bits, symbols > 0], axis=1).astype(np.int64)
+
+    def errors(self, first: int, count: int) -> Iterable[np.ndarray]:
+        """For each method, what `count_errors` gives."""
+        code = self._point.code
+        if self._coded:
+            sent = _native.draw_codewords(code.partition, self._point.seed, first, count)
+            table = self._coded(sent, first)
+        for method in self._point.methods:
+            if method == "uncoded":
+                yield self._uncoded_errors(first, count)
+                continue
+            rows, decider = self._readers[method]
+            forms = (
+                np.take_along_axis(table[rows], sent[None], 0) if method == "bque" else table[rows]
+            )
+            yield count_errors(code, sent, decider.decide(forms)[0])
