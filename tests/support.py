@@ -27,6 +27,20 @@ def shared(name):
     return SHARED / name
 
 
+def measured(array):
+    """(positions, 100, 64) channels of the linear or the planar array."""
+    return pim.load_channels(shared(f"kuleuven/{array}"), antenna_axis=0, unit_power=True)
+
+
+def without_gnuradio(folder):
+    """An environment whose `gnuradio` package holds gr-pim alone."""
+    package = folder / "alone" / "gnuradio"
+    package.mkdir(parents=True)
+    (package / "__init__.py").touch()
+    (package / "pim").symlink_to(Path(pim.__file__).parent)
+    return {**os.environ, "PYTHONPATH": str(package.parent)}
+
+
 def gaussian(rng, *shape):
     return (rng.normal(size=shape) + 1j * rng.normal(size=shape)) / np.sqrt(2)
 

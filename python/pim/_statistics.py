@@ -1,6 +1,6 @@
 """Checks and decompositions of a channel's covariance and noise power."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,13 @@ from ._codebook import Codebook, checked_code
 
 # Relative to the matrix: wide enough for one that was computed in single precision.
 _TOLERANCE = 1e-5
+
+
+class Statistics(NamedTuple):
+    """A covariance, and the noise power (one value or N) if that is known."""
+
+    covariance: np.ndarray
+    noise_power: float | np.ndarray | None
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:

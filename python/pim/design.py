@@ -120,7 +120,8 @@ class _Search:
         return partition, steps
 
     def finish(self, partition: Partition, steps: np.ndarray) -> Code:
-        steps = self.fit(self.predicted, partition, steps, 8 if len(partition) <= 8 else 2)
+        if self.bound(partition, steps) > math.log(1e-30):  # under that, nobody could tell
+            steps = self.fit(self.predicted, partition, steps, 8 if len(partition) <= 8 else 2)
         return Code(partition, np.sqrt(_energies(partition, steps)))
 
 

@@ -11,9 +11,15 @@ def checked_responses(responses: ArrayLike) -> np.ndarray:
     """Finite channels, (positions, K, N) complex64."""
     array = _checks.shaped("responses", responses, positions=None, subcarriers=None, antennas=None)
     _checks.integer("the number of antennas", array.shape[-1], 1, _limits.ANTENNAS)
-    if not np.isfinite(array).all() or not array.any():
+    if not array.size or not 1e-30 < abs(array.astype(complex)).max() < 1e30:
         raise ValueError("responses must be finite and not all zero; remove the bad measurements")
     return array.astype(np.complex64)
+
+
+def at_unit_power(responses: np.ndarray) -> np.ndarray:
+    """Scaled by one factor to a mean power of 1, as complex64."""
+    power = np.mean(abs(responses.astype(complex)) ** 2)
+    return (responses / np.sqrt(power or 1)).astype(np.complex64)
 
 
 def sample_covariance(responses: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from multiprocessing.connection import Connection
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ..adaptive import AdaptiveDetector
 from ..channel import Channel
 from ..covariance import exponential
 from ..simulation.point import Point
@@ -74,6 +75,21 @@ def simulation(seconds: float) -> Iterator[Row]:
         timed(lambda: link.simulate(load.batch), load.batch),
     )
     yield Row("simulation", ours, "NumPy", baseline, 15)
+
+
+def adaptive(seconds: float) -> Iterator[Row]:
+    load = Workload(unstructured(64))
+    learner, fixed = AdaptiveDetector(load.code, 64), load.detector()
+    channel = Channel(load.covariance, load.noise, 2)
+    batches = [channel(load.x) for _ in range(8)]
+    # One memory's worth, so that each measurement has its share of learning.
+    stream = batches * -(-learner.memory // (8 * load.batch))
+    ours, baseline = interleave(
+        2 * seconds,
+        timed(lambda: [learner.detect(y) for y in stream], len(stream) * load.batch),
+        timed(lambda: [fixed.detect(y) for y in stream], len(stream) * load.batch),
+    )
+    yield Row("adaptive, learning", ours, "ml, unstructured", baseline, 0.5)
 
 
 def _sustained(load: Workload, threads: int) -> float:

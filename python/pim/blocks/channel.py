@@ -8,10 +8,29 @@ from numpy.typing import ArrayLike
 from .. import _checks, _limits
 from .._fading import Fading
 from .base import Arrays, item
-from .settings import TunableBlock, covariance_argument
+from .settings import Covariance, TunableBlock, statistics_arguments
 
 
-class ChannelBlock(TunableBlock):
+class FadingBlock(TunableBlock):
+    """Runs a channel whose draws go on from the same place when its parameters change."""
+
+    def __init__(self, name: str, subcarriers: int, antennas: int, seed: int | None) -> None:
+        self._subcarriers, self._antennas = subcarriers, antennas
+        self._seed, self._position = _checks.seed(seed), 0
+        ports = [item(np.complex64, subcarriers)], [item(np.complex64, subcarriers * antennas)]
+        super().__init__(name, *ports)
+
+    def set_noise_power(self, noise_power: ArrayLike) -> None:
+        """Change the noise power."""
+        self._change(noise_power=noise_power)
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        sent = inputs[0]
+        self._engine._fade(sent, self._position, outputs[0].reshape(*sent.shape, -1))
+        self._position += sent.size
+
+
+class ChannelBlock(FadingBlock):
     """Emulates y_k = h_k x_k + z_k; see `Channel` for the parameters.
 
     Input: K complex amplitudes an item.
@@ -19,7 +38,9 @@ class ChannelBlock(TunableBlock):
     Output: K·N complex samples an item, the antenna index fastest.
 
     Message input `config`: a dictionary with any of covariance, noise_power, rician_factor and
-    line_of_sight. `covariance` may be the name of a file.
+    line_of_sight.
+
+    `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
 
     _Channel: type[Fading]
@@ -27,21 +48,16 @@ class ChannelBlock(TunableBlock):
     def __init__(
         self,
         subcarriers: int,
-        covariance: ArrayLike,
-        noise_power: ArrayLike,
+        covariance: Covariance,
+        noise_power: ArrayLike | None = None,
         seed: int | None = None,
         *,
         rician_factor: float = 0.0,
         line_of_sight: ArrayLike | None = None,
     ) -> None:
-        length = self._subcarriers = _checks.integer(
-            "subcarriers", subcarriers, 1, _limits.FFT_LENGTH
-        )
-        matrix = covariance_argument(covariance, length)
-        self._antennas = matrix.shape[-1]
-        self._seed, self._position = _checks.seed(seed), 0
-        ports = [item(np.complex64, length)], [item(np.complex64, length * self._antennas)]
-        super().__init__("pim_simo_channel_cc", *ports)
+        length = _checks.integer("subcarriers", subcarriers, 1, _limits.FFT_LENGTH)
+        matrix, noise_power = statistics_arguments(covariance, noise_power, length)
+        super().__init__("pim_simo_channel_cc", length, matrix.shape[-1], seed)
         self._tune(
             covariance=matrix,
             noise_power=noise_power,
@@ -49,13 +65,9 @@ class ChannelBlock(TunableBlock):
             line_of_sight=line_of_sight,
         )
 
-    def set_covariance(self, covariance: ArrayLike) -> None:
+    def set_covariance(self, covariance: Covariance) -> None:
         """Change the covariance, but not the number of antennas."""
         self._change(covariance=covariance)
-
-    def set_noise_power(self, noise_power: ArrayLike) -> None:
-        """Change the noise power."""
-        self._change(noise_power=noise_power)
 
     def set_rician_factor(self, rician_factor: float) -> None:
         """Change the steady component's share of the power."""
@@ -67,8 +79,3 @@ class ChannelBlock(TunableBlock):
 
     def _build(self, **settings: Any) -> Fading:
         return self._Channel(seed=self._seed, **settings)
-
-    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
-        sent = inputs[0]
-        self._engine._fade(sent, self._position, outputs[0].reshape(*sent.shape, -1))
-        self._position += sent.size

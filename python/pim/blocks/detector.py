@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._codebook import Codebook, checked_code
 from .._detection import Detection
 from .base import Arrays, item
-from .settings import TunableBlock, covariance_argument
+from .settings import Covariance, TunableBlock, statistics_arguments
 
 
 class DetectorBlock(TunableBlock):
@@ -20,7 +20,8 @@ class DetectorBlock(TunableBlock):
     optionally, the K metrics.
 
     Message input `config`: a dictionary with any of method, covariance and noise_power.
-    `covariance` may be the name of a file.
+
+    `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
 
     _Detector: type[Detection]
@@ -28,14 +29,14 @@ class DetectorBlock(TunableBlock):
     def __init__(
         self,
         code: Codebook,
-        covariance: ArrayLike,
-        noise_power: ArrayLike,
+        covariance: Covariance,
+        noise_power: ArrayLike | None = None,
         method: str = "ml",
         threads: int = 1,
     ) -> None:
         self._code, self._threads = checked_code(code), threads
         length = self._subcarriers = code.length
-        matrix = covariance_argument(covariance, length)
+        matrix, noise_power = statistics_arguments(covariance, noise_power, length)
         self._antennas = matrix.shape[-1]
         super().__init__(
             "pim_detector_cb",
@@ -49,7 +50,7 @@ class DetectorBlock(TunableBlock):
         """Change the method."""
         self._change(method=method)
 
-    def set_covariance(self, covariance: ArrayLike) -> None:
+    def set_covariance(self, covariance: Covariance) -> None:
         """Change the covariance, but not the number of antennas."""
         self._change(covariance=covariance)
 

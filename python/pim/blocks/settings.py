@@ -1,22 +1,35 @@
 """Blocks whose parameters change while they run."""
 
 import copy
+import os
 import threading
 from typing import Any
 
 import numpy as np
 import pmt
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._statistics import check_covariance_shape
+from ..files.atomic import PathLike
+from ..files.statistics import load_statistics
 from .base import Block
 
+Covariance = ArrayLike | PathLike
 
-def covariance_argument(covariance: Any, subcarriers: int) -> np.ndarray:
-    """A block's covariance as an array of the right shape."""
+
+def statistics_arguments(
+    covariance: Any, noise_power: Any, subcarriers: int
+) -> tuple[np.ndarray, Any]:
+    """A block's covariance, as an array of the right shape, and its noise power."""
+    if isinstance(covariance, (str, os.PathLike)):
+        covariance, stored = load_statistics(covariance)
+        noise_power = stored if noise_power is None else noise_power
+    if noise_power is None:
+        raise ValueError("noise_power is missing; give it, or a statistics file that holds it")
     matrix = _checks.numeric("covariance", covariance)
     check_covariance_shape(matrix.shape, subcarriers)
-    return matrix
+    return matrix, noise_power
 
 
 def from_pmt(value: Any) -> Any:
@@ -60,7 +73,7 @@ class TunableBlock(Block):
 
     def _change(self, **changes: Any) -> None:
         if "covariance" in changes:
-            matrix = covariance_argument(changes["covariance"], self._subcarriers)
+            matrix, _ = statistics_arguments(changes["covariance"], 1, self._subcarriers)
             if matrix.shape[-1] != self._antennas:
                 raise ValueError(
                     f"covariance of shape {matrix.shape} does not fit a block built for "

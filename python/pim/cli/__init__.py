@@ -17,6 +17,7 @@ COMMANDS = {
     "simulate": "measure error rates over a sweep",
     "figures": "draw the paper's four figures",
     "design": "choose a code's amplitudes and partition for a channel",
+    "estimate": "turn measured channels into a statistics file",
     "bench": "measure speed, latency and memory beside their baselines",
 }
 

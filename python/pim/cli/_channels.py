@@ -3,10 +3,13 @@
 import argparse
 import itertools
 import re
+from pathlib import Path
 from typing import Any
 
 from .. import covariance as models
 from .._codebook import Codebook
+from ..files.channels import load_channels
+from ..files.statistics import load_statistics
 from ..simulation.scenario import Scenario
 from . import _options
 
@@ -46,6 +49,42 @@ def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
     group.add_argument(
         "--rician-factor", type=float, metavar="RATIO", help="steady over fading power, linear"
     )
+    group.add_argument(
+        "--covariance", "--statistics", metavar="FILE", help="from `gr_pim estimate`, or a matrix"
+    )
+    group.add_argument("--measured", nargs="+", metavar="FILE", help="replay these channels")
+    add_file_options(group)
+
+
+def add_file_options(parser: "argparse._ActionsContainer") -> None:
+    """The options that settle what is ambiguous in a file of arrays."""
+    parser.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz file")
+    for name in ("antenna", "subcarrier"):
+        parser.add_argument(
+            f"--{name}-axis", type=int, metavar="AXIS", help="in the file's array, counted from 0"
+        )
+
+
+def _from_files(options: argparse.Namespace) -> Scenario:
+    geometry = "rho", "spread", "angle", "planar", "elevation", "spacing"
+    antennas, *more = (
+        options.antennas if isinstance(options.antennas, tuple) else [options.antennas]
+    )
+    if more:
+        raise ValueError("a file fixes the number of antennas; leave out --antennas")
+    if options.measured:
+        _refuse_unused(options, "--measured", *geometry, "covariance", "rician_factor")
+        axes = options.antenna_axis, options.subcarrier_axis
+        responses = load_channels(options.measured, options.variable, *axes, antennas=antennas)
+        return Scenario(f"measured at {len(responses)} positions", responses=responses)
+    _refuse_unused(options, "--covariance", *geometry, "subcarrier_axis")
+    matrix = load_statistics(options.covariance, options.variable, options.antenna_axis).covariance
+    if antennas not in (None, matrix.shape[-1]):
+        raise ValueError(
+            f"{options.covariance} has {matrix.shape[-1]} antennas; leave out --antennas"
+        )
+    label = f"covariance from {Path(options.covariance).name}"
+    return Scenario(label, matrix).with_rician(options.rician_factor or 0.0, None)
 
 
 def _model(options: argparse.Namespace, antennas: int, rho: float) -> Scenario:
@@ -74,6 +113,9 @@ def _refuse_unused(options: argparse.Namespace, model: str, *names: str) -> None
 
 def scenarios_from(options: argparse.Namespace) -> list[Scenario]:
     """The channels that the options ask for."""
+    if options.measured or options.covariance:
+        return [_from_files(options)]
+    _refuse_unused(options, "a model channel", "variable", "antenna_axis", "subcarrier_axis")
     if options.planar:
         _refuse_unused(options, "--planar", "rho", "antennas")
     elif options.spread is not None or options.angle is not None:

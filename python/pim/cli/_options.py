@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TypeVar
 
 from ..code import Code
@@ -120,6 +121,17 @@ def add_stopping_options(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="or after this many codewords (default: 1e6)",
     )
+
+
+def add_plot_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="default: the name of --out, ending in .png")
+
+
+def plot_from(options: argparse.Namespace) -> Path:
+    plot = Path(options.plot or Path(options.out).with_suffix(".png"))
+    if plot.resolve() == Path(options.out).resolve():
+        raise ValueError(f"--out and the plot are both {plot}; give one of them another name")
+    return plot
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -25,6 +25,7 @@ def _groups() -> dict[str, Callable[[float], Iterator[Row | Figure]]]:
         arrays.detectors,
         arrays.transmitter,
         arrays.simulation,
+        arrays.adaptive,
         flowgraphs.flowgraph,
         arrays.threads,
         arrays.scaling,

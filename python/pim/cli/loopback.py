@@ -3,7 +3,7 @@
 import argparse
 import contextlib
 import time
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -11,13 +11,17 @@ from .. import _native
 from .._methods import METHODS, checked_method, trellis_fits
 from .._statistics import noise_power
 from ..blocks import native
+from ..blocks.adaptive import adaptive_detector_cb
 from ..blocks.callback import CallbackSink, file_source, run_flowgraph
 from ..blocks.error_counter import error_counter
+from ..blocks.measured import measured_channel_cc
 from ..code import Code
 from ..files.atomic import check_readable, replacing
+from ..simulation.scenario import Scenario
 from . import _channels, _options
 from ._output import describe_code, print_table
 
+_NAMES = (*METHODS, "adaptive")
 _BUILT_IN_BYTES = 140_000
 
 
@@ -25,14 +29,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="default: a built-in payload")
     parser.add_argument("--out", metavar="FILE", help="write what the first method received")
     _options.add_snr_option(parser)
-    _options.add_methods_option(parser, METHODS, "all")
+    _options.add_methods_option(parser, _NAMES, "all but adaptive")
     _options.add_seed_option(parser)
     _options.add_code_options(parser)
     _channels.add_options(parser)
 
 
+def _channel(scenario: Scenario, subcarriers: int, noise: float, seed: int) -> Any:
+    if scenario.scattering is None:
+        return measured_channel_cc(subcarriers, scenario.replayed(subcarriers), noise, seed)
+    return native.simo_channel_cc(
+        subcarriers,
+        scenario.scattering,
+        noise,
+        seed,
+        rician_factor=scenario.rician_factor,
+        line_of_sight=scenario.line_of_sight,
+    )
+
+
 def _send(
-    options: argparse.Namespace, code: Code, method: str, size: int, out: BinaryIO | None
+    options: argparse.Namespace,
+    code: Code,
+    scenario: Scenario,
+    method: str,
+    size: int,
+    out: BinaryIO | None,
 ) -> list[str]:
     """Run the flowgraph once, and return its row of the table."""
     from gnuradio import blocks, gr
@@ -49,16 +71,18 @@ def _send(
         source = file_source(options.file)
     else:
         source = blocks.vector_source_b(np.random.default_rng(0).integers(0, 256, size).tolist())
-    [scenario] = _channels.scenarios_from(options)
     covariance = scenario.covariance(code.length)
     noise = noise_power(code, covariance, options.snr)
     mapper, counter = native.mapper_bc(code), error_counter(code)
-    detector = native.detector_cb(code, covariance, noise, method)
+    if method == "adaptive":
+        detector: Any = adaptive_detector_cb(code, covariance.shape[-1])
+    else:
+        detector = native.detector_cb(code, covariance, noise, method)
     flowgraph = gr.top_block()
     flowgraph.connect(
         source,
         mapper,
-        native.simo_channel_cc(code.length, covariance, noise, options.seed),
+        _channel(scenario, code.length, noise, options.seed),
         detector,
         native.demapper_bb(code),
         CallbackSink(np.dtype(np.uint8), receive),
@@ -78,15 +102,19 @@ def _send(
 
 def run(options: argparse.Namespace) -> None:
     code = _options.code_from(options)
+    [scenario] = _channels.scenarios_from(options)
     possible = [m for m in METHODS if m != "viterbi" or trellis_fits(code.partition)]
-    methods = [checked_method(method, code) for method in options.methods or possible]
+    methods = [checked_method(method, code, _NAMES) for method in options.methods or possible]
     size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
 
     with replacing(options.out) if options.out else contextlib.nullcontext() as out:
-        rows = [_send(options, code, m, size, None if i else out) for i, m in enumerate(methods)]
+        rows = [
+            _send(options, code, scenario, m, size, None if i else out)
+            for i, m in enumerate(methods)
+        ]
 
     print(describe_code(code))
-    print(f"Channel  {options.antennas} antennas, SNR {options.snr:g} dB, seed {options.seed}")
+    print(_channels.describe(scenario, code, options.snr))
     codewords = -(-8 * size // code.bits)
     print(f"Payload  {options.file or 'built in'}, {size} bytes, {codewords} codewords")
     print(f"SIMD     {_native.simd_target()}\n")

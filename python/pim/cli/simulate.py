@@ -2,7 +2,6 @@
 
 import argparse
 import dataclasses
-from pathlib import Path
 
 from ..files.atomic import check_writable
 from ..files.results import Checkpoint, write_table
@@ -23,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _options.add_methods_option(parser, METHODS, commas(DEFAULT_METHODS))
     parser.add_argument("--out", default="results.csv", metavar="FILE", help="default: results.csv")
-    parser.add_argument("--plot", metavar="FILE", help="default: the table's name, ending in .png")
+    _options.add_plot_option(parser)
     _options.add_stopping_options(parser)
     _options.add_worker_options(parser)
     _options.add_seed_option(parser)
@@ -32,13 +31,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    plot = options.plot or Path(options.out).with_suffix(".png")
     check_writable(options.out)
-    check_plot_name(plot)
-    if Path(plot).resolve() == Path(options.out).resolve():
-        raise ValueError(
-            f"the table and the plot are both {plot}; give --out a name ending in .csv"
-        )
+    check_plot_name(plot := _options.plot_from(options))
     codes, scenarios = _options.codes_from(options), _channels.scenarios_from(options)
     methods = options.methods or DEFAULT_METHODS
     points = make_points(codes, scenarios, options.snr, methods, options.seed)

@@ -66,7 +66,7 @@ class Figures:
             axes.plot(fine, predicted, color="0.75", linewidth=2.5, label="ML, predicted")
             for method in _DETECTORS:
                 draw_curve(axes, _of(results, method), lambda row: row.snr_db)
-            axes.legend(loc="lower left")
+            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.16), labelspacing=0.2)
 
     def _required_snrs(self, counts: Sequence[int]) -> dict[tuple[str, int], float]:
         """The SNR at which each method reaches the target, by bisection; a floor gives none."""
@@ -140,7 +140,7 @@ class Figures:
                 draw_curve(axes, _of(uniform, method), _efficiency)
                 draw_curve(axes, _of(shaped, method), _efficiency, label=None)
             draw_curve(axes, uncoded, _efficiency, linestyle="none", markersize=7)
-            notes = [(row, f"$K$ = {sum(row.partition)}", (0, 8)) for row in _of(uniform, "ml")]
+            notes = [(row, f"$K$ = {sum(row.partition)}", (-6, 8)) for row in _of(uniform, "ml")]
             notes = [note for note in notes if sum(note[0].partition) in (8, 16, 32, 128)]
             notes += [(shaped[0], "(12, 9, 6, 3)", (0, -14))]
             notes += [(row, f"$L$ = {len(row.partition)}", (0, 8)) for row in uncoded]

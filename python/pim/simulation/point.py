@@ -12,10 +12,13 @@ from .._errors import count_errors
 from .._methods import snr_eigenvalues
 from .._statistics import noise_power
 from .._weights import method_forms
+from ..adaptive import AdaptiveDetector
 from ..code import Code
 from .scenario import Scenario
 
-METHODS = (*_methods.METHODS, "bque", "uncoded")
+METHODS = (*_methods.METHODS, "adaptive", "bque", "uncoded")
+_WARM_UP = 500  # codewords that the adaptive detector learns from before each chunk
+_FAR = 2**50  # those come from this far along the same streams
 # For each method: wrong symbols, bits and codewords, then the sums of their squares by codeword.
 SUMS = 6
 
@@ -39,7 +42,9 @@ class Point:
         self.snr_db, self.antennas = float(snr_db), covariance.shape[-1]
         # Found here, so that no worker's linear algebra has a say in the Gaussian model's draws.
         self._eigenvalues = snr_eigenvalues(code, covariance, self._noise)
-        self._direct = scenario.is_rayleigh and covariance.ndim == 2
+        self._direct = (
+            scenario.is_rayleigh and covariance.ndim == 2 and "adaptive" not in self.methods
+        )
 
     def digest(self, *more: object) -> str:
         """A name for all that decides this point's counts."""
@@ -69,7 +74,7 @@ class Point:
 
     def count(self, first: int, count: int) -> np.ndarray:
         """(methods, SUMS) over codewords [first, first + count)."""
-        trial = _Trial(self)
+        trial = _Trial(self, first)
         batch = max(2 ** (16 if self._direct else 20) // trial.samples_per_codeword, 1)
         sums = np.zeros((len(self.methods), SUMS), np.int64)
         for start in range(first, first + count, batch):
@@ -83,7 +88,7 @@ class Point:
 class _Trial:
     """A point's kernels. All coded methods read their rows of one table of forms."""
 
-    def __init__(self, point: Point) -> None:
+    def __init__(self, point: Point, first: int) -> None:
         self._point, code = point, point.code
         self._eigenvalues = point._eigenvalues
         self.samples_per_codeword = code.length * (1 if point._direct else point.antennas)
@@ -97,7 +102,7 @@ class _Trial:
         self._energies = code.amplitudes**2
         self._readers, tables, row = {}, [], 0
         for method in point.methods:
-            if method != "uncoded":
+            if method not in ("uncoded", "adaptive"):
                 name = "abque" if method == "bque" else method
                 forms = method_forms(name, self._energies, self._eigenvalues, point.antennas)
                 if method == "bque":
@@ -108,6 +113,11 @@ class _Trial:
         self._coded = (
             self._source(np.concatenate(tables, axis=1), self._energies) if tables else None
         )
+        if "adaptive" in point.methods:
+            self._adaptive = AdaptiveDetector(code, point.antennas)
+            for start in range(_FAR + first, _FAR + first + _WARM_UP, 10):
+                levels = _native.draw_codewords(code.partition, point.seed, start, 10)
+                self._adaptive.learn(self._received(code.modulate(levels), start))
         if "uncoded" in point.methods:
             energies = self._energies / self._energies.mean()
             costs = method_forms("ml", energies, self._eigenvalues, point.antennas).weights
@@ -122,12 +132,14 @@ class _Trial:
             )
         fold, rows, _ = self._basis
         projection = _native.Projection(point.code.length, self._gains, fold, rows, weights)
+        amplitudes = np.sqrt(single)
+        return lambda levels, first: projection.apply(
+            self._received(amplitudes.take(levels), first)
+        )
 
-        def through_channel(levels: np.ndarray, first: int) -> np.ndarray:
-            self._channel._position = first * point.code.length
-            return projection.apply(self._channel(np.sqrt(single).take(levels)))
-
-        return through_channel
+    def _received(self, x: np.ndarray, first: int) -> np.ndarray:
+        self._channel._position = first * x.shape[1]
+        return self._channel(x)
 
     def _uncoded_errors(self, first: int, count: int) -> np.ndarray:
         """Equally likely levels, each decided alone by ML, with Gray labels."""
@@ -145,12 +157,15 @@ class _Trial:
     def errors(self, first: int, count: int) -> Iterable[np.ndarray]:
         """For each method, what `count_errors` gives."""
         code = self._point.code
-        if self._coded:
-            sent = _native.draw_codewords(code.partition, self._point.seed, first, count)
-            table = self._coded(sent, first)
+        sent = _native.draw_codewords(code.partition, self._point.seed, first, count)
+        table = self._coded(sent, first) if self._coded else np.empty(0)
         for method in self._point.methods:
             if method == "uncoded":
                 yield self._uncoded_errors(first, count)
+                continue
+            if method == "adaptive":
+                y = self._received(code.modulate(sent), first)
+                yield count_errors(code, sent, self._adaptive.detect(y))
                 continue
             rows, decider = self._readers[method]
             forms = (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..channel import Channel
 from ..covariance import exponential, rician
-from ..measured import MeasuredChannel, sample_covariance, spread_subcarriers
+from ..measured import MeasuredChannel, at_unit_power, sample_covariance, spread_subcarriers
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +43,7 @@ class Scenario:
     def replayed(self, subcarriers: int) -> np.ndarray:
         """The measured channels of a codeword's subcarriers, at unit mean power."""
         assert self.responses is not None
-        chosen = spread_subcarriers(self.responses, subcarriers).astype(complex)
-        return chosen / (np.sqrt(np.mean(abs(chosen) ** 2)) or 1)
+        return at_unit_power(spread_subcarriers(self.responses, subcarriers))
 
     def channel(self, subcarriers: int, noise_power: float, seed: int) -> Channel | MeasuredChannel:
         if self.scattering is None:

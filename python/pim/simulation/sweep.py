@@ -88,8 +88,8 @@ def simulate(
         rician_factor, line_of_sight: as for `Channel`.
         responses: (positions, subcarriers, N) measured channels, in place of any model. K evenly
             spaced subcarriers are replayed.
-        methods: the detectors' names; "bque", the genie-aided bound; and "uncoded", ASK on the
-            code's amplitudes.
+        methods: the detectors' names; "adaptive", after 500 codewords to learn from; "bque", the
+            genie-aided bound; and "uncoded", ASK on the code's amplitudes.
         errors, codewords: a point stops once every method has that many codeword errors, or after
             that many codewords.
         workers: local threads; the default is one a core.

@@ -1,0 +1,48 @@
+"""The adaptive detector as a block."""
+
+import numpy as np
+import pmt
+
+from .._codebook import Codebook
+from ..adaptive import AdaptiveDetector
+from .base import Arrays, Block, item
+
+
+class adaptive_detector_cb(Block):
+    """Decides codewords with no statistics given; see `AdaptiveDetector` for the parameters.
+
+    Input: K·N complex samples an item, the antenna index fastest.
+
+    Outputs: K levels an item; optionally the reliability, one float in nats.
+
+    Message outputs, whenever it has learnt anew: `statistics` is a dictionary of covariance (N²
+    values, row by row), noise_power (N values) and snr_db, which a detector's `config` port takes.
+    `snr` is the pair (snr_db . value).
+    """
+
+    def __init__(self, code: Codebook, antennas: int, memory: int = 4000) -> None:
+        self._detector = AdaptiveDetector(code, antennas, memory)
+        self._shape = code.length, self._detector.antennas
+        super().__init__(
+            "pim_adaptive_detector_cb",
+            [item(np.complex64, code.length * self._detector.antennas)],
+            [item(np.uint8, code.length), np.dtype(np.float32)],
+            required_outputs=1,
+        )
+        for port in ("statistics", "snr"):
+            self.message_port_register_out(pmt.intern(port))
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        detector, before = self._detector, self._detector._updates
+        results = detector._decide(inputs[0].reshape(-1, *self._shape), len(outputs) > 1)
+        for output, result in zip(outputs, results):
+            output[...] = result
+        if detector._updates != before and detector.snr_db is not None:
+            self._publish(detector.snr_db)
+
+    def _publish(self, snr_db: float) -> None:
+        self.message_port_pub(pmt.intern("snr"), pmt.cons(pmt.intern("snr_db"), pmt.to_pmt(snr_db)))
+        port = pmt.intern("statistics")
+        if not pmt.is_null(self.message_subscribers(port)) and (found := self._detector.statistics):
+            fields = {name: np.ravel(value) for name, value in found._asdict().items()}
+            self.message_port_pub(port, pmt.to_pmt({**fields, "snr_db": snr_db}))

@@ -1,0 +1,62 @@
+"""Turn measured channels into a statistics file, and plot its eigenvalues."""
+
+import argparse
+from pathlib import Path
+
+import numpy as np
+
+from .._statistics import eigenmodes, from_db, mean_power
+from ..files.atomic import check_writable
+from ..files.channels import read_channels
+from ..files.statistics import save_statistics
+from ..measured import sample_covariance
+from ..simulation.plots import check_plot_name, drawing
+from . import _channels, _options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help=".npy, .npz, .mat, CSV or a folder"
+    )
+    parser.add_argument(
+        "--out", default="statistics.npz", metavar="FILE", help="default: %(default)s"
+    )
+    _options.add_plot_option(parser)
+    parser.add_argument("--snr", type=float, metavar="DB", help="also store this SNR's noise power")
+    parser.add_argument(
+        "--antennas", type=_options.whole, metavar="N", help="settles which axis is the antennas"
+    )
+    _channels.add_file_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    check_writable(options.out)
+    check_plot_name(plot := _options.plot_from(options))
+    if Path(options.out).resolve() in (Path(name).resolve() for name in options.files):
+        raise ValueError(f"{options.out} holds the measurements; give --out another name")
+    axes = options.antenna_axis, options.subcarrier_axis
+    parts = read_channels(options.files, options.variable, *axes, options.antennas, pooled=True)
+    if len(sizes := {part.shape[-1] for part in parts}) > 1:
+        raise ValueError(
+            f"the files differ in their number of antennas: {sorted(sizes)}; use one kind"
+        )
+    channels = np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])
+    covariance = sample_covariance(channels)
+    noise = None if options.snr is None else mean_power(covariance) / from_db("snr", options.snr)
+    save_statistics(options.out, covariance, noise)
+
+    values, vectors = eigenmodes(covariance)
+    shares = values / values.sum()
+    with drawing("Eigenmode", "Share of the power (dB)", plot) as picture:
+        picture.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
+    strongest = abs(channels @ vectors[:, 0].conj()) ** 2
+    powers = 10 * np.log10(covariance.diagonal().real.clip(1e-30))
+    print(f"Channels     {len(channels)} from {len(parts)} files, {len(values)} antennas")
+    print(f"Power        mean {mean_power(covariance):.4g}; antennas span {np.ptp(powers):.1f} dB")
+    needed = (shares.cumsum() < 0.99).sum() + 1
+    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; {needed} have 99%")
+    print(
+        f"Steadiness   its fourth moment is {np.mean(strongest**2) / strongest.mean() ** 2:.2f} "
+        "(1 is steady, 2 is Rayleigh)"
+    )
+    print(f"\nWrote {options.out} and {plot}.")

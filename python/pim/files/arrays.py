@@ -1,0 +1,159 @@
+"""Reads numeric arrays from .npy, .npz, .mat and text files, told apart by their content.
+
+Sizes are checked before anything is loaded, and nothing is ever unpickled.
+"""
+
+import contextlib
+import math
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+
+import numpy as np
+
+from .._lazy import require
+from .atomic import PathLike, check_readable
+from .tables import read_table
+
+MOST_VALUES = 2**25
+_MATLAB_NUMBERS = ("double", "single", "int", "uint")
+
+
+class Variable(NamedTuple):
+    """An array in a file, not yet read."""
+
+    shape: tuple[int, ...]
+    numeric: bool
+    reader: Callable[[], Any]
+
+    def load(self) -> np.ndarray:
+        if math.prod(self.shape) > MOST_VALUES:
+            raise ValueError(
+                f"an array of shape {self.shape} is past the limit of {MOST_VALUES} values; "
+                "save a part of it"
+            )
+        with _damage():
+            return np.asarray(self.reader())
+
+
+@contextlib.contextmanager
+def _damage() -> Iterator[None]:
+    """The libraries raise every kind of error on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ImportError:
+        raise
+    except Exception as error:
+        raise ValueError(f"it is damaged or cut short ({error!s:.100}); save it again") from None
+
+
+def _npy(opener: Callable[[], IO[bytes]]) -> Variable:
+    with opener() as file:
+        read = np.lib.format
+        header = (
+            read.read_array_header_1_0
+            if read.read_magic(file)[0] == 1
+            else read.read_array_header_2_0
+        )
+        shape, _, dtype = header(file)
+
+    def load() -> np.ndarray:
+        if dtype.itemsize > 256:
+            raise ValueError("its items are no numbers")
+        with opener() as file:
+            return read.read_array(file, allow_pickle=False)
+
+    return Variable(shape, dtype.kind in "iufc", load)
+
+
+def _npz(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
+    archive = stack.enter_context(zipfile.ZipFile(path))
+    names = [name for name in archive.namelist() if name.endswith(".npy")]
+    return {name[:-4]: _npy(partial(archive.open, name)) for name in names}
+
+
+def _matlab(path: Path) -> dict[str, Variable]:
+    def load(name: str) -> np.ndarray:
+        return io.loadmat(path, variable_names=[name], appendmat=False)[name]
+
+    io = require("scipy.io", "a MATLAB file")
+    return {
+        name: Variable(shape, kind.startswith(_MATLAB_NUMBERS), partial(load, name))
+        for name, shape, kind in io.whosmat(path, appendmat=False)
+    }
+
+
+def _hdf5(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
+    """MATLAB's v7.3, which stores each array with its axes reversed."""
+    h5py = require("h5py", "a MATLAB v7.3 file")
+    file = stack.enter_context(h5py.File(path, "r"))
+
+    def load(dataset: Any) -> np.ndarray:
+        values = dataset[()]
+        return (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
+
+    found = {}
+    for name in file:
+        # Links and external storage would read other files.
+        if isinstance(file.get(name, getlink=True), h5py.HardLink) and not name.startswith("#"):
+            entry = file[name]
+            if not isinstance(entry, h5py.Dataset) or entry.external or entry.is_virtual:
+                found[name] = Variable((), False, list)
+                continue
+            kind = np.asarray(entry.attrs.get("MATLAB_class", "double")).astype(str).item()
+            plain = entry.dtype.kind in "iufc" or entry.dtype.names == ("real", "imag")
+            numeric = (
+                plain and kind.startswith(_MATLAB_NUMBERS) and "MATLAB_empty" not in entry.attrs
+            )
+            found[name] = Variable(entry.shape[::-1], numeric, partial(load, entry))
+    return found
+
+
+@contextlib.contextmanager
+def open_variables(path: PathLike) -> Iterator[dict[str, Variable]]:
+    """A file's arrays by name. The only array of a .npy or text file is named ""."""
+    source = check_readable(path)
+    with open(source, "rb") as file:
+        start = file.read(520)
+    with contextlib.ExitStack() as stack:
+        with _damage():
+            if start.startswith(b"\x93NUMPY"):
+                found = {"": _npy(lambda: source.open("rb"))}
+            elif start.startswith(b"PK\x03\x04"):
+                found = _npz(source, stack)
+            elif b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:]):
+                found = _hdf5(source, stack)
+            elif start[124:128] in (b"\0\1IM", b"\1\0MI"):
+                found = _matlab(source)
+            else:
+                found = None
+        if found is None:
+            table = read_table(source)
+            found = {"": Variable(table.shape, True, lambda: table)}
+        yield found
+
+
+def choose(
+    variables: dict[str, Variable], name: str | None, suits: Callable[[tuple[int, ...]], bool]
+) -> np.ndarray:
+    """The named array, or else the only numeric one whose shape suits."""
+    numeric = {key: each for key, each in variables.items() if each.numeric}
+    if not numeric:
+        raise ValueError(
+            "it holds no numeric array; save a plain one, as structs, cells, pickled objects and "
+            "workbooks are not read"
+        )
+    listing = ", ".join(f"{key:.30} {each.shape}" for key, each in list(numeric.items())[:10])
+    if name is not None and "" not in numeric:
+        if name not in numeric:
+            raise ValueError(f"it has no numeric variable {name!r}; it has {listing}")
+        return numeric[name].load()
+    fitting = [each for each in numeric.values() if math.prod(each.shape) > 1 and suits(each.shape)]
+    if len(candidates := fitting or list(numeric.values())) > 1:
+        raise ValueError(f"it holds {listing}; choose one with --variable (variable= in Python)")
+    return candidates[0].load()

@@ -1,0 +1,37 @@
+import csv
+
+import numpy as np
+from gnuradio import pim
+from numpy.testing import assert_allclose
+from support import TestCase, shared
+
+
+class qa_estimate(TestCase):
+    def test_measurements_become_statistics_that_commands_take(self):
+        files = sorted(shared("kuleuven/ula").iterdir())
+        self.fails("--antenna-axis 0 or 1", "estimate", *files)
+        result = self.gr_pim(
+            "estimate", *files, "--antennas", "64", "--out", "s.npz", "--snr", "10"
+        )
+        self.assertRegex(result.stdout, "1100 from 11 files, 64 antennas")
+        self.assertTrue((self.folder / "s.png").read_bytes().startswith(b"\x89PNG"))
+        h = np.concatenate([np.load(file) for file in files], axis=1).astype(complex)
+        covariance, noise = pim.load_statistics(self.folder / "s.npz")
+        assert_allclose(covariance, h @ h.conj().T / 1100, atol=1e-12)
+        self.assertAlmostEqual(noise, np.mean(abs(h) ** 2) / 10)
+        for command in (["loopback", "--method", "ed"], ["design", "--codewords", "99"]):
+            self.assertIn("from s.npz", self.gr_pim(*command, "--covariance", "s.npz").stdout)
+        self.fails("has 64 antennas", "simulate", "--covariance", "s.npz", "--antennas", "8")
+
+    def test_replay_turns_the_papers_ranking_over(self):
+        """The rates measured independently for these channels, within 8%."""
+        channel = "--measured", shared("kuleuven/ula"), "--antenna-axis", "0", "--snr", "0"
+        self.gr_pim(
+            "simulate", *channel, "--methods", "ml,abque,hsnr,ed,adaptive", "--errors", "20"
+        )
+        with open(self.folder / "results.csv") as file:
+            *fixed, adaptive = (float(row["ser"]) for row in csv.DictReader(file))
+        assert_allclose(fixed, [7.5e-2, 1.0e-1, 0.75, 8.2e-2], rtol=0.08)
+        self.assertLess(adaptive, 1.8e-2)
+        row = self.gr_pim("loopback", *channel, "--method", "adaptive").stdout.splitlines()[-1]
+        self.assertLess(float(row.split()[1]), 1.8e-2)

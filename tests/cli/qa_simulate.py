@@ -1,0 +1,117 @@
+import csv
+import importlib.util
+import json
+import os
+import signal
+import subprocess
+import sys
+import unittest
+
+from gnuradio import pim
+from support import GR_PIM, TestCase, without_gnuradio
+
+LONG = "simulate --snr 8,12 --methods ml,ed --errors 1e9 --codewords 6e5".split()
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class qa_simulate(TestCase):
+    def table(self, name):
+        with open(self.folder / name) as file:
+            return list(csv.DictReader(file))
+
+    def start(self, *command, env=None):
+        process = subprocess.Popen(
+            command, cwd=self.folder, env=env, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        self.addCleanup(process.wait)
+        self.addCleanup(process.kill)
+        return process
+
+    def test_a_sweep_gives_a_table_and_a_plot(self):
+        options = (
+            "--partition 4,4 --partition 3,3,2 --antennas 4,8 --rho 0,0.9 --methods ml,uncoded"
+        )
+        result = self.gr_pim("simulate", "--snr", "-5:5:5", *options.split(), "--out", "r.csv")
+        rows = self.table("r.csv")
+        self.assertEqual(len(rows), 2 * 2 * 2 * 2 * 3)
+        self.assertEqual([row["snr_db"] for row in rows[:6:2]], ["-5.0", "0.0", "5.0"])
+        self.assertEqual(result.stdout.count("uncoded"), 24)
+        [same] = pim.simulate(pim.Code((4, 4)), -5, antennas=4, rho=0, methods="ml")
+        self.assertEqual(float(rows[0]["ser"]), same.ser)
+        self.assertTrue(
+            all(float(r["ser_low"]) < float(r["ser"]) < float(r["ser_high"]) for r in rows)
+        )
+        self.assertEqual(sorted(os.listdir(self.folder)), ["r.csv", "r.png"])
+
+    def test_channel_models(self):
+        for options, label in (
+            ("--spread 5 --angle -30 --antennas 8", "local scattering, angle -30, spread 5"),
+            ("--planar 2x3 --elevation 10 --rician-factor 4", "planar 2x3.*Rician factor 4"),
+        ):
+            self.gr_pim("simulate", "--snr", "-5,0", "--methods", "ml,adaptive", *options.split())
+            self.assertRegex(self.table("results.csv")[0]["channel"], label)
+
+    def test_resumes_after_an_interrupt_and_a_kill(self):
+        checkpoint = self.folder / "b.csv.checkpoint"
+        for how in (signal.SIGKILL, signal.SIGINT):
+            before = checkpoint.read_text() if checkpoint.exists() else ""
+            process = self.start(*GR_PIM, *LONG, "--out", "b.csv", "--workers", "1")
+            self.wait_until(
+                lambda old=before: checkpoint.exists() and checkpoint.read_text() != old
+            )
+            process.send_signal(how)
+            self.assertIn(process.wait(20), (-9, 130))
+            self.assertFalse((self.folder / "b.csv").exists())
+        self.gr_pim(*LONG, "--out", "b.csv")
+        self.gr_pim(*LONG, "--out", "a.csv")
+        self.assertEqual(self.table("a.csv"), self.table("b.csv"))
+
+    @unittest.skipUnless(importlib.util.find_spec("distributed"), "needs Dask's distributed")
+    def test_a_dask_cluster_without_gnuradio_that_loses_a_worker(self):
+        env, card = without_gnuradio(self.folder), self.folder / "scheduler.json"
+        self.start(*DASK, "scheduler", *LOOPBACK, "--port", "0", "--scheduler-file", card, env=env)
+        self.wait_until(lambda: card.exists() and card.read_text().rstrip().endswith("}"))
+        address = json.loads(card.read_text())["address"]
+        worker = *DASK, "worker", address, *LOOPBACK, "--no-nanny", "--nthreads", "1"
+        workers = [self.start(*worker, env=env) for _ in range(2)]
+        process = self.start(*GR_PIM, *LONG, "--out", "b.csv", "--scheduler", address)
+        self.wait_until((self.folder / "b.csv.checkpoint").exists)
+        workers[0].kill()
+        self.assertEqual(process.wait(200), 0)
+        self.gr_pim(*LONG, "--out", "a.csv")
+        self.assertEqual(self.table("a.csv"), self.table("b.csv"))
+
+    def test_quick_figures(self):
+        self.gr_pim("figures", "--quick", "--out", "f")
+        self.assertEqual(len(os.listdir(self.folder / "f")), 4 * 3)
+        needed = {(r["method"], r["antennas"]): r["snr_db"] for r in self.table("f/antennas.csv")}
+        self.assertEqual(needed["ed", "48"], "")
+        self.assertLess(float(needed["ml", "128"]) + 4, float(needed["hsnr", "128"]))
+
+    def test_a_design_goes_into_the_other_commands(self):
+        options = "--antennas", "16", "--snr", "20"
+        result = self.gr_pim(
+            "design", *options, "--spectral-efficiency", "1.7", "--out", "c.json", "--errors", "20"
+        )
+        self.assertRegex(result.stdout, r"(?s)\n +15 .*\n +20 .*\n +25 ")
+        self.assertGreaterEqual(pim.load_code(self.folder / "c.json").spectral_efficiency, 1.7)
+        self.gr_pim(
+            "simulate", *options, "--code", "c.json", "--methods", "ml", "--codewords", "1e5"
+        )
+        self.assertLess(float(self.table("results.csv")[0]["ser"]), 3e-5)
+        printed = result.stdout.split("Options")[1].splitlines()[0].split()
+        self.assertIn(
+            printed[1], self.gr_pim("loopback", *options, *printed, "--method", "ml").stdout
+        )
+
+    def test_bad_requests(self):
+        self.fails("the most is", "design", "--spectral-efficiency", "3.9")
+        self.fails(
+            "spectral-efficiency [0-9.]+ reaches", "design", "--antennas", "8", "--max-ser", "1e-4"
+        )
+        self.fails("START:STOP:STEP", "simulate", "--snr", "5:0:1")
+        self.fails("errors", "simulate", "--errors", "0")
+        self.fails("does not go with", "simulate", "--rho", "0.5", "--spread", "10")
+        self.fails("end its name", "simulate", "--plot", "x.doc")
+        self.assertEqual(os.listdir(self.folder), [])
