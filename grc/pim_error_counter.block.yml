@@ -8,6 +8,10 @@ parameters:
     label: Code
     dtype: raw
     default: 'pim.Code((8, 8, 8, 8))'
+-   id: memory
+    label: Memory
+    dtype: raw
+    default: 'None'
 
 inputs:
 -   label: sent
@@ -42,7 +46,7 @@ asserts:
 templates:
     imports: from gnuradio import pim
     make: |-
-        pim.error_counter(${code})
+        pim.error_counter(${code}, ${memory})
 
 documentation: |-
     Compares the codewords that were detected with those that were sent.
@@ -55,5 +59,6 @@ documentation: |-
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
+      Memory: the rates cover this many of the latest codewords. None is all of them.
 
 file_format: 1

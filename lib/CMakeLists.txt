@@ -15,10 +15,12 @@ add_library(gnuradio-pim STATIC
     partition.cc
     projection.cc
     ranking.cc
+    repetition.cc
     sampling.cc
     selection.cc
     simd.cc
     viterbi.cc
+    windows.cc
     workers.cc)
 target_compile_features(gnuradio-pim PUBLIC cxx_std_17)
 target_include_directories(gnuradio-pim

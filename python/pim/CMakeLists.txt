@@ -4,7 +4,8 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/detection.cc
     bindings/module.cc
     bindings/random.cc
-    bindings/ranking.cc)
+    bindings/ranking.cc
+    bindings/stream.cc)
 target_link_libraries(_native PRIVATE gnuradio-pim)
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 install(TARGETS _native DESTINATION ${PIM_PACKAGE_DIR})

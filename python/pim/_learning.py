@@ -21,6 +21,7 @@ from ._codebook import Codebook
 from .estimation import Modes, learn_modes, shrinkage, sort_levels, thinned
 
 _STRONG_MODES = 16
+_RAYLEIGH = np.empty((0, 0))  # the V of a channel with no mode that is known to differ
 _ROUNDS = 3
 _CODEWORDS_FOR_GAINS = 12  # with fewer, a subcarrier's gain would only echo its decisions
 
@@ -88,7 +89,7 @@ def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) 
     """V of the modes that are unlike Rayleigh, from (M, B, n) powers at (B, n) energies."""
     freedom = sent.size - len(sent)
     if freedom < 4:
-        return np.empty((0, 0))
+        return _RAYLEIGH
     per_energy = (powers - 1) / sent
     residuals = (per_energy - per_energy.mean(axis=-1, keepdims=True)).reshape(len(values), -1)
     sample = residuals @ residuals.T / freedom
@@ -118,8 +119,14 @@ def _project(code: Codebook, modes: Modes, weights: np.ndarray) -> "_native.Proj
 class PooledModel:
     """A detector whose modes serve all subcarriers."""
 
-    def __init__(self, code: Codebook, modes: Modes, v: np.ndarray, gains: np.ndarray) -> None:
-        self.modes, self._gains = modes, gains
+    def __init__(
+        self,
+        code: Codebook,
+        modes: Modes,
+        v: np.ndarray = _RAYLEIGH,
+        gains: np.ndarray | None = None,
+    ) -> None:
+        self.modes, self._gains = modes, np.ones(code.length) if gains is None else gains
         values = modes.eigenvalues[modes.eigenvalues > 0]
         self._rule = _rule(code.amplitudes**2, values, np.ones(len(values)), v)
         self._projection = _project(code, modes, np.insert(self._rule.forms, -1, 0, axis=1))
@@ -128,17 +135,21 @@ class PooledModel:
         weights[0, :strong], weights[1, strong] = modes.eigenvalues[:strong], 1
         self._probe = _project(code, modes, weights)
 
-    def estimates(self, y: np.ndarray) -> np.ndarray:
-        """(B, K) estimates of |x|², for (B, K, N) samples."""
-        return self._projection.apply(y)[-1] / self._gains
-
-    def costs(self, y: np.ndarray) -> np.ndarray:
-        """(L, B, K) in nats."""
-        return self._rule.costs(self._projection.apply(y), self._gains)
+    def assess(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(L, B, K) costs in nats and (B, K) estimates of |x|², for (B, K, N) samples."""
+        forms = self._projection.apply(y)
+        return self._rule.costs(forms, self._gains), forms[-1] / self._gains.astype(np.float32)
 
     def signs(self, y: np.ndarray) -> np.ndarray:
         """(2, B): each codeword's energy along the strong modes, and in all."""
         return self._probe.apply(y).sum(axis=-1)
+
+
+def scatter(code: Codebook, estimates: np.ndarray) -> float:
+    """How far (B, K) estimates of |x|² lie from the nearest codewords, in amplitude."""
+    energies = np.maximum(estimates, 0)
+    amplitudes = np.sqrt(energies / (energies.mean(axis=1, keepdims=True) + 1e-9))
+    return float(np.mean((amplitudes - code.amplitudes[sort_levels(code, amplitudes)]) ** 2))
 
 
 def _with_signal(modes: Modes) -> Modes:
@@ -152,7 +163,7 @@ def energy_model(code: Codebook, y: np.ndarray) -> PooledModel:
     """The energy detector, scaled to usable (B, K, N) codewords."""
     noise, vectors, values = learn_modes(code, y, equal_noise=True)
     modes = _with_signal(Modes(noise, vectors, np.full(len(values), values.mean())))
-    return PooledModel(code, modes, np.empty((0, 0)), np.ones(code.length))
+    return PooledModel(code, modes)
 
 
 def pooled_model(code: Codebook, y: np.ndarray) -> PooledModel:
@@ -171,7 +182,7 @@ def pooled_model(code: Codebook, y: np.ndarray) -> PooledModel:
     rest = modes.eigenvalues[strong:].sum() / max(live - strong, 1)
     values = np.append(modes.eigenvalues[:strong], rest)
     decider = _native.Decider(code.partition, _native.Rule.assignment, [])
-    v, gains = np.empty((0, 0)), np.ones(code.length)
+    v, gains = _RAYLEIGH, np.ones(code.length)
     for _ in range(_ROUNDS):
         rule = _rule(energies, values, counts, v)
         table = rule.forms.astype(np.float32)

@@ -9,10 +9,9 @@ import numpy as np
 from . import _native
 from ._codebook import Codebook
 from ._statistics import adjoint
-from .estimation import Modes, sort_levels
+from .estimation import sort_levels
 
-LEAST_SNAPSHOTS = 10  # of each subcarrier; with fewer, its gain would only echo its decisions
-_RANK = 4
+_SNAPSHOTS = 16  # of each subcarrier are plenty to find one mode from; weaker ones need more
 
 
 def looks_steady(y: np.ndarray, gains: np.ndarray) -> bool:
@@ -28,11 +27,21 @@ def looks_steady(y: np.ndarray, gains: np.ndarray) -> bool:
     return y.shape[-1] <= 8 or bool(same.mean() > 1.3 * other.mean())
 
 
-def _own_modes(white: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """A basis of each of a stack of (N, r) matrices."""
+    if vectors.shape[-1] > 1:
+        return np.linalg.qr(vectors)[0]
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-30)
+
+
+def _own_modes(white: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
     """Rows (K, r, N) and eigenvalues (K, r) of (K, B, N) samples, by subspace iteration."""
-    basis = np.broadcast_to(start.conj().astype(np.complex64), (len(white), *start.shape))
-    for _ in range(3 if start.shape[0] > start.shape[1] else 0):
-        basis = np.linalg.qr(adjoint(adjoint(white @ basis) @ white))[0]
+    parts = white[:, :8].view(np.float32)
+    loudest = np.argsort(-np.einsum("kbn,kbn->kb", parts, parts), axis=1)
+    start = white[np.arange(len(white))[:, None], loudest[:, : min(rank, white.shape[2])]]
+    basis = _orthonormal(adjoint(start))
+    for _ in range(2):
+        basis = _orthonormal(adjoint(adjoint(white @ basis) @ white))
     inside = white @ basis
     sampled, rotation = np.linalg.eigh(adjoint(inside) @ inside / white.shape[1])
     # What a spike that shows as `sampled` gives along the sampled direction, on new data.
@@ -49,28 +58,40 @@ class SteadyModel:
 
     Args:
         y: usable (B, K, N) samples, where K may span several codewords of one OFDM symbol.
-        modes: those of all subcarriers together.
+        gains: (N,) that bring the noise to unit power.
+        rank: how many modes a subcarrier may have.
+        sent: (n, K) energies that were sent, or decided some other way, in the first n rows of y.
+            They tell a subcarrier's gain from its data, whose levels need not be equally likely.
+        known: how many of those rows are no codewords, but certain.
     """
 
-    def __init__(self, code: Codebook, y: np.ndarray, modes: Modes) -> None:
-        self.modes, self._code = modes, code
-        white = (y * modes.gains.astype(np.float32)).swapaxes(0, 1)
-        rows, values = _own_modes(white, modes.vectors[:, :_RANK])
+    def __init__(
+        self,
+        code: Codebook,
+        y: np.ndarray,
+        gains: np.ndarray,
+        rank: int,
+        sent: np.ndarray,
+        known: int = 0,
+    ) -> None:
+        white = y[: _SNAPSHOTS * rank**2] * gains.astype(np.float32)
+        rows, values = _own_modes(white.swapaxes(0, 1), rank)
         weights = values / (1 + 2 * values)
         weights /= (weights * values).sum(axis=1, keepdims=True)
         forms = np.zeros((len(rows), 2, values.shape[1] + 2))
         forms[:, 0, :-2], forms[:, 0, -1], forms[:, 1, -2] = weights, -weights.sum(axis=1), 1
-        self._projection = _native.Projection(y.shape[1], modes.gains, False, rows, forms)
+        self._projection = _native.Projection(y.shape[1], gains, False, rows, forms)
 
-        # So far each subcarrier's mean energy was taken as 1. The decisions say what it was.
-        measured, self._gains = self._projection.apply(y)[0], np.ones(y.shape[1], np.float32)
-        for _ in range(3):
+        # So far each subcarrier's mean energy was taken as 1. What was sent says what it was.
+        measured = self._projection.apply(y)[0]
+        certain, told = measured[:known], sent[:known]
+        self._fit_gains(sent, measured[: len(sent)])
+        measured = self._measured = measured[known:]
+        for _ in range(2):
             estimates = self._relative(measured)
-            sent = (code.amplitudes**2).take(sort_levels(code, estimates.reshape(-1, code.length)))
-            sent = sent.reshape(measured.shape)
-            self._gains *= (
-                ((sent * estimates).sum(axis=0) + 1) / ((sent**2).sum(axis=0) + 1)
-            ).clip(0.1)
+            levels = sort_levels(code, estimates.reshape(-1, code.length)).reshape(measured.shape)
+            sent = (code.amplitudes**2).astype(np.float32).take(levels)
+            self._fit_gains(np.vstack([told, sent]), np.vstack([certain, estimates * self._gains]))
 
         # The estimate's variance is fading·ε² + linear·ε + constant.
         linear = 2 * (weights**2 * values).sum(axis=1) / self._gains
@@ -84,21 +105,29 @@ class SteadyModel:
         self._means = np.sqrt(energies + self._offsets).astype(np.float32)
         self._variances = ((linear + fading * energies) / 4).astype(np.float32)
 
+    def _fit_gains(self, sent: np.ndarray, measured: np.ndarray) -> None:
+        gains = ((sent * measured).sum(axis=0) + 0.1) / ((sent**2).sum(axis=0) + 0.1)
+        self._gains = np.maximum(gains, 0.01, dtype=np.float32)
+
     def _relative(self, measured: np.ndarray) -> np.ndarray:
         """Estimates of |x|², with each row's own gain taken out."""
         with np.errstate(all="ignore"):
             level = (measured * self._gains).sum(axis=1, keepdims=True) / (self._gains**2).sum()
             return measured / (self._gains * level.clip(0.05))
 
-    def estimates(self, y: np.ndarray) -> np.ndarray:
-        """(B, K) estimates of |x|²."""
-        return self._relative(self._projection.apply(y)[0])
+    def assess(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(L, B, K) costs in nats and (B, K) estimates of |x|², for (B, K, N) samples."""
+        return self._assess(self._projection.apply(y)[0])
 
-    def costs(self, y: np.ndarray) -> np.ndarray:
-        """(L, B, K) in nats."""
+    def assess_own(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the codewords that it learnt from."""
+        return self._assess(self._measured)
+
+    def _assess(self, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        estimates = self._relative(measured)
         with np.errstate(all="ignore"):
-            roots = np.sqrt(np.maximum(self.estimates(y) + self._offsets, 0))
-            return ((roots - self._means) ** 2 / self._variances + np.log(self._variances)) / 2
+            errors = np.sqrt(np.maximum(estimates + self._offsets, 0)) - self._means
+            return (errors**2 / self._variances + np.log(self._variances)) / 2, estimates
 
     def signs(self, y: np.ndarray) -> np.ndarray:
         """(2, B): each codeword's energy along the strong modes, and in all."""

@@ -6,10 +6,11 @@ from numpy.typing import ArrayLike
 from . import _checks, _limits, _native
 from ._codebook import Codebook, checked_code
 from ._detection import Decisions, checked_samples
-from ._learning import PooledModel, energy_model, pooled_model
+from ._learning import PooledModel, energy_model, pooled_model, scatter
 from ._statistics import Statistics
 from ._steady import SteadyModel, looks_steady
 from .estimation import (
+    Modes,
     audible,
     codeword_energies,
     sort_levels,
@@ -24,21 +25,16 @@ _MOST_SAMPLES = 2**22
 Model = PooledModel | SteadyModel
 
 
-def _scatter(code: Codebook, model: Model, y: np.ndarray) -> float:
-    """How far a model's estimates of amplitude lie from the nearest codewords."""
-    estimates = np.maximum(model.estimates(y), 0)
-    amplitudes = np.sqrt(estimates / (estimates.mean(axis=1, keepdims=True) + 1e-9))
-    return float(np.mean((amplitudes - code.amplitudes[sort_levels(code, amplitudes)]) ** 2))
-
-
-def _best_model(code: Codebook, y: np.ndarray, held_out: np.ndarray) -> Model:
+def _best_model(code: Codebook, y: np.ndarray, held_out: np.ndarray) -> tuple[Model, Modes]:
     """The pooled model, unless one for each subcarrier does better on codewords it has not seen."""
     pooled = pooled_model(code, y)
     if len(held_out) and looks_steady(y, pooled.modes.gains):
-        steady = SteadyModel(code, y, pooled.modes)
-        if _scatter(code, steady, held_out) < 0.97 * _scatter(code, pooled, held_out):
-            return steady
-    return pooled
+        guess = code.amplitudes[sort_levels(code, pooled.assess(y[:64])[1])] ** 2
+        steady = SteadyModel(code, y, pooled.modes.gains, 4, guess)
+        ours, theirs = (scatter(code, model.assess(held_out)[1]) for model in (steady, pooled))
+        if ours < 0.97 * theirs:
+            return steady, pooled.modes
+    return pooled, pooled.modes
 
 
 class _Watch:
@@ -104,6 +100,7 @@ class AdaptiveDetector:
         enough = max(_ENOUGH_SUBCARRIERS // code.length, self._span // 8, 1)
         self._sample = min(enough, max(_MOST_SAMPLES // (code.length * self.antennas), 1))
         self._decider = _native.Decider(code.partition, _native.Rule.assignment, [])
+        self._modes: Modes | None = None
         self._updates = 0
         self._forget()
 
@@ -115,18 +112,16 @@ class AdaptiveDetector:
 
     @property
     def statistics(self) -> Statistics | None:
-        """The covariance (N, N) and noise powers (N,) that it uses now; None before any signal."""
-        if (model := self._model) is None:
+        """The covariance (N, N) and noise powers (N,) learnt last; None before any signal."""
+        if (modes := self._modes) is None:
             return None
-        noise = model.modes.noise
-        return Statistics(
-            model.modes.covariance(), np.where(noise > 0, noise, noise[noise > 0].mean())
-        )
+        live = modes.noise > 0
+        return Statistics(modes.covariance(), np.where(live, modes.noise, modes.noise[live].mean()))
 
     @property
     def snr_db(self) -> float | None:
         """The SNR that those statistics give."""
-        return None if (model := self._model) is None else model.modes.snr_db()
+        return None if (modes := self._modes) is None else modes.snr_db()
 
     def learn(self, y: ArrayLike) -> None:
         """Learn from (B, K, N) samples, without deciding them."""
@@ -153,7 +148,7 @@ class AdaptiveDetector:
         elif len(usable := usable_codewords(y)):
             stretches.append((slice(None), energy_model(self._code, usable)))
         for stretch, model in stretches:
-            costs = model.costs(y[stretch])
+            costs, _ = model.assess(y[stretch])
             result.levels[stretch], margins, _ = self._decider.decide(costs, reliability)
             if reliability:
                 result.reliability[stretch] = margins
@@ -205,6 +200,6 @@ class AdaptiveDetector:
             self._forget()
             return
         held = spread_evenly(np.arange(len(window)), 16 / len(window)) & (len(window) >= 48)
-        self._model = _best_model(self._code, window[~held], window[held])
+        self._model, self._modes = _best_model(self._code, window[~held], window[held])
         self._watch = _Watch(self._model, window[held]) if held.any() else None
         self._updates += 1

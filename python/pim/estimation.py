@@ -21,6 +21,11 @@ _ENOUGH_SUBCARRIERS = 2048
 _OUTLIER = 100  # times the median codeword's energy
 
 
+def unit_noise_gains(noise: np.ndarray) -> np.ndarray:
+    """What brings each antenna to unit noise power; 0 where it has none."""
+    return np.where(noise > 0, noise, np.inf) ** -0.5
+
+
 class Modes(NamedTuple):
     """A channel's eigenmodes, once each antenna is scaled to unit noise power."""
 
@@ -30,7 +35,7 @@ class Modes(NamedTuple):
 
     @property
     def gains(self) -> np.ndarray:
-        return np.where(self.noise > 0, self.noise, np.inf) ** -0.5
+        return unit_noise_gains(self.noise)
 
     def covariance(self) -> np.ndarray:
         roots = np.sqrt(self.noise)[:, None] * self.vectors * np.sqrt(self.eigenvalues)
@@ -95,6 +100,12 @@ def shrinkage(values: np.ndarray, variance: float) -> float:
     return 1 - variance / spread if spread > chance else 0.0
 
 
+def pooled_noise(shape: np.ndarray, level: np.ndarray, snapshots: int) -> np.ndarray:
+    """Noise powers that differ as `shape` does beyond chance, and average as `level` does."""
+    shape = shape ** shrinkage(np.log(shape), 1 / snapshots)
+    return shape * np.mean(level / shape)
+
+
 def _signal_left(code: Codebook, quiet: np.ndarray, overall: np.ndarray, snapshots: int) -> float:
     """The share of the signal in the covariance of subcarriers decided to be at the lowest level.
 
@@ -140,8 +151,7 @@ def _antenna_noise(
             _noise_in(quiet.diagonal().real, overall[live], signal)
             for signal in (share, code.amplitudes[0] ** 2)
         )
-        shape **= 0.0 if equal else shrinkage(np.log(shape), 1 / len(lowest))
-        noise[live] = shape * np.mean(level / shape)
+        noise[live] = level.mean() if equal else pooled_noise(shape, level, len(lowest))
     return np.where(np.isfinite(noise), noise, 0)
 
 

@@ -75,5 +75,6 @@ inline std::vector<complex_matrix> to_matrices(const array<sample>& stack, const
 void bind_ranking(py::module_& m);
 void bind_detection(py::module_& m);
 void bind_random(py::module_& m);
+void bind_stream(py::module_& m);
 
 } // namespace gr::pim::bindings

@@ -18,4 +18,5 @@ PYBIND11_MODULE(_native, m)
     bindings::bind_ranking(m);
     bindings::bind_detection(m);
     bindings::bind_random(m);
+    bindings::bind_stream(m);
 }

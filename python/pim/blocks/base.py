@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
+from gnuradio import blocks, gr
 
 from .. import _limits
 from . import lifetime
@@ -188,3 +188,11 @@ def first_error(parent: Any) -> Exception | None:
     """The exception that ended one of our blocks in a flowgraph or a hierarchical block."""
     children = vars(parent).get("_pim_blocks", ())
     return next((block.error for block in children if block is not parent and block.error), None)
+
+
+def joined(parent: Any, source: Any, antennas: int) -> Any:
+    """A block inside `parent` that makes N-vectors of a source's N ports."""
+    joiner = blocks.streams_to_vector(gr.sizeof_gr_complex, antennas)
+    for port in range(antennas):
+        parent.connect((source, port), (joiner, port))
+    return joiner

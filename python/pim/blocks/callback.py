@@ -7,20 +7,24 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks
+from gnuradio import blocks, gr
 
-from .base import Arrays, Block, first_error
+from .base import Arrays, Block, first_error, joined
 
 
 class CallbackSink(Block):
-    """Hands each batch of a stream to a function."""
+    """Hands each batch of a stream to a function, until that returns DONE."""
+
+    DONE = object()
 
     def __init__(self, port: np.dtype, callback: Callable[[np.ndarray], object]) -> None:
         super().__init__("pim_callback_sink", [port], [])
         self._callback = callback
 
-    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
-        self._callback(inputs[0])
+    def _work(self, inputs: Arrays, outputs: Arrays) -> int:
+        done = self._callback(inputs[0]) is self.DONE
+        self.consume_each(len(inputs[0]))
+        return -1 if done else len(inputs[0])
 
 
 class QueueSource(Block):
@@ -60,3 +64,10 @@ def run_flowgraph(flowgraph: Any) -> None:
         flowgraph.wait()
     if error := first_error(flowgraph):
         raise error
+
+
+def run_chain(source: Any, sink: Any, ports: int = 1) -> None:
+    """Run a source into a sink, which takes its ports as one stream of vectors."""
+    flowgraph = gr.top_block()
+    flowgraph.connect(joined(flowgraph, source, ports) if ports > 1 else source, sink)
+    run_flowgraph(flowgraph)

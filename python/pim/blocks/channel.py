@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .. import _checks, _limits
 from .._fading import Fading
 from .base import Arrays, item
-from .settings import Covariance, TunableBlock, statistics_arguments
+from .settings import Covariance, Tunable, statistics_arguments
 
 
-class FadingBlock(TunableBlock):
+class FadingBlock(Tunable):
     """Runs a channel whose draws go on from the same place when its parameters change."""
 
     def __init__(self, name: str, subcarriers: int, antennas: int, seed: int | None) -> None:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from .._codebook import Codebook, checked_code
 from .._detection import Detection
 from .base import Arrays, item
-from .settings import Covariance, TunableBlock, statistics_arguments
+from .settings import Covariance, Tunable, statistics_arguments
 
 
-class DetectorBlock(TunableBlock):
+class DetectorBlock(Tunable):
     """Decides codewords from the channel's statistics; see `Detector` for the parameters.
 
     Input: K·N complex samples an item, the antenna index fastest.

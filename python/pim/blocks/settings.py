@@ -18,13 +18,19 @@ from .base import Block
 Covariance = ArrayLike | PathLike
 
 
+def stored_statistics(covariance: Any, noise_power: Any) -> tuple[Any, Any]:
+    """The same two, from a file where `covariance` names one and `noise_power` is None."""
+    if not isinstance(covariance, (str, os.PathLike)):
+        return covariance, noise_power
+    matrix, stored = load_statistics(covariance)
+    return matrix, stored if noise_power is None else noise_power
+
+
 def statistics_arguments(
     covariance: Any, noise_power: Any, subcarriers: int
 ) -> tuple[np.ndarray, Any]:
     """A block's covariance, as an array of the right shape, and its noise power."""
-    if isinstance(covariance, (str, os.PathLike)):
-        covariance, stored = load_statistics(covariance)
-        noise_power = stored if noise_power is None else noise_power
+    covariance, noise_power = stored_statistics(covariance, noise_power)
     if noise_power is None:
         raise ValueError("noise_power is missing; give it, or a statistics file that holds it")
     matrix = _checks.numeric("covariance", covariance)
@@ -54,7 +60,7 @@ def _entries(message: Any) -> list[Any]:
     return entries
 
 
-class TunableBlock(Block):
+class Tunable(Block):
     """Runs an engine that is built anew, off the stream's thread, whenever a parameter changes."""
 
     _subcarriers: int

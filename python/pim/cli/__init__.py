@@ -18,6 +18,9 @@ COMMANDS = {
     "figures": "draw the paper's four figures",
     "design": "choose a code's amplitudes and partition for a channel",
     "estimate": "turn measured channels into a statistics file",
+    "send": "send a file as packets, into a recording or through a radio",
+    "channel": "pass a recording through a channel and an array's radios",
+    "receive": "restore a file from a recording or a radio",
     "bench": "measure speed, latency and memory beside their baselines",
 }
 

@@ -49,11 +49,15 @@ def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
     group.add_argument(
         "--rician-factor", type=float, metavar="RATIO", help="steady over fading power, linear"
     )
-    group.add_argument(
-        "--covariance", "--statistics", metavar="FILE", help="from `gr_pim estimate`, or a matrix"
-    )
+    add_covariance_option(group)
     group.add_argument("--measured", nargs="+", metavar="FILE", help="replay these channels")
     add_file_options(group)
+
+
+def add_covariance_option(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
+        "--covariance", "--statistics", metavar="FILE", help="from `gr_pim estimate`, or a matrix"
+    )
 
 
 def add_file_options(parser: "argparse._ActionsContainer") -> None:

@@ -19,13 +19,14 @@ from ._output import print_table
 
 def _groups() -> dict[str, Callable[[float], Iterator[Row | Figure]]]:
     require("threadpoolctl", "gr_pim bench")
-    from ..benchmark import arrays, flowgraphs
+    from ..benchmark import arrays, flowgraphs, link
 
     groups = [
         arrays.detectors,
         arrays.transmitter,
         arrays.simulation,
         arrays.adaptive,
+        link.receiver,
         flowgraphs.flowgraph,
         arrays.threads,
         arrays.scaling,

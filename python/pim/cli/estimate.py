@@ -1,12 +1,11 @@
 """Turn measured channels into a statistics file, and plot its eigenvalues."""
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 from .._statistics import eigenmodes, from_db, mean_power
-from ..files.atomic import check_writable
+from ..files.atomic import check_distinct, check_writable
 from ..files.channels import read_channels
 from ..files.statistics import save_statistics
 from ..measured import sample_covariance
@@ -32,8 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     check_writable(options.out)
     check_plot_name(plot := _options.plot_from(options))
-    if Path(options.out).resolve() in (Path(name).resolve() for name in options.files):
-        raise ValueError(f"{options.out} holds the measurements; give --out another name")
+    check_distinct(options.out, options.files)
     axes = options.antenna_axis, options.subcarrier_axis
     parts = read_channels(options.files, options.variable, *axes, options.antennas, pooled=True)
     if len(sizes := {part.shape[-1] for part in parts}) > 1:

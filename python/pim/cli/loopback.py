@@ -16,7 +16,7 @@ from ..blocks.callback import CallbackSink, file_source, run_flowgraph
 from ..blocks.error_counter import error_counter
 from ..blocks.measured import measured_channel_cc
 from ..code import Code
-from ..files.atomic import check_readable, replacing
+from ..files.atomic import check_distinct, check_readable, replacing
 from ..simulation.scenario import Scenario
 from . import _channels, _options
 from ._output import describe_code, print_table
@@ -106,6 +106,9 @@ def run(options: argparse.Namespace) -> None:
     possible = [m for m in METHODS if m != "viterbi" or trellis_fits(code.partition)]
     methods = [checked_method(method, code, _NAMES) for method in options.methods or possible]
     size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
+
+    if options.file and options.out:
+        check_distinct(options.out, [options.file])
 
     with replacing(options.out) if options.out else contextlib.nullcontext() as out:
         rows = [

@@ -4,7 +4,8 @@ import contextlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -22,13 +23,21 @@ def check_writable(path: PathLike) -> None:
         raise PermissionError(f"cannot write {target}: permission denied; choose another place")
 
 
+def check_distinct(path: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Refuse to write over what is being read."""
+    if any(Path(path).resolve() == Path(name).resolve() for name in inputs):
+        raise ValueError(f"{path} is also an input, and would be lost; give --out another name")
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its name only if the block ends without an error."""
     check_writable(path)
     if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is never replaced
-        with open(path, "wb") as device:
-            yield device
+        with open(path, "wb") as device, tempfile.TemporaryFile() as spool:
+            yield spool
+            spool.seek(0)
+            shutil.copyfileobj(spool, device)
         return
     target = Path(path).resolve()
     partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")

@@ -1,0 +1,139 @@
+id: pim_multipath_channel_cc
+label: PIM Multipath Channel
+category: '[PIM]'
+flags: [python]
+
+parameters:
+-   id: covariance
+    label: Covariance
+    dtype: raw
+    default: 'pim.covariance.exponential(64, 0.7)'
+-   id: noise_power
+    label: Noise power
+    dtype: real
+    default: '0.008'
+-   id: seed
+    label: Seed
+    dtype: raw
+    default: '1'
+    hide: part
+-   id: responses
+    label: Measured responses
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: taps
+    label: Taps
+    dtype: int
+    default: '8'
+    hide: ${ 'all' if responses is not None else 'none' }
+-   id: delay_spread
+    label: Delay spread
+    dtype: real
+    default: '3'
+    hide: ${ 'all' if responses is not None else 'part' }
+-   id: rician_factor
+    label: Rician factor
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if responses is not None else 'part' }
+-   id: line_of_sight
+    label: Line of sight
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if responses is not None else 'part' }
+-   id: sample_rate
+    label: Sample rate
+    dtype: real
+    default: '1e6'
+    hide: part
+-   id: doppler
+    label: Doppler (Hz)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if responses is not None else 'none' }
+-   id: frequency_offset
+    label: Frequency offset (Hz)
+    dtype: real
+    default: '0'
+-   id: clock_offset
+    label: Clock offset (ppm)
+    dtype: real
+    default: '0'
+-   id: gains
+    label: Gains
+    dtype: raw
+    default: '1'
+    hide: part
+-   id: delays
+    label: Delays
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: dc
+    label: DC
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: bits
+    label: Bits
+    dtype: raw
+    default: 'None'
+    hide: part
+
+inputs:
+-   label: in
+    domain: stream
+    dtype: complex
+-   id: config
+    domain: message
+    optional: true
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+    vlen: ${ len((covariance if responses is None else responses)[0]) }
+
+asserts:
+- ${ (covariance is None) != (responses is None) }
+- ${ noise_power >= 0 }
+- ${ 0 <= taps <= 256 }
+- ${ abs(frequency_offset) <= sample_rate / 2 }
+
+templates:
+    imports: from gnuradio import pim
+    make: |-
+        pim.multipath_channel_cc(${covariance}, ${noise_power}, ${seed},
+            responses=${responses}, taps=${taps},
+            delay_spread=${delay_spread}, rician_factor=${rician_factor},
+            line_of_sight=${line_of_sight}, sample_rate=${sample_rate},
+            doppler=${doppler}, frequency_offset=${frequency_offset},
+            clock_offset=${clock_offset}, gains=${gains},
+            delays=${delays}, dc=${dc},
+            bits=${bits})
+    callbacks:
+    - set_covariance(${covariance})
+    - set_noise_power(${noise_power})
+    - set_frequency_offset(${frequency_offset})
+    - set_doppler(${doppler})
+
+documentation: |-
+    One transmitter's samples, as N radios with a shared clock receive them.
+
+    Input: samples. Messages on `config` change any of covariance, noise_power, frequency_offset
+    and doppler.
+
+    Output: N-vectors.
+
+    Parameters:
+      Covariance: N x N, of every tap. None with measured responses.
+      Noise power: in a sample. For an SNR in dB, write pim.load_profile('64').noise_power(10).
+      Measured responses: subcarriers x antennas, across the whole band, in place of a model.
+      Taps: Rayleigh paths, one sample apart. With 0 there is no fading.
+      Delay spread: the paths' power falls by a factor e in this many samples.
+      Rician factor, Line of sight: a steady part of the first path.
+      Gains (complex), Delays (samples), DC (complex): one value, or one for each antenna.
+      Bits: of the converters, whose full scale is 1. None does not quantise.
+
+file_format: 1

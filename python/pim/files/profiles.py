@@ -1,0 +1,49 @@
+"""Profile files, and the built-in profiles."""
+
+import dataclasses
+import os
+from typing import Any
+
+from ..code import Code
+from ..profile import BUILT_IN, Profile, checked_profile
+from . import formats
+from .atomic import PathLike
+from .codes import code_fields
+from .text import read_json, write_json
+
+_NUMEROLOGY = [field.name for field in dataclasses.fields(Profile)][1:]
+
+
+def profile_document(profile: Profile) -> dict[str, Any]:
+    """A profile as JSON has it."""
+    numerology = {name: getattr(checked_profile(profile), name) for name in _NUMEROLOGY}
+    return {**formats.stamp("profile"), **code_fields(profile.code), **numerology}
+
+
+def profile_from(document: Any) -> Profile:
+    """The inverse of `profile_document`."""
+    found = formats.fields(document, "profile", {"partition"}, {"amplitudes", *_NUMEROLOGY})
+    return Profile(Code(found.pop("partition"), found.pop("amplitudes", None)), **found)
+
+
+def save_profile(path: PathLike, profile: Profile) -> None:
+    """Write a profile as JSON, for both ends of a link to share."""
+    write_json(path, profile_document(profile))
+
+
+def load_profile(name: Profile | PathLike | int) -> Profile:
+    """A built-in profile, or one from a file.
+
+    The built-in ones are "2", "4", "8" and "64", for that many antennas, and "20mhz".
+
+    >>> load_profile("4").code.partition
+    (18, 14)
+    """
+    if isinstance(name, Profile):
+        return name
+    if str(name).lower() in BUILT_IN:
+        return BUILT_IN[str(name).lower()]
+    if not isinstance(name, (str, os.PathLike)) or not os.path.exists(name):
+        raise ValueError(f"the profile {name!s:.80} is no file, and none of {', '.join(BUILT_IN)}")
+    with formats.blaming(name):
+        return profile_from(read_json(name, 2**16))

@@ -1,0 +1,86 @@
+"""Packets to bursts of samples."""
+
+import numpy as np
+from scipy import fft
+
+from ..profile import SAMPLE_RMS, Profile
+from . import framing
+from .layout import PREAMBLE_SYMBOLS, Layout
+
+_PEAK_TO_AVERAGE = 10**0.9
+_PHASE_TRIES = 24
+
+
+def checked_payload(payload: bytes | np.ndarray) -> bytes:
+    """1 to 4096 bytes."""
+    try:
+        view = memoryview(payload)  # type: ignore[arg-type]
+    except TypeError:
+        raise TypeError(f"a packet must be bytes, not {type(payload).__name__}") from None
+    if view.itemsize != 1:
+        raise TypeError("a packet must be bytes, or an array of uint8")
+    if not 1 <= view.nbytes <= framing.LONGEST_PACKET:
+        raise ValueError(
+            f"a packet has 1 to {framing.LONGEST_PACKET} bytes, not {view.nbytes}; split "
+            "longer data"
+        )
+    return view.tobytes()
+
+
+class PacketTransmitter:
+    """Turns packets into OFDM bursts, with an RMS of 0.25 and no sample over full scale.
+
+    >>> from gnuradio import pim
+    >>> profile = pim.load_profile("4")
+    >>> burst = PacketTransmitter(profile)(b"hello")
+    >>> [packet.data for packet in pim.PacketReceiver(profile, antennas=1)(burst[:, None])]
+    [b'hello']
+    """
+
+    def __init__(self, profile: Profile) -> None:
+        self._layout = layout = Layout(profile)
+        ranks = layout.carriers - layout.carriers[0]
+        scrambled = np.random.default_rng(0).uniform(0, 2, (_PHASE_TRIES, len(ranks)))
+        scrambled[0] = ranks**2 / (ranks[-1] + 1)
+        self._phases = np.exp(1j * np.pi * scrambled).astype(np.complex64)
+        self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
+        order = np.zeros(profile.fft_length, int)
+        order[layout.payload.bins.ravel()] = np.arange(profile.carriers)
+        self._order = order[
+            layout.bins
+        ]  # which subcarrier of a symbol's codewords each carrier has
+
+    def _waveforms(self, carriers: np.ndarray) -> np.ndarray:
+        """At twice the sample rate, to show the peaks between samples too."""
+        bins = np.zeros((len(carriers), 2 * self._layout.profile.fft_length), np.complex64)
+        bins[:, self._layout.carriers] = carriers * self._scale
+        return fft.ifft(bins, norm="forward", overwrite_x=True)
+
+    def _bodies(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Each symbol with the first set of phases that keeps its peak low, or else the best."""
+        bodies = np.empty((len(amplitudes), self._layout.profile.fft_length), np.complex64)
+        peaks, peaky = np.full(len(amplitudes), np.inf), np.arange(len(amplitudes))
+        for phases in self._phases:
+            waveforms = self._waveforms(amplitudes[peaky] * phases)
+            found = abs(waveforms).max(axis=1) ** 2
+            better = found < peaks[peaky]
+            bodies[peaky[better]], peaks[peaky[better]] = waveforms[better, ::2], found[better]
+            if not len(peaky := peaky[peaks[peaky] > _PEAK_TO_AVERAGE * SAMPLE_RMS**2]):
+                break
+        return bodies / np.sqrt(peaks).clip(1, None).astype(np.float32)[:, None]
+
+    def __call__(self, payload: bytes | np.ndarray) -> np.ndarray:
+        """1 to 4096 bytes -> (samples,) complex64."""
+        data, layout, profile = checked_payload(payload), self._layout, self._layout.profile
+        code, symbols, prefix = (
+            profile.code,
+            layout.payload_symbols(len(data)),
+            profile.cyclic_prefix,
+        )
+        bits = framing.payload_bits(data, symbols * profile.codewords * code.bits)
+        x = code.modulate(code.encode(bits.reshape(-1, code.bits))).reshape(symbols, -1)
+        header = np.sqrt(layout.header_energies(framing.header_bits(len(data))))
+        bodies = self._bodies(np.concatenate([header, x[:, self._order]]))
+        preamble = self._waveforms(layout.preamble[None])[0, ::2]
+        rest = np.concatenate([bodies[:, -prefix:], bodies], axis=1).ravel()
+        return np.concatenate([preamble[-PREAMBLE_SYMBOLS * prefix :], preamble, preamble, rest])

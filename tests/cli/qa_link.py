@@ -1,0 +1,132 @@
+import importlib.util
+import json
+import os
+import unittest
+
+import numpy as np
+from support import TestCase, shared
+
+DATA = np.random.default_rng(0).bytes(5000)
+
+
+@unittest.skipUnless(importlib.util.find_spec("sigmf"), "needs the sigmf package")
+class qa_link(TestCase):
+    def prepare(self, *channel, data=DATA, send=("--profile", "4")):
+        (self.folder / "in").write_bytes(data)
+        self.gr_pim("send", "in", "--out", "tx.sigmf-meta", *send)
+        self.gr_pim(
+            "channel",
+            "tx.sigmf-meta",
+            "--out",
+            "rx.sigmf-meta",
+            *(channel or ("--antennas", "4", "--snr", "25")),
+        )
+        return np.fromfile(self.folder / "rx.sigmf-data", np.complex64)
+
+    def restores(self, *arguments, data=DATA):
+        (self.folder / "out").unlink(missing_ok=True)
+        result = self.gr_pim("receive", *arguments, "--out", "out")
+        self.assertEqual((self.folder / "out").read_bytes(), data)
+        return result.stdout
+
+    def describe(self, name, samples, **fields):
+        document = json.loads((self.folder / "rx.sigmf-meta").read_text())
+        document["global"].update({f"core:{key}": value for key, value in fields.items()})
+        (self.folder / f"{name}.sigmf-meta").write_text(json.dumps(document))
+        samples.tofile(self.folder / f"{name}.sigmf-data")
+
+    def test_a_file_crosses_the_measured_channels_at_ten_decibels(self):
+        for array, position in (("ula", 0), ("ula", 10), ("ura", 2)):
+            files = "--measured", shared(f"kuleuven/{array}"), "--antenna-axis", "0"
+            self.prepare(*files, "--position", position, "--snr", "10", send=())
+            self.assertRegex(
+                self.restores("rx.sigmf-meta"), r"5 good, 0 repaired, 0 lost\n.*SNR (9|10)\."
+            )
+
+    def test_all_impairments_and_the_sigmf_package_reads_it(self):
+        import sigmf
+
+        options = (
+            "--antennas 4 --snr 22 --frequency-offset -15e3 --clock-offset 20 --doppler 2 --bits 10"
+        )
+        more = "--gains -6,0,-3,-9 --phases 0,90,200,17 --delays 0,1.5,3,2 --dc 0.05-0.1j"
+        samples = self.prepare(*options.split(), *more.split())
+        self.assertRegex(self.restores("rx.sigmf-meta"), "offset -1(49|50)")
+        recording = sigmf.fromfile(str(self.folder / "rx.sigmf-meta"))
+        recording.validate()
+        np.testing.assert_array_equal(recording.read_samples(), samples.reshape(-1, 4))
+
+    def test_an_empty_file_and_the_wide_profile(self):
+        self.prepare("--antennas", "16", "--snr", "20", data=b"", send=("--profile", "20mhz"))
+        self.restores("rx.sigmf-meta", data=b"")
+        self.restores("tx.sigmf-data", data=b"")
+
+    def test_formats(self):
+        y = self.prepare().reshape(-1, 4)
+        parts = y.view(np.float32) / abs(y).max()
+        for datatype, values in (
+            ("ci16_le", (parts * 32000).astype("<i2")),
+            ("ci16_be", (parts * 32000).astype(">i2")),
+            ("ci8", np.rint(parts * 127).astype("i1")),
+            ("cu8", np.rint(parts * 127 + 127.5).astype("u1")),
+        ):
+            self.describe("typed", values, datatype=datatype)
+            self.restores("typed.sigmf-meta")
+        values.tofile(self.folder / "raw.bin")
+        self.restores("raw.bin", "--profile", "4", "--antennas", "4", "--format", "cu8")
+        for antenna in range(4):
+            self.describe(f"a{antenna}", y[:, antenna], num_channels=1)
+            y[:, antenna].tofile(self.folder / f"{antenna}.dat")
+        streams = [{"name": f"a{antenna}", "hash": ""} for antenna in range(4)]
+        (self.folder / "all.sigmf-collection").write_text(
+            json.dumps({"collection": {"core:streams": streams}})
+        )
+        self.restores("all.sigmf-collection")
+        self.restores(*(f"{antenna}.dat" for antenna in range(4)), "--profile", "4")
+
+    def test_missing_packets_are_listed_and_the_rest_kept(self):
+        y = self.prepare()
+        y[len(y) * 3 // 10 :][:4000] = 0
+        (self.folder / "rx.sigmf-data").write_bytes(y.tobytes()[: y.nbytes * 9 // 10 + 3])
+        result = self.gr_pim("receive", "rx.sigmf-meta", "--out", "out", check=False)
+        self.assertEqual(result.returncode, 1)
+        self.assertIn("truncated", result.stderr)
+        self.assertRegex(
+            result.stdout, r"(?s)3 good, 0 repaired, 2 lost.*1024 to 2047.*4096 to 4999"
+        )
+        kept = DATA[:1024] + bytes(1024) + DATA[2048:4096] + bytes(904)
+        self.assertEqual((self.folder / "out").read_bytes(), kept)
+
+    def test_bad_recordings_say_why_and_leave_the_old_file(self):
+        y = self.prepare()
+        (self.folder / "out").write_text("old")
+        self.describe("silent", 0 * y)
+        self.describe("real", y, datatype="rf32_le")
+        self.describe("fast", y, sample_rate=2e6)
+        self.describe("wide", y, num_channels=10**9)
+        y.tofile(self.folder / "raw")
+        before = sorted(os.listdir(self.folder))
+        for words, *arguments in (
+            ("no packets found", "silent.sigmf-meta"),
+            ("real-valued", "real.sigmf-meta"),
+            ("sample rate.*mismatched", "fast.sigmf-meta"),
+            ("num_channels", "wide.sigmf-meta"),
+            ("profile is mismatched", "rx.sigmf-meta", "--profile", "8"),
+            ("--antennas is mismatched", "rx.sigmf-meta", "--antennas", "2"),
+            ("--antennas", "raw"),
+            ("5 headers did", "raw", "--antennas", "4", "--profile", "8"),
+            ("no such file", "nothing.sigmf-meta"),
+            ("either",),
+        ):
+            self.fails(words, "receive", *arguments, "--out", "out")
+        self.fails("also an input", "receive", "rx.sigmf-meta", "--out", "rx.sigmf-data")
+        self.fails("also an input", "channel", "tx.sigmf-meta", "--out", "tx")
+        self.fails("packet size", "send", "in", "--out", "x", "--packet-size", "5000")
+        self.assertEqual(
+            (sorted(os.listdir(self.folder)), (self.folder / "out").read_text()), (before, "old")
+        )
+
+    def test_another_programs_audio_recording(self):
+        self.fails(
+            "real-valued", "receive", shared("sigmf_logo/sigmf_logo.sigmf-meta"), "--out", "o"
+        )

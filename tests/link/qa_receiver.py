@@ -1,0 +1,164 @@
+import dataclasses
+
+import numpy as np
+from gnuradio import pim
+from gnuradio.pim._statistics import Statistics
+from gnuradio.pim.link import framing
+from gnuradio.pim.link.acquisition import Opening
+from gnuradio.pim.link.candidates import runners_up
+from gnuradio.pim.link.decoding import Decoder
+from gnuradio.pim.link.layout import Layout
+from gnuradio.pim.profile import BUILT_IN
+from gnuradio.pim.reference import solvers
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from support import PAPER, TestCase, gaussian, packet_errors
+
+FOUR = pim.load_profile("4")
+
+
+def bursts(profile, sizes, seed=0):
+    rng, transmitter = np.random.default_rng(seed), pim.PacketTransmitter(profile)
+    payloads = [rng.bytes(size) for size in sizes]
+    return payloads, [transmitter(payload) for payload in payloads]
+
+
+def heard(receiver, *pieces):
+    return [packet.data for piece in pieces for packet in receiver(piece)]
+
+
+def on_array(samples, antennas=4, snr_db=25, **options):
+    noise = FOUR.noise_power(snr_db)
+    return pim.MultipathChannel(np.eye(antennas), noise, 1, **{"taps": 0, **options})(samples)
+
+
+class qa_receiver(TestCase):
+    def test_every_profile_and_length_with_no_padding(self):
+        odd = pim.Profile(pim.Code((6, 5)), 72, 3, 17, interleaved=False)
+        for profile in (*BUILT_IN.values(), odd):
+            payloads, parts = bursts(profile, (1, 4096, 77, 1))
+            packets = pim.PacketReceiver(profile, 1)(np.concatenate(parts)[:, None])
+            self.assertEqual([packet.data for packet in packets], payloads)
+            starts = np.cumsum([0, *map(len, parts[:-1])])
+            assert_allclose([packet.position for packet in packets], starts, atol=1)
+
+    @settings(max_examples=25)
+    @given(st.lists(st.integers(0, 9000), max_size=12))
+    def test_cuts_change_nothing(self, cuts):
+        payloads, parts = bursts(FOUR, (30, 1, 200, 9))
+        y = on_array(np.concatenate([np.zeros(77), *parts]), snr_db=12, frequency_offset=3e3)
+        receiver = pim.PacketReceiver(FOUR, 4)
+        packets = [packet for piece in np.split(y, sorted(cuts)) for packet in receiver(piece)]
+        self.assertEqual(packets, pim.PacketReceiver(FOUR, 4)(y))
+        self.assertEqual([packet.data for packet in packets], payloads)
+
+    def test_reports(self):
+        """SNR within 1 dB and offset within 1% of a carrier: over four standard errors each."""
+        [payload], [burst] = bursts(FOUR, [500])
+        for scale, offset in ((1, -15600), (1e-6, 15600), (3e4, 3906)):
+            y = on_array(np.append(np.zeros(1234), burst), 8, 12, frequency_offset=offset, dc=3)
+            [packet] = pim.PacketReceiver(FOUR, 8)(y * scale)
+            self.assertEqual((packet.data, packet.repaired), (payload, False))
+            self.assertAlmostEqual(packet.snr_db, 12, delta=1)
+            self.assertAlmostEqual(packet.frequency_offset, offset, delta=78)
+            self.assertAlmostEqual(packet.position, 1234, delta=1)
+            self.assertGreater(packet.reliability, 10)
+
+    def test_synchronising_costs_under_a_decibel(self):
+        """On the same packets and channels, 1 dB more SNR outweighs being told."""
+        for name, snr_db in (("4", 8), ("64", 0)):
+            profile = pim.load_profile(name)
+            told = packet_errors(profile, int(name), snr_db, 80, told=True)
+            self.assertGreater(told, 8)
+            self.assertLess(packet_errors(profile, int(name), snr_db + 1, 80), told)
+
+    def test_other_signals_give_no_packet_and_leave_the_receiver_working(self):
+        rng, count = np.random.default_rng(0), 80_000
+        qpsk = np.fft.ifft(1j ** rng.integers(0, 4, (count // 160, 128)))
+        qpsk[1::10] = qpsk[::10]  # with a preamble of its own
+        foreign = np.concatenate([qpsk[:, -32:], qpsk], axis=1).ravel()
+        tone, other = np.exp(0.3j * np.arange(count)), bursts(BUILT_IN["20mhz"], [99] * 5)[1]
+        signals = [np.zeros(count), np.ones(count), tone, foreign, np.concatenate(other)]
+        streams = [x[:, None] * np.ones(4) for x in signals] + list(map(on_array, signals))
+        streams += [np.full((999, 4), value) for value in (np.nan, np.inf, 1e38, 1e-42)]
+        payloads, [burst] = bursts(FOUR, [40])
+        receiver = pim.PacketReceiver(FOUR, 4)
+        for stream in streams:
+            self.assertEqual(heard(receiver, stream, on_array(burst)), payloads)
+        self.assertEqual(receiver.lost, 0)
+
+    def test_the_next_packet_decodes_after_a_drop(self):
+        payloads, parts = bursts(FOUR, (4096, 5))
+        for keep, resume in (
+            (100, 9000),
+            (500, 60000),
+            (700, 63100),
+            (3000, 3001 + 77),
+            (5000, None),
+        ):
+            rest = parts[0][resume:] if resume else []
+            y = on_array(np.concatenate([parts[0][:keep], rest, parts[1]]))
+            self.assertEqual(heard(pim.PacketReceiver(FOUR, 4), y), payloads[1:], keep)
+
+    def test_a_nan_costs_one_packet_and_a_dead_antenna_none(self):
+        payloads, parts = bursts(FOUR, (300, 300))
+        y = on_array(np.concatenate([*parts, np.zeros(20)]), taps=4, gains=[1, 0, 30, 1j])
+        y[2000, 0] = np.nan
+        receiver = pim.PacketReceiver(FOUR, 4)
+        self.assertEqual(heard(receiver, y), payloads[1:])
+        self.assertEqual((receiver.good, receiver.lost), (1, 1))
+
+    def test_a_moving_channel(self):
+        self.assertEqual(packet_errors(BUILT_IN["64"], 64, 10, 4, size=2000, doppler=30), 0)
+
+    def test_memory_is_bounded(self):
+        receiver, y = (
+            pim.PacketReceiver(FOUR, 4),
+            on_array(np.concatenate(bursts(FOUR, [900] * 4)[1])),
+        )
+        sizes = [(receiver(y), receiver._buffer._memory.size)[1] for _ in range(30)]
+        self.assertEqual((receiver.good, sizes[-1]), (120, sizes[4]))
+
+    def test_runners_up_come_in_order(self):
+        partition = (2, 2)
+        costs = np.random.default_rng(0).random((3, 4, 2))
+        codebook = np.array(list(solvers.all_codewords(partition)), np.uint8)
+        levels, margins = map(np.array, zip(*(solvers.exhaustive(c, codebook) for c in costs)))
+        each = costs[:, np.arange(4), codebook].sum(axis=-1)
+        expected = np.sort(np.add.outer(np.add.outer(each[0], each[1]), each[2]), axis=None)
+        found = []
+        for rows, changed in runners_up(costs.transpose(2, 0, 1), levels, margins, 40):
+            trial = levels.copy()
+            trial[rows] = changed
+            found.append(np.take_along_axis(costs, trial[..., None], axis=2).sum())
+        assert_allclose(found, expected[1:41])
+
+    def test_the_list_cuts_packet_errors_fivefold(self):
+        """The paper's channel at 5 dB, 16 codewords a packet; some 170 of 400 fail without it."""
+        covariance, rng = pim.covariance.exponential(64, 0.7), np.random.default_rng(0)
+        layout = Layout(dataclasses.replace(BUILT_IN["64"], codewords=1))
+        noise = pim.noise_power(PAPER, covariance, 5)
+        channel, errors = pim.Channel(covariance, noise, 1), {0: 0, 64: 0}
+        decoders = {size: Decoder(layout, Statistics(covariance, None), size) for size in errors}
+        for _ in range(400):
+            payload = rng.bytes(108)
+            x = PAPER.modulate(PAPER.encode(framing.payload_bits(payload, 16 * 56).reshape(16, 56)))
+            known = np.ones((2, 32), np.float32)
+            symbols = channel(np.concatenate([known, x]))
+            opening = Opening(None, 108, symbols[:2], known, np.full(64, noise), np.ones(64))
+            for size, decoder in decoders.items():
+                decoded = decoder.decode(symbols, opening)
+                self.assertIn(decoded and decoded.data, (None, payload))
+                errors[size] += decoded is None
+        print(errors)
+        self.assertGreater(errors[0], 100)
+        self.assertLessEqual(5 * errors[64], errors[0])
+
+    def test_bad_input(self):
+        self.refuses("load_profile", pim.PacketReceiver, "4", 4)
+        self.refuses("does not fit 4", pim.PacketReceiver, FOUR, 4, np.eye(3))
+        self.refuses(
+            "4 antennas", pim.PacketReceiver(FOUR, 4), gaussian(np.random.default_rng(0), 9)
+        )
+        self.refuses("limit", pim.PacketReceiver, FOUR, 1024)
