@@ -11,6 +11,8 @@ def checked_responses(responses: ArrayLike) -> np.ndarray:
     """Finite channels, (positions, K, N) complex64."""
     array = _checks.shaped("responses", responses, positions=None, subcarriers=None, antennas=None)
     _checks.integer("the number of antennas", array.shape[-1], 1, _limits.ANTENNAS)
+    if array.size > _limits.FILE_VALUES:
+        raise ValueError(f"responses are past the limit of {_limits.FILE_VALUES} values; use fewer")
     if not array.size or not 1e-30 < abs(array.astype(complex)).max() < 1e30:
         raise ValueError("responses must be finite and not all zero; remove the bad measurements")
     return array.astype(np.complex64)

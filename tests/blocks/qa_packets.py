@@ -80,6 +80,16 @@ class qa_packets(TestCase):
             set(metadata), {"snr_db", "frequency_offset", "reliability", "position", "repaired"}
         )
 
+    def test_a_burst_that_a_restart_cuts_short_is_sent_again(self):
+        flowgraph, mouth, ear, _ = self.link(throttle := blocks.throttle(8, 2e5), gap=400_000)
+        with self.running(flowgraph):
+            mouth.say(pdu(b"again"))
+            self.wait_until(ear.num_messages)
+            flowgraph.lock()
+            throttle.set_sample_rate(1e8)
+            flowgraph.unlock()
+            self.wait_until(lambda: payloads_at(ear) == [b"again"] * 2)
+
     def test_separate_ports_and_dropped_samples(self):
         first, second = map(pim.PacketTransmitter(FOUR), (bytes(999), b"next"))
         x = np.concatenate([first[:3000], first[7001:], second])
@@ -110,7 +120,11 @@ class qa_packets(TestCase):
         self.assertEqual([tag.offset for tag in sink.tags()], [4004])
 
     def test_soak(self):
-        """Packets flow while another thread retunes, locks and restarts. GR_PIM_SOAK is seconds."""
+        """Retuning, locks and restarts from two threads, for GR_PIM_SOAK seconds.
+
+        GNU Radio empties every buffer on unlock and start, so those wait for the packets in the
+        air. The codeword link streams through them, and all parameters change at any time.
+        """
         channel = pim.multipath_channel_cc(np.eye(4), 0, 1, taps=0)
         flowgraph, mouth, ear, _ = self.link(channel, antennas=4, gap=16)
         detector, sink = pim.detector_cb(PAPER, np.eye(8), 0.1, threads=2), blocks.null_sink(1)
@@ -142,11 +156,13 @@ class qa_packets(TestCase):
         meddler.start()
         try:
             while len(sizes) < 8 or time.monotonic() < deadline:
-                for _ in range(40):
-                    sent.append(len(sent).to_bytes(4, "big") * 5)
-                    mouth.say(pdu(sent[-1]))
-                    time.sleep(0.005)
-                self.wait_until(lambda: ear.num_messages() == len(sent))
+                for _ in range(10):
+                    with reconfiguring:
+                        for _ in range(4):
+                            sent.append(len(sent).to_bytes(4, "big") * 5)
+                            mouth.say(pdu(sent[-1]))
+                        self.wait_until(lambda: ear.num_messages() == len(sent))
+                    time.sleep(0.01)
                 with reconfiguring:
                     flowgraph.stop()
                     self.finish(flowgraph)

@@ -45,6 +45,15 @@ class qa_streams(TestCase):
         for max_items in (1, 3, 50):
             self.check_link(pim, (8, 8, 8), 333, max_items)
 
+    def test_a_second_run_starts_on_a_byte(self):
+        code, flowgraph = pim.Code((8, 8, 8)), gr.top_block()
+        source, sink = blocks.vector_source_b([1, 2, 3, 4, 5]), blocks.vector_sink_b()
+        self.run_chain(source, *link(pim, code, 256), sink, flowgraph=flowgraph)
+        source.rewind()
+        flowgraph.start()
+        self.finish(flowgraph)
+        self.assertEqual(sink.data(), [1, 2, 3, 4, 5, 0, 0, 0] * 2)
+
     def test_reference_blocks(self):
         self.check_link(pim.reference, (8, 8, 8), 101)
 
@@ -125,3 +134,6 @@ class qa_streams(TestCase):
         )
         counter.reset()
         self.assertEqual(counter.codewords(), 0)
+        recent = pim.error_counter(PAPER, memory=15)
+        recent._process([PAPER.modulate(sent), detected], [])
+        self.assertEqual((recent.codewords(), recent.rates()[2]), (15, 1 / 15))

@@ -1,7 +1,5 @@
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim import _native
-from gnuradio.pim.reference import stream
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
@@ -70,21 +68,6 @@ class qa_multipath(TestCase):
         assert_allclose(
             np.concatenate(list(map(cut, np.split(x, sorted(cuts))))), whole(x), atol=1e-5
         )
-
-    def test_the_receivers_kernels_equal_their_twins(self):
-        def check():
-            for antennas in (1, 3, 17, 65):
-                y, dc = gaussian(RNG(0), 211, antennas), gaussian(RNG(1), antennas)
-                for length in (0, 41, 42, 211):
-                    found, expected = (f.repetition(y[:length], 32, 8) for f in (_native, stream))
-                    assert_allclose(found, expected, atol=1e-3)
-                arguments = y, 3, 51, 80, dc, 0.0123
-                assert_allclose(
-                    _native.cut_windows(*arguments), stream.cut_windows(*arguments), atol=1e-5
-                )
-                self.refuses("past the samples", _native.cut_windows, y, 3, 52, 80, dc, 0)
-
-        self.on_every_target(check)
 
     def test_bad_input(self):
         self.refuses("covariance or measured", pim.MultipathChannel, None, 0)

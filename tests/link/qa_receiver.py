@@ -135,7 +135,7 @@ class qa_receiver(TestCase):
         assert_allclose(found, expected[1:41])
 
     def test_the_list_cuts_packet_errors_fivefold(self):
-        """The paper's channel at 5 dB, 16 codewords a packet; some 170 of 400 fail without it."""
+        """The paper's channel at 5 dB, 16 codewords a packet; some 150 of 400 fail without it."""
         covariance, rng = pim.covariance.exponential(64, 0.7), np.random.default_rng(0)
         layout = Layout(dataclasses.replace(BUILT_IN["64"], codewords=1))
         noise = pim.noise_power(PAPER, covariance, 5)
@@ -151,7 +151,6 @@ class qa_receiver(TestCase):
                 decoded = decoder.decode(symbols, opening)
                 self.assertIn(decoded and decoded.data, (None, payload))
                 errors[size] += decoded is None
-        print(errors)
         self.assertGreater(errors[0], 100)
         self.assertLessEqual(5 * errors[64], errors[0])
 

@@ -71,23 +71,32 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         self._thread_state = lifetime.ThreadState()
         widest = max(sum(port.itemsize for port in ports) for ports in (inputs, outputs))
         self._batch = min(max(_BATCH_BYTES // max(widest, 1), 1), _BATCH_ITEMS)
-        for port in range(len(outputs)):
-            self.set_min_output_buffer(port, 2 * self._batch)
-        self._ask_for_input_buffer()
+        for index, port in enumerate(outputs):
+            fewest = mmap.PAGESIZE // math.gcd(port.itemsize, mmap.PAGESIZE)
+            self.set_min_output_buffer(index, max(2 * self._batch, fewest))
+        self._outputs = len(outputs)
+        self._ask_for_buffers()
 
-    def _ask_for_input_buffer(self) -> None:
+    def _ask_for_buffers(self) -> None:
         # GNU Radio sizes a buffer by its readers' rates, so until it starts the block poses as a
         # decimator. An output multiple would do that too, but would hold back the last items.
         self.set_relative_rate(1, self._batch)
+        # A run leaves its sizes behind as maxima, and then the next would ignore the minima.
+        for index in range(self._outputs):
+            self.set_max_output_buffer(index, -1)
 
     def start(self) -> bool:
         lifetime.running.add(self)
         self._thread_state.hold()
         self.set_relative_rate(1, 1)
+        self._begin()
         return True
 
+    def _begin(self) -> None:
+        """Drop what belongs to an earlier run: start() and unlock() empty every buffer."""
+
     def stop(self) -> bool:
-        self._ask_for_input_buffer()
+        self._ask_for_buffers()
         self._thread_state.release()
         lifetime.running.discard(self)
         return True
@@ -152,6 +161,9 @@ class ExpandingBlock(Block):
         super().__init__(name, inputs, [output])
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._backlog = np.empty(0, output)
+
+    def _begin(self) -> None:
+        self._backlog = self._backlog[:0]
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [0 if len(self._backlog) else 1] * ninputs

@@ -22,6 +22,9 @@ class DemapperBlock(ExpandingBlock):
     def __init__(self, code: Codebook) -> None:
         self._code = self._Code(checked_code(code).partition, code.amplitudes)
         super().__init__("pim_demapper_bb", [item(np.uint8, code.length)], np.dtype(np.uint8))
+
+    def _begin(self) -> None:
+        super()._begin()
         self._spare_bits = np.empty(0, np.uint8)
 
     def _expand(self, inputs: Arrays, room: int) -> np.ndarray:

@@ -17,12 +17,19 @@ class _Packer(Block):
     def __init__(
         self, code: Codebook, carrier_map: CarrierMap | None, output: np.dtype, feeder: Any
     ) -> None:
+        self._code, self._carrier_map, self._feeder = code, carrier_map, feeder
         super().__init__("pim_mapper", [np.dtype(np.uint8)], [output])
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self._code, self._carrier_map, self._feeder = code, carrier_map, feeder
         self._item_bits = code.bits * (len(carrier_map.bins) if carrier_map else 1)
         self._used_bits = 0  # of the first byte, which stays in the buffer until all are
         feeder.set_min_output_buffer(0, max(2 * self._batch, 8) * (self._item_bits // 8 + 2))
+
+    def _ask_for_buffers(self) -> None:
+        super()._ask_for_buffers()
+        self._feeder.set_max_output_buffer(0, -1)
+
+    def _begin(self) -> None:
+        self._used_bits = 0
 
     def _ended(self) -> bool:
         return self._feeder.detail().done()

@@ -26,12 +26,19 @@ _TIME = pmt.intern("tx_time")
 class BurstSource(ExpandingBlock):
     """Streams a burst for each PDU or, given `payloads`, for each of those and then ends."""
 
+    _current: tuple[bytes, Any]
+
     def __init__(self, profile: Profile, gap: int, payloads: Iterator[bytes] | None = None) -> None:
         self._transmitter, self._payloads = PacketTransmitter(profile), payloads
         self._gap = np.zeros(_checks.integer("gap", gap, 0, 2**24), np.complex64)
         super().__init__("pim_burst_source", [], np.dtype(np.complex64))
         self._queue: collections.deque[tuple[bytes, Any]] = collections.deque()
         self._listen(PORT, self._enqueue)
+
+    def _begin(self) -> None:
+        if len(self._backlog):  # a burst that a restart cut short is sent again
+            self._queue.appendleft(self._current)
+        super()._begin()
 
     def _enqueue(self, message: Any) -> None:
         if not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
@@ -51,7 +58,7 @@ class BurstSource(ExpandingBlock):
     def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
         if not self._queue:
             return self._backlog
-        payload, time = self._queue.popleft()
+        payload, time = self._current = self._queue.popleft()
         burst, first = (
             np.concatenate([self._transmitter(payload), self._gap]),
             self.nitems_written(0),

@@ -22,6 +22,7 @@ COMMANDS = {
     "channel": "pass a recording through a channel and an array's radios",
     "receive": "restore a file from a recording or a radio",
     "bench": "measure speed, latency and memory beside their baselines",
+    "doctor": "check the installation, and register the blocks with GRC",
 }
 
 

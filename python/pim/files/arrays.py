@@ -15,10 +15,10 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from .._lazy import require
+from .._limits import FILE_VALUES
 from .atomic import PathLike, check_readable
 from .tables import read_table
 
-MOST_VALUES = 2**25
 _MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
 
@@ -30,9 +30,9 @@ class Variable(NamedTuple):
     reader: Callable[[], Any]
 
     def load(self) -> np.ndarray:
-        if math.prod(self.shape) > MOST_VALUES:
+        if math.prod(self.shape) > FILE_VALUES:
             raise ValueError(
-                f"an array of shape {self.shape} is past the limit of {MOST_VALUES} values; "
+                f"an array of shape {self.shape} is past the limit of {FILE_VALUES} values; "
                 "save a part of it"
             )
         with _damage():

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks
+from .._limits import FILE_VALUES
 from ..measured import at_unit_power, checked_responses
 from . import formats
-from .arrays import MOST_VALUES, choose, open_variables
+from .arrays import choose, open_variables
 from .atomic import PathLike
 
 _SUFFIXES = (".npy", ".npz", ".mat", ".csv", ".tsv")
@@ -125,8 +126,8 @@ def read_channels(
             parts.append(
                 checked_responses(_arranged(array, antennas, antenna_axis, subcarrier_axis, pooled))
             )
-        if sum(part.size for part in parts) > MOST_VALUES:
-            raise ValueError(f"the files are past the limit of {MOST_VALUES} values; give fewer")
+        if sum(part.size for part in parts) > FILE_VALUES:
+            raise ValueError(f"the files are past the limit of {FILE_VALUES} values; give fewer")
     if not parts:
         raise ValueError("no files of channels were given")
     return parts

@@ -17,6 +17,7 @@ _REACH = 12  # samples on each side that an interpolated value is made of
 _DOPPLER_WAVES = 16
 _TAPS_SEED = 0x9E3779B97F4A7C15  # keeps their draws apart from the noise
 _MOST_DELAY = 1024
+_MOST_TAPS = 2**21
 _PIECE = 2**20  # values in the largest intermediate array
 
 
@@ -85,7 +86,13 @@ def _delayed(taps: np.ndarray, delays: np.ndarray) -> np.ndarray:
         raise ValueError(f"delays must be from 0 to {_MOST_DELAY} samples")
     reach = _REACH if (delays % 1).any() else 0
     filters = _interpolator(np.arange(int(delays.max()) + 2 * reach + 1)[:, None] - reach - delays)
-    result = np.zeros((len(taps), taps.shape[1] + len(filters) - 1, taps.shape[2]), complex)
+    shape = len(taps), taps.shape[1] + len(filters) - 1, taps.shape[2]
+    if np.prod(shape) > _MOST_TAPS:
+        raise ValueError(
+            f"this channel is past the limit of {_MOST_TAPS} taps in all; use fewer taps or "
+            "antennas, shorter delays, or no doppler"
+        )
+    result = np.zeros(shape, complex)
     for lag in np.flatnonzero(abs(filters).max(axis=1) > 1e-9):
         result[:, lag : lag + taps.shape[1]] += taps * filters[lag]
     return result

@@ -1,0 +1,186 @@
+"""Check the installation, and say how to mend each fault."""
+
+import argparse
+import importlib.util
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from .. import __version__
+from ..files.atomic import write_text
+
+_PACKAGE = Path(__file__).parent.parent
+_GRC_FOLDERS = """
+from gnuradio import gr
+from gnuradio.grc.core.Config import Config
+config = Config(gr.version(), prefs=gr.prefs())
+print(config.hier_block_lib_dir, *config.block_paths, sep="\\n")
+"""
+_REGISTER = "run: gr_pim doctor --register"
+_OPTIONAL = {
+    "scipy": "most commands",
+    "tqdm": "most commands",
+    "matplotlib": "plots",
+    "threadpoolctl": "bench",
+    "sigmf": "send, channel and receive",
+    "h5py": "MATLAB v7.3 files",
+}
+
+
+class _Finding(NamedTuple):
+    subject: str
+    state: str
+    remedy: str = ""  # empty if all is well
+    fatal: bool = True
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--register", action="store_true", help="make this user's GRC find the blocks and run them"
+    )
+
+
+def _ask(python: str, program: str) -> tuple[bool, str]:
+    """Run a program apart, as a broken GNU Radio may crash: its output, or its last complaint."""
+    try:
+        result = subprocess.run(
+            [python, "-c", program], capture_output=True, text=True, timeout=60, cwd="/"
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        return False, str(error)
+    if result.returncode == 0:
+        return True, result.stdout.strip()
+    return False, (result.stderr.strip() or f"it ended with {result.returncode}").splitlines()[-1]
+
+
+def _grc_python() -> str | None:
+    """The interpreter that GNU Radio Companion runs on."""
+    if (program := shutil.which("grcc")) is None:
+        return None
+    with open(program, errors="replace") as file:
+        match = re.match(r"#!\s*(?:\S*/env\s+)?(\S*python\S*)", file.readline())
+    return match[1] if match else sys.executable
+
+
+def _gnuradio() -> Iterator[_Finding]:
+    theirs = _grc_python()
+    works, version = _ask(sys.executable, "from gnuradio import gr; print(gr.version())")
+    numpy = "import numpy; print(numpy.__version__)"
+    (has_numpy, ours), (_, wanted) = (
+        _ask(python, numpy) for python in (sys.executable, theirs or sys.executable)
+    )
+    if not has_numpy:
+        yield _Finding("NumPy", ours, "pip install numpy")
+    elif ours[0] != wanted[0] and wanted[0].isdigit() and _sees_gnuradio():
+        yield _Finding(
+            "NumPy", f"{ours}, but GNU Radio was built for {wanted}", f"pip install numpy=={wanted}"
+        )
+    else:
+        yield _Finding("NumPy", ours)
+
+    if works:
+        yield _Finding(
+            "GNU Radio", version, "" if version.lstrip("v").startswith("3.10") else "install 3.10"
+        )
+    elif theirs and not _sees_gnuradio():
+        remedy = f"install gr-pim in a venv made by: {theirs} -m venv --system-site-packages FOLDER"
+        yield _Finding("GNU Radio", f"belongs to {theirs}; only the array API works here", remedy)
+    else:
+        yield _Finding(
+            "GNU Radio", version, "install GNU Radio 3.10 (on Debian: apt install gnuradio)"
+        )
+
+
+def _sees_gnuradio() -> bool:
+    return importlib.util.find_spec("gnuradio.gr") is not None
+
+
+def _kernels() -> _Finding:
+    try:
+        native = importlib.import_module(".._native", __package__)
+    except ImportError as error:
+        remedy = "unset GR_PIM_SIMD, or build gr-pim again for this Python, with Highway and GMP installed"
+        return _Finding("SIMD", f"the kernels do not load: {error}", remedy)
+    target, targets = native.simd_target(), native.simd_targets()
+    remedy = "" if target == targets[0] else "unset GR_PIM_SIMD for full speed"
+    return _Finding("SIMD", f"{target}, of {', '.join(targets)}", remedy, fatal=False)
+
+
+def _definitions(folder: Path) -> dict[str, bytes]:
+    return {path.name: path.read_bytes() for path in sorted(folder.rglob("*pim_*.block.yml"))}
+
+
+def _grc() -> Iterator[_Finding]:
+    python = _grc_python()
+    works, folders = _ask(python, _GRC_FOLDERS) if python else (False, "grcc is not on the PATH")
+    if not python or not works:
+        yield _Finding(
+            "GRC", folders, "install GNU Radio Companion (on Debian: apt install gnuradio)"
+        )
+        return
+    seen: dict[str, bytes] = {}
+    for folder in folders.splitlines()[1:]:
+        seen.update(_definitions(Path(folder)))
+    ours = _definitions(_PACKAGE / "grc")
+    if ours.items() <= seen.items():
+        yield _Finding("GRC blocks", f"all {len(ours)} found")
+    elif seen:
+        yield _Finding("GRC blocks", "are another version's", f"uninstall that, or {_REGISTER}")
+    else:
+        yield _Finding("GRC blocks", "not found", _REGISTER)
+    works, version = _ask(python, "from gnuradio import pim; pim.Code; print(pim.__version__)")
+    if works and version == __version__:
+        yield _Finding("GRC's Python", f"{python} imports gr-pim")
+    else:
+        yield _Finding(
+            "GRC's Python", f"{python} does not import this gr-pim: {version}", _REGISTER
+        )
+
+
+def _register() -> None:
+    python = _grc_python()
+    works, folders = _ask(python, _GRC_FOLDERS) if python else (False, "grcc is not on the PATH")
+    if not python or not works:
+        raise OSError(f"cannot register with GRC ({folders}); install GNU Radio 3.10 first")
+    home = Path(folders.splitlines()[0]) / "gr-pim"
+    home.mkdir(parents=True, exist_ok=True)
+    for name, content in _definitions(_PACKAGE / "grc").items():
+        write_text(home / name, content.decode())
+
+    # A folder with this package alone, so that nothing else of a venv reaches GRC's interpreter.
+    site = Path(_ask(python, "import site; print(site.getusersitepackages())")[1])
+    link = site / "gr-pim" / "gnuradio" / "pim"
+    link.parent.mkdir(parents=True, exist_ok=True)
+    if link != _PACKAGE:
+        link.unlink(missing_ok=True)
+        link.symlink_to(_PACKAGE)
+    write_text(site / "gr-pim.pth", "gr-pim\n")
+    print(f"Registered. To undo it, delete {home}, {site / 'gr-pim'} and its .pth file.\n")
+
+
+def run(options: argparse.Namespace) -> int:
+    if options.register:
+        _register()
+    findings = [
+        _Finding("gr-pim", f"{__version__} in {_PACKAGE}"),
+        _Finding("Python", f"{sys.version.split()[0]} at {sys.executable}"),
+        *_gnuradio(),
+        _kernels(),
+        *_grc(),
+    ]
+    findings += [
+        _Finding(
+            name, f"is missing, and needed for {purpose}", f"pip install {name}", name == "scipy"
+        )
+        for name, purpose in _OPTIONAL.items()
+        if importlib.util.find_spec(name) is None
+    ]
+    for subject, state, remedy, fatal in findings:
+        print(f"{'ok' if not remedy else 'FAULT' if fatal else 'note':<6}{subject:<14}{state}")
+        if remedy:
+            print(f"{'':<20}-> {remedy}")
+    return int(any(finding.remedy and finding.fatal for finding in findings))

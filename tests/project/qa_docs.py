@@ -1,0 +1,72 @@
+"""Runs the examples: docstrings, and the `python` and `sh` blocks of the README and docs."""
+
+import doctest
+import importlib
+import importlib.util
+import re
+import shlex
+import sys
+import unittest
+
+import numpy as np
+from gnuradio import pim
+from support import ROOT, TestCase
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S)
+
+
+class qa_docs(TestCase):
+    def test_docstrings(self):
+        package, examples = ROOT / "python" / "pim", 0
+        for path in package.rglob("*.py"):
+            if ">>>" in path.read_text():
+                name = ".".join(path.relative_to(package).with_suffix("").parts)
+                result = doctest.testmod(importlib.import_module(f"gnuradio.pim.{name}"))
+                self.assertEqual(result.failed, 0, name)
+                examples += result.attempted
+        self.assertGreater(examples, 30)
+
+    def test_python_blocks(self):
+        programs = ["\n".join(blocks_of(page, "python")) for page in PAGES]
+        self.assertGreater(sum(map(bool, programs)), 2)
+        for program in filter(None, programs):
+            self.command(sys.executable, "-c", program, timeout=120)
+
+    @unittest.skipUnless(importlib.util.find_spec("sigmf"), "needs the sigmf package")
+    def test_shell_blocks(self):
+        """Commands that need a radio, a cluster, an install or minutes are in `console` blocks."""
+        (self.folder / "photo.jpg").write_bytes(np.random.default_rng(0).bytes(3000))
+        (self.folder / "channels").mkdir()
+        np.save(
+            self.folder / "channels" / "0.npy",
+            pim.Channel(np.eye(64), 0, 1)(np.ones((1, 100)))[0].T,
+        )
+        lines = [
+            line
+            for page in PAGES
+            for block in blocks_of(page, "sh")
+            for line in block.replace("\\\n", "").splitlines()
+        ]
+        self.assertGreater(len(lines), 8)
+        for line in lines:
+            program, *arguments = shlex.split(line.removeprefix("./run "), comments=True)
+            self.assertEqual(program, "gr_pim")
+            self.gr_pim(*arguments)
+
+    def test_links_resolve_and_every_page_is_listed(self):
+        for page in PAGES:
+            for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+                self.assertTrue((page.parent / target).exists(), f"{page.name}: {target}")
+            self.assertTrue(
+                page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text(), page.name
+            )
+
+    def test_the_api_page_names_everything_public(self):
+        text = (ROOT / "docs" / "api.md").read_text()
+        self.assertEqual(
+            [n for n in pim.__all__ + pim.covariance.__all__ if f"`{n}" not in text], []
+        )

@@ -1,0 +1,82 @@
+import ast
+import importlib.util
+import sys
+
+from gnuradio import pim
+from support import ROOT, TestCase, without_gnuradio
+
+PACKAGE = ROOT / "python" / "pim"
+# A part may import itself and any part of a lower rank. All other modules are the array API.
+RANKS = {
+    "cli": 6,
+    "benchmark": 5,
+    "reference": 4,
+    "blocks": 3,
+    "simulation": 3,
+    "link": 2,
+    "files": 2,
+}
+PUBLIC = """
+    AdaptiveDetector CarrierMap Channel Code Detector MeasuredChannel MultipathChannel
+    PacketReceiver PacketTransmitter Profile adaptive_detector_cb codeword_extractor_cc covariance
+    demapper_bb design_code detector_cb error_counter estimate_statistics load_channels load_code
+    load_profile load_statistics mapper_bc measured_channel_cc multipath_channel_cc noise_power
+    optimize_amplitudes packet_receiver packet_transmitter predict_ser reference save_code
+    save_profile save_statistics simo_channel_cc simulate
+"""
+
+
+def imports(path):
+    """The absolute names that a file imports, with the package called `pim`."""
+    package = ".".join(path.relative_to(PACKAGE.parent).parts[:-1])
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            module = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (f"{module}.{alias.name}" for alias in node.names)
+
+
+class qa_structure(TestCase):
+    def test_imports_point_one_way(self):
+        for path in PACKAGE.rglob("*.py"):
+            part = path.relative_to(PACKAGE).parts[0]
+            for name in imports(path):
+                top, other, *_ = *name.split("."), None
+                if top == "pim" and other != part and other in RANKS:
+                    self.assertLess(RANKS[other], RANKS.get(part, 1), f"{path} imports {name}")
+                if top in ("gnuradio", "pmt"):
+                    self.assertIn(part, ("blocks", "benchmark", "cli"), f"{path} imports {name}")
+
+    def test_the_public_names_are_those_released(self):
+        self.assertEqual(sorted(pim.__all__), PUBLIC.split())
+        for name in pim.__all__:
+            self.assertTrue(getattr(pim, name).__doc__, name)
+
+    def test_reference_reaches_no_native_code(self):
+        script = """if True:
+            import sys
+            sys.modules["gnuradio.pim._native"] = None
+            from gnuradio import blocks, gr
+            from gnuradio.pim import reference as r
+            code, C = r.Code((2, 2)), [[1]]
+            top, sink = gr.top_block(), blocks.vector_sink_b()
+            top.connect(blocks.vector_source_b([9]), r.mapper_bc(code),
+                        r.simo_channel_cc(4, C, 0, 1), r.detector_cb(code, C, 1e-6, "ml"),
+                        r.demapper_bb(code), sink)
+            top.run()
+            print(sink.data())
+        """
+        self.assertEqual(self.command(sys.executable, "-c", script, timeout=60).stdout, "[9]\n")
+
+    def test_gnuradio_is_not_imported_until_a_block_is_asked_for(self):
+        arrays = [
+            n for n in pim.__all__ if ".blocks" not in getattr(getattr(pim, n), "__module__", "")
+        ]
+        script = f"import sys; from gnuradio.pim import {', '.join(arrays)}; print('gnuradio.gr' in sys.modules)"
+        self.assertEqual(self.command(sys.executable, "-c", script).stdout, "False\n")
+        self.fails("need GNU Radio", "loopback", env=without_gnuradio(self.folder))
+
+    def test_one_version_everywhere(self):
+        self.assertEqual(self.gr_pim("--version").stdout, f"gr_pim {pim.__version__}\n")
+        self.assertIn(f"\nversion: {pim.__version__}\n", (ROOT / "CITATION.cff").read_text())
