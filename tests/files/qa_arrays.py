@@ -96,6 +96,9 @@ class qa_arrays(TestCase):
             ("1,x,0\n0,1,0\n0,0,1\n", "line 1, value 2: 'x'"),
             ("1.000;0,5\n0,5;1.000\n", "one decimal mark"),
             ("re1,im1\n1,0\n0,1\n", "separate columns"),
+            ("1,0,0\n#N/A,1,0\n0,0,1\n", "line 2, value 1"),
+            ("#DIV/0!,0\n0,1\n", "line 1, value 1"),
+            ("a,b,c\n1,0,\n0,1,\n", "empty column"),
             ("1,0.5\n0,1\n", "Hermitian"),
             ("1,2\n2,1\n", "semi-definite"),
             ("1,nan\nnan,1\n", "NaN"),
@@ -136,6 +139,31 @@ class qa_arrays(TestCase):
             archive.writestr("c.npy", header.getvalue())
         for path in (self.file(header.getvalue()), self.folder / "b.npz"):
             self.refuses("past the limit", pim.load_statistics, path)
+
+    def test_a_matlab_file_that_crashes_scipy(self):
+        scipy.io.savemat(self.folder / "c.mat", {"R": C})
+        data = bytearray((self.folder / "c.mat").read_bytes())
+        self.assertEqual(data[176], 9)  # the type of the real part: double
+        data[176:178] = b"\xff\x7f"
+        self.refuses("damaged", pim.load_statistics, self.file(data, "c.mat"))
+
+    def test_damaged_files_load_or_are_refused(self):
+        rng, refused = np.random.default_rng(0), 0
+        pim.save_statistics(self.folder / "a", C, 1)
+        scipy.io.savemat(self.folder / "b.mat", {"R": C})
+        save_v73(self.folder / "c", R=C)
+        np.save(self.folder / "d.npy", C)
+        for original in [path.read_bytes() for path in sorted(self.folder.iterdir())] + [
+            text().encode()
+        ]:
+            for _ in range(60):
+                data = np.frombuffer(original, np.uint8).copy()
+                data[rng.integers(0, len(data), 3)] = rng.integers(0, 256, 3)
+                try:
+                    pim.load_statistics(self.file(data.tobytes()))
+                except ValueError:
+                    refused += 1
+        self.assertGreater(refused, 100)
 
     def test_statistics_files(self):
         for noise in (None, 0.25, np.arange(1.0, 4)):

@@ -73,7 +73,8 @@ class qa_structure(TestCase):
         arrays = [
             n for n in pim.__all__ if ".blocks" not in getattr(getattr(pim, n), "__module__", "")
         ]
-        script = f"import sys; from gnuradio.pim import {', '.join(arrays)}; print('gnuradio.gr' in sys.modules)"
+        script = f"import sys; from gnuradio.pim import {', '.join(arrays)}\n"
+        script += "print('gnuradio.gr' in sys.modules)"
         self.assertEqual(self.command(sys.executable, "-c", script).stdout, "False\n")
         self.fails("need GNU Radio", "loopback", env=without_gnuradio(self.folder))
 

@@ -103,7 +103,7 @@ def _kernels() -> _Finding:
     try:
         native = importlib.import_module(".._native", __package__)
     except ImportError as error:
-        remedy = "unset GR_PIM_SIMD, or build gr-pim again for this Python, with Highway and GMP installed"
+        remedy = "unset GR_PIM_SIMD, or install Highway and GMP and build gr-pim for this Python"
         return _Finding("SIMD", f"the kernels do not load: {error}", remedy)
     target, targets = native.simd_target(), native.simd_targets()
     remedy = "" if target == targets[0] else "unset GR_PIM_SIMD for full speed"

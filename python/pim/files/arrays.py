@@ -14,12 +14,10 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._lazy import require
 from .._limits import FILE_VALUES
 from .atomic import PathLike, check_readable
+from .matlab import Hdf5File, MatlabFile
 from .tables import read_table
-
-_MATLAB_NUMBERS = ("double", "single", "int", "uint")
 
 
 class Variable(NamedTuple):
@@ -77,41 +75,11 @@ def _npz(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
     return {name[:-4]: _npy(partial(archive.open, name)) for name in names}
 
 
-def _matlab(path: Path) -> dict[str, Variable]:
-    def load(name: str) -> np.ndarray:
-        return io.loadmat(path, variable_names=[name], appendmat=False)[name]
-
-    io = require("scipy.io", "a MATLAB file")
+def _matlab(file: MatlabFile) -> dict[str, Variable]:
     return {
-        name: Variable(shape, kind.startswith(_MATLAB_NUMBERS), partial(load, name))
-        for name, shape, kind in io.whosmat(path, appendmat=False)
+        name: Variable(tuple(shape), numeric, partial(file.load, name))
+        for name, shape, numeric in file.variables()
     }
-
-
-def _hdf5(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
-    """MATLAB's v7.3, which stores each array with its axes reversed."""
-    h5py = require("h5py", "a MATLAB v7.3 file")
-    file = stack.enter_context(h5py.File(path, "r"))
-
-    def load(dataset: Any) -> np.ndarray:
-        values = dataset[()]
-        return (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
-
-    found = {}
-    for name in file:
-        # Links and external storage would read other files.
-        if isinstance(file.get(name, getlink=True), h5py.HardLink) and not name.startswith("#"):
-            entry = file[name]
-            if not isinstance(entry, h5py.Dataset) or entry.external or entry.is_virtual:
-                found[name] = Variable((), False, list)
-                continue
-            kind = np.asarray(entry.attrs.get("MATLAB_class", "double")).astype(str).item()
-            plain = entry.dtype.kind in "iufc" or entry.dtype.names == ("real", "imag")
-            numeric = (
-                plain and kind.startswith(_MATLAB_NUMBERS) and "MATLAB_empty" not in entry.attrs
-            )
-            found[name] = Variable(entry.shape[::-1], numeric, partial(load, entry))
-    return found
 
 
 @contextlib.contextmanager
@@ -127,9 +95,9 @@ def open_variables(path: PathLike) -> Iterator[dict[str, Variable]]:
             elif start.startswith(b"PK\x03\x04"):
                 found = _npz(source, stack)
             elif b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:]):
-                found = _hdf5(source, stack)
+                found = _matlab(Hdf5File(source))
             elif start[124:128] in (b"\0\1IM", b"\1\0MI"):
-                found = _matlab(source)
+                found = _matlab(MatlabFile(source))
             else:
                 found = None
         if found is None:

@@ -25,8 +25,8 @@ def fields(document: Any, kind: str, required: set[str], optional: set[str]) -> 
         raise ValueError(f"it is not a gr-pim {kind} file: its format is {name!r:.40}")
     if (version := found.pop("version", None)) != VERSIONS[kind]:
         raise ValueError(
-            f"its format version is {version!r:.20}, and this gr-pim reads {VERSIONS[kind]}; "
-            "a later version needs a later gr-pim"
+            f"its format version is {version!r:.20}, and this gr-pim reads the number "
+            f"{VERSIONS[kind]}; a later version needs a later gr-pim"
         )
     if unknown := found.keys() - required - optional:
         known = ", ".join(sorted(required | optional))

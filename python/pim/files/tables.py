@@ -11,6 +11,8 @@ from .text import read_text
 _LIMIT = 2**27
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _PARTS = re.compile(r"(re|im|real|imag|imaginary)([\W\d_].*)?|.*[\W\d_](re|im|real|imag)\W*", re.I)
+# A spreadsheet's #N/A, #DIV/0! and ##### are cells, and must not make their row a comment.
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t]))")
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -56,6 +58,8 @@ def _counts(cells: list[str]) -> bool:
 
 
 def _is_heading(cells: list[str]) -> bool:
+    if cells[0].startswith("#"):
+        return False
     words = sum(_number(cell) is None for cell in cells if cell)
     numbered = len(cells) > 1 and _number(cells[0]) is None and _counts(cells[1:])
     return numbered or 2 * words >= sum(map(bool, cells))
@@ -65,27 +69,32 @@ def _body(rows: list[Row]) -> list[Row]:
     """Without titles and headings above, or empty cells, labels and an index at the left."""
     while all(not cells[0] for _, cells in rows):
         rows = [(line, cells[1:]) for line, cells in rows]
-    headed = False
+    heading: list[str] = []
     while rows and _is_heading(rows[0][1]):
         if sum(bool(_PARTS.fullmatch(cell)) for cell in rows[0][1]) > 1:
             raise ValueError(
                 f"line {rows[0][0]} heads real and imaginary parts in separate columns; "
                 "write each number in one cell, as in 1+2i"
             )
-        rows, headed = rows[1:], True
+        rows, heading = rows[1:], rows[0][1]
     if not rows:
         raise ValueError("it holds no rows of numbers")
     first, width = [cells[0] for _, cells in rows], len(rows[0][1])
+    if len(heading) > width and all(len(name.split()) == 1 for name in heading):
+        raise ValueError(
+            f"its heading names {len(heading)} columns, and line {rows[0][0]} has {width} values; "
+            "fill or remove the empty column"
+        )
     square = len(rows) == width
     if (
-        not headed
+        not heading
         and not square
         and _counts(rows[0][1])
         and (width > 2 or len(rows) == 3 > width > 1)
     ):
         return rows[1:]
     labelled = all(cell and _number(cell) is None for cell in first)
-    if labelled or (headed and not square and width > 1 and _counts(first)):
+    if labelled or (heading and not square and width > 1 and _counts(first)):
         return [(line, cells[1:]) for line, cells in rows]
     return rows
 
@@ -118,7 +127,7 @@ def read_table(path: PathLike) -> np.ndarray:
     lines = [
         (number, line)
         for number, line in enumerate(re.split(r"\r*\n|\r", text), 1)
-        if line.strip(' \t,;|"\xa0') and not line.lstrip().startswith(("#", "%"))
+        if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
     ]
     if not lines:
         raise ValueError("it holds no rows of numbers")
