@@ -134,6 +134,14 @@ class qa_adaptive(TestCase):
             assert_array_equal(np.sort(adaptive.detect(y)), np.sort(levels))
         assert_array_equal(adaptive.detect(clean)[50:], levels[50:])
 
+    def test_equals_its_twin_in_fading_and_on_a_still_channel(self):
+        taps = gaussian(np.random.default_rng(0), 1, 6, 9)
+        still = replay(np.fft.fft(taps, 32, axis=1), 10, 150)[1]
+        for y in (transmit(PAPER, C[:9, :9], 10, 150)[2], still):
+            ours, twin = (module.AdaptiveDetector(PAPER, 9) for module in (pim, pim.reference))
+            assert_array_equal(ours.detect(y), twin.detect(y))
+            assert_allclose(ours.reliability(y), twin.reliability(y), rtol=0.01, atol=0.01)
+
     @settings(max_examples=10)
     @given(st.lists(st.integers(0, 400), max_size=6))
     def test_cuts_change_nothing(self, cuts):

@@ -59,6 +59,8 @@ def _scaled_amplitudes(partition: tuple[int, ...], amplitudes: ArrayLike | None)
 class Codebook(ABC):
     """All orderings of a fixed set of amplitudes over K subcarriers."""
 
+    _kernels: Any  # the native module or its twin, for whatever works on this code
+
     def __init__(self, partition: Iterable[int], amplitudes: ArrayLike | None = None) -> None:
         self._partition = checked_partition(partition)
         self._amplitudes = _scaled_amplitudes(self._partition, amplitudes)
@@ -125,6 +127,14 @@ class Codebook(ABC):
     def _levels(self, levels: ArrayLike) -> np.ndarray:
         array = _checks.shaped("levels", levels, codewords=None, subcarriers=self.length)
         return _checks.digits("levels", array, len(self._partition))
+
+    def _solver(self) -> Any:
+        """The kernel that finds the cheapest codewords in (L, B, K) costs."""
+        return self._kernels.Decider(self._partition, self._kernels.Rule.assignment, [])
+
+    def _sorter(self, slopes: np.ndarray) -> Any:
+        """The kernel that sorts (1, B, K) metrics into codewords."""
+        return self._kernels.Decider(self._partition, self._kernels.Rule.sort, slopes.tolist())
 
     @abstractmethod
     def _unrank(self, bits: np.ndarray) -> np.ndarray:

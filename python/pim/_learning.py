@@ -12,11 +12,10 @@ V and gains weight. V is learnt for the strongest modes, and used only as far as
 it is not Rayleigh's. So is a gain for each subcarrier, which moves that subcarrier's thresholds.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _native
 from ._codebook import Codebook
 from .estimation import Modes, learn_modes, shrinkage, sort_levels, thinned
 
@@ -110,10 +109,10 @@ def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) 
     return (basis * spectrum.clip(0)) @ basis.T * scale
 
 
-def _project(code: Codebook, modes: Modes, weights: np.ndarray) -> "_native.Projection":
+def _project(code: Codebook, modes: Modes, weights: np.ndarray) -> Any:
     """The kernel for (forms, M + 2) weights on the first M modes."""
     rows = modes.vectors[:, : weights.shape[1] - 2].conj().T
-    return _native.Projection(code.length, modes.gains, False, rows[None], weights[None])
+    return code._kernels.Projection(code.length, modes.gains, False, rows[None], weights[None])
 
 
 class PooledModel:
@@ -181,7 +180,7 @@ def pooled_model(code: Codebook, y: np.ndarray) -> PooledModel:
     counts = np.append(np.ones(strong), live - strong)
     rest = modes.eigenvalues[strong:].sum() / max(live - strong, 1)
     values = np.append(modes.eigenvalues[:strong], rest)
-    decider = _native.Decider(code.partition, _native.Rule.assignment, [])
+    decider = code._solver()
     v, gains = _RAYLEIGH, np.ones(code.length)
     for _ in range(_ROUNDS):
         rule = _rule(energies, values, counts, v)

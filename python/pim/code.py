@@ -23,6 +23,8 @@ class Code(Codebook):
     [[0, 0, 1, 2], [1, 0, 2, 0]]
     """
 
+    _kernels = _native
+
     def __init__(self, partition: Iterable[int], amplitudes: ArrayLike | None = None) -> None:
         super().__init__(partition, amplitudes)
         self._ranking = _native.Ranking(self.partition)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import blas
 
-from . import _checks, _limits, _native
+from . import _checks, _limits
 from ._codebook import Codebook, checked_code
 from ._detection import checked_samples
 from ._statistics import Statistics
@@ -81,8 +81,7 @@ def thinned(y: np.ndarray) -> np.ndarray:
 
 def sort_levels(code: Codebook, metrics: np.ndarray) -> np.ndarray:
     """(B, K) levels in the order of (B, K) metrics."""
-    decider = _native.Decider(code.partition, _native.Rule.sort, np.ones(len(code.partition) - 1))
-    return decider.decide(metrics[None])[0]
+    return code._sorter(np.ones(len(code.partition) - 1)).decide(metrics[None])[0]
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:

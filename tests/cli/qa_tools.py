@@ -1,9 +1,10 @@
+import shutil
 import sys
 
 from gnuradio.pim.benchmark.baselines import NumpyLink
 from gnuradio.pim.benchmark.workload import Workload
 from numpy.testing import assert_array_equal
-from support import TestCase
+from support import ROOT, TestCase
 
 
 class qa_tools(TestCase):
@@ -40,3 +41,14 @@ class qa_tools(TestCase):
         )
         self.assertIn(f"SIMD     {generic}", result.stdout)
         self.fails("no SIMD target", "loopback", env={"GR_PIM_SIMD": "MMX"})
+
+    def test_run_names_the_packages_where_there_is_no_apt(self):
+        (self.folder / "bin").mkdir()
+        for program in ("dirname", "mkdir"):
+            (self.folder / "bin" / program).symlink_to(shutil.which(program))
+        shutil.copy(ROOT / "run", self.folder)
+        result = self.command(
+            shutil.which("bash"), "run", env={"PATH": self.folder / "bin"}, check=False
+        )
+        self.assertEqual((result.returncode, result.stdout), (1, ""))
+        self.assertRegex(result.stderr, "no apt.*gnuradio .*libhwy-dev")

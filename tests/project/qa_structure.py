@@ -1,5 +1,6 @@
 import ast
 import importlib.util
+import inspect
 import sys
 
 from gnuradio import pim
@@ -53,6 +54,10 @@ class qa_structure(TestCase):
         for name in pim.__all__:
             self.assertTrue(getattr(pim, name).__doc__, name)
 
+    def test_twins_have_the_same_signatures(self):
+        for name in pim.reference.__all__:
+            self.assertEqual(*(inspect.signature(getattr(m, name)) for m in (pim, pim.reference)))
+
     def test_reference_reaches_no_native_code(self):
         script = """if True:
             import sys
@@ -65,6 +70,7 @@ class qa_structure(TestCase):
                         r.simo_channel_cc(4, C, 0, 1), r.detector_cb(code, C, 1e-6, "ml"),
                         r.demapper_bb(code), sink)
             top.run()
+            r.AdaptiveDetector(code, 1).detect([[[0], [0], [1], [1]]] * 3)
             print(sink.data())
         """
         self.assertEqual(self.command(sys.executable, "-c", script, timeout=60).stdout, "[9]\n")

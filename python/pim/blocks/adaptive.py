@@ -3,12 +3,12 @@
 import numpy as np
 import pmt
 
+from .._adaptation import Adaptation
 from .._codebook import Codebook
-from ..adaptive import AdaptiveDetector
 from .base import Arrays, Block, item
 
 
-class adaptive_detector_cb(Block):
+class AdaptiveBlock(Block):
     """Decides codewords with no statistics given; see `AdaptiveDetector` for the parameters.
 
     Input: K·N complex samples an item, the antenna index fastest.
@@ -20,8 +20,10 @@ class adaptive_detector_cb(Block):
     `snr` is the pair (snr_db . value).
     """
 
+    _Detector: type[Adaptation]
+
     def __init__(self, code: Codebook, antennas: int, memory: int = 4000) -> None:
-        self._detector = AdaptiveDetector(code, antennas, memory)
+        self._detector = self._Detector(code, antennas, memory)
         self._shape = code.length, self._detector.antennas
         super().__init__(
             "pim_adaptive_detector_cb",

@@ -1,8 +1,10 @@
 """The blocks that have a twin in `reference`, running on the kernels."""
 
+from ..adaptive import AdaptiveDetector
 from ..channel import Channel
 from ..code import Code
 from ..detector import Detector
+from .adaptive import AdaptiveBlock
 from .channel import ChannelBlock
 from .demapper import DemapperBlock
 from .detector import DetectorBlock
@@ -27,3 +29,8 @@ class detector_cb(DetectorBlock):
 class demapper_bb(DemapperBlock):
     __doc__ = DemapperBlock.__doc__
     _Code = Code
+
+
+class adaptive_detector_cb(AdaptiveBlock):
+    __doc__ = AdaptiveBlock.__doc__
+    _Detector = AdaptiveDetector

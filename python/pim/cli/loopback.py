@@ -11,7 +11,6 @@ from .. import _native
 from .._methods import METHODS, checked_method, trellis_fits
 from .._statistics import noise_power
 from ..blocks import native
-from ..blocks.adaptive import adaptive_detector_cb
 from ..blocks.callback import CallbackSink, file_source, run_flowgraph
 from ..blocks.error_counter import error_counter
 from ..blocks.measured import measured_channel_cc
@@ -75,7 +74,7 @@ def _send(
     noise = noise_power(code, covariance, options.snr)
     mapper, counter = native.mapper_bc(code), error_counter(code)
     if method == "adaptive":
-        detector: Any = adaptive_detector_cb(code, covariance.shape[-1])
+        detector: Any = native.adaptive_detector_cb(code, covariance.shape[-1])
     else:
         detector = native.detector_cb(code, covariance, noise, method)
     flowgraph = gr.top_block()

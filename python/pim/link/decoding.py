@@ -39,7 +39,7 @@ class Decoder:
 
     def __init__(self, layout: Layout, statistics: Statistics | None, list_size: int) -> None:
         self._layout, self._code, self._list_size = layout, layout.profile.code, list_size
-        self._decider = _native.Decider(self._code.partition, _native.Rule.assignment, [])
+        self._decider = self._code._solver()
         self._known: Modes | None = None
         if statistics is not None:
             covariance = checked_covariance(statistics.covariance)
@@ -54,9 +54,7 @@ class Decoder:
         # On an isotropic channel a level's cost is the energy over that level's power.
         snr = opening.signal @ gains**2 / np.count_nonzero(gains)
         weights = 1 / (1 + snr * code.amplitudes**2)
-        decider = _native.Decider(
-            code.partition, _native.Rule.sort, (weights[:-1] - weights[1:]).tolist()
-        )
+        decider = code._sorter(weights[:-1] - weights[1:])
         basis = np.empty((1, 0, len(gains)), np.complex64)
         projection = _native.Projection(code.length, gains, False, basis, _ENERGY)
         return _native.detect(projection, decider, y, 1, True, False)[:2]

@@ -17,6 +17,14 @@ class Candidate(NamedTuple):
     fraction: float  # the frequency offset in carriers, less a whole number
 
 
+def _moving_sums(values: np.ndarray, width: int) -> np.ndarray:
+    """Each on its own, so that no huge or NaN value reaches past its windows."""
+    sums = values[width - 1 :].copy()
+    for first in range(width - 1):
+        sums += values[first : first + len(sums)]
+    return sums
+
+
 class Search:
     """Looks for peaks on a grid that is fixed to the stream, so that cuts change nothing."""
 
@@ -48,9 +56,8 @@ class Search:
         if (settled := len(energies) - 3 * width + 1) <= 0:
             return []
         with np.errstate(all="ignore"):
-            window = np.ones(width)
-            sums = np.convolve(products, window, "valid")
-            strengths = abs(sums) / np.convolve(energies, window, "valid")
+            sums, totals = (_moving_sums(values, width) for values in (products, energies))
+            strengths = abs(sums) / totals
             strengths[~np.isfinite(strengths)] = 0
         highest = ndimage.maximum_filter1d(strengths, 2 * width + 1)
         inner = strengths[width:-width]

@@ -12,8 +12,16 @@ __all__, __getattr__, __dir__ = lazy_names(
         ".code": ["Code"],
         ".channel": ["Channel"],
         ".detector": ["Detector"],
+        ".adaptive": ["AdaptiveDetector"],
         "..carriers": ["CarrierMap"],
         ".._statistics": ["noise_power"],
-        ".blocks": ["mapper_bc", "simo_channel_cc", "detector_cb", "demapper_bb"],
+        ".blocks": [
+            "mapper_bc",
+            "simo_channel_cc",
+            "detector_cb",
+            "adaptive_detector_cb",
+            "demapper_bb",
+        ],
+        "..blocks.extractor": ["codeword_extractor_cc"],
     },
 )

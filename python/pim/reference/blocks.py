@@ -1,9 +1,11 @@
 """The blocks, running on the pure-Python twins."""
 
+from ..blocks.adaptive import AdaptiveBlock
 from ..blocks.channel import ChannelBlock
 from ..blocks.demapper import DemapperBlock
 from ..blocks.detector import DetectorBlock
 from ..blocks.mapper import MapperBlock
+from .adaptive import AdaptiveDetector
 from .channel import Channel
 from .code import Code
 from .detector import Detector
@@ -31,3 +33,9 @@ class demapper_bb(DemapperBlock):
     """The twin of `pim.demapper_bb`."""
 
     _Code = Code
+
+
+class adaptive_detector_cb(AdaptiveBlock):
+    """The twin of `pim.adaptive_detector_cb`."""
+
+    _Detector = AdaptiveDetector

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._codebook import Codebook, codebook_size
+from . import kernels
 
 
 def _starting_with(level: int, counts: list[int]) -> int:
@@ -14,6 +15,8 @@ def _starting_with(level: int, counts: list[int]) -> int:
 
 class Code(Codebook):
     """The twin of `pim.Code`."""
+
+    _kernels = kernels
 
     def _unrank(self, bits: np.ndarray) -> np.ndarray:
         levels = np.empty((len(bits), self.length), np.uint8)

@@ -65,7 +65,7 @@ class Detector(Detection):
         partition = self._code.partition
         terms = [self._weights(self._method, e) * self._variances(e) for e in self._energies]
         deviations = np.sqrt(np.square(terms).sum(axis=-1).mean(axis=-1))
-        gaps = np.diff(np.sort(metrics))[np.cumsum(partition)[:-1] - 1]
+        gaps = solvers.level_gaps(metrics, partition)
         margins = gaps * np.diff(self._energies) / (deviations[:-1] * deviations[1:])
         return solvers.sort_levels(metrics, partition), margins.min()
 

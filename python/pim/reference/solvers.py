@@ -15,6 +15,11 @@ def sort_levels(metrics: np.ndarray, partition: Partition) -> np.ndarray:
     return ascending[np.argsort(np.argsort(metrics, kind="stable"))]
 
 
+def level_gaps(metrics: np.ndarray, partition: Partition) -> np.ndarray:
+    """How far each level's largest metric lies under the next level's smallest."""
+    return np.diff(np.sort(metrics))[np.cumsum(partition)[:-1] - 1]
+
+
 def all_codewords(partition: Partition) -> Iterator[tuple[int, ...]]:
     """The codebook, in lexicographic order."""
     if not any(partition):

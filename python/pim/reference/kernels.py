@@ -1,0 +1,55 @@
+"""Twins of the projection and decision kernels, on which the learning detectors are built."""
+
+from enum import Enum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._basis import fold
+from . import solvers
+
+Rule = Enum("Rule", ["assignment", "sort"])
+
+
+class Projection:
+    """Weighted sums of each subcarrier's mode powers, its energy and 1."""
+
+    def __init__(
+        self,
+        subcarriers: int,
+        gains: np.ndarray,
+        folds: bool,
+        rows: np.ndarray,
+        weights: np.ndarray,
+    ) -> None:
+        self._gains, self._weights = gains, weights
+        self._rows = rows @ fold(len(gains)) if folds else rows
+
+    def apply(self, y: np.ndarray) -> np.ndarray:
+        """(B, K, N) -> (forms, B, K)"""
+        with np.errstate(all="ignore"):
+            scaled = (y * self._gains)[..., None]
+            energy = (abs(scaled) ** 2).sum(axis=2, keepdims=True)
+            inputs = [abs(self._rows @ scaled) ** 2, energy, np.ones_like(energy)]
+            forms = self._weights @ np.concatenate(inputs, axis=2)
+            return forms[..., 0].transpose(2, 0, 1).astype(np.float32)
+
+
+class Decider:
+    """Turns (forms, B, K) into codewords: the cheapest, or those of one metric's order."""
+
+    def __init__(self, partition: tuple[int, ...], rule: Rule, slopes: ArrayLike) -> None:
+        self._partition, self._rule, self._slopes = partition, rule, np.asarray(slopes)
+
+    def decide(self, forms: np.ndarray, reliability: bool = False) -> tuple[np.ndarray, ...]:
+        levels = solvers.sort_levels(np.zeros(forms.shape[1:]), self._partition)
+        margins = np.zeros(len(levels), np.float32)
+        for i in np.flatnonzero(np.isfinite(forms).all(axis=(0, 2))):
+            table = forms[:, i].T.astype(float)
+            if self._rule is Rule.sort:
+                levels[i] = solvers.sort_levels(table[:, 0], self._partition)
+                margins[i] = (solvers.level_gaps(table[:, 0], self._partition) * self._slopes).min()
+            else:
+                levels[i] = solvers.transportation(table, self._partition)
+                margins[i] = solvers.runner_up_margin(table, levels[i])
+        return levels, margins, np.empty(0)
