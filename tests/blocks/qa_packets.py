@@ -31,13 +31,30 @@ class Mouth(gr.basic_block):
         self.message_port_pub(pmt.intern("out"), message)
 
 
+class Tally(gr.basic_block):
+    """Counts packets that come numbered in order, and keeps none."""
+
+    def __init__(self):
+        super().__init__("tally", [], [])
+        self.count = 0
+        self.message_port_register_in(pmt.intern("store"))
+        self.set_msg_handler(pmt.intern("store"), self.take)
+
+    def take(self, message):
+        self.count += bytes(pmt.u8vector_elements(pmt.cdr(message))) == numbered(self.count)
+
+
+def numbered(number):
+    return number.to_bytes(4, "big") * 5
+
+
 def resident_megabytes():
     return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
 class qa_packets(TestCase):
-    def link(self, *middle, antennas=1, gap=0):
-        flowgraph, mouth, ear = gr.top_block(), Mouth(), blocks.message_debug()
+    def link(self, *middle, antennas=1, gap=0, ear=None):
+        flowgraph, mouth, ear = gr.top_block(), Mouth(), ear or blocks.message_debug()
         transmitter, receiver = pim.packet_transmitter("4", gap), pim.packet_receiver("4", antennas)
         flowgraph.msg_connect(mouth, "out", transmitter, "pdus")
         flowgraph.connect(transmitter, *middle, receiver)
@@ -126,7 +143,7 @@ class qa_packets(TestCase):
         air. The codeword link streams through them, and all parameters change at any time.
         """
         channel = pim.multipath_channel_cc(np.eye(4), 0, 1, taps=0)
-        flowgraph, mouth, ear, _ = self.link(channel, antennas=4, gap=16)
+        flowgraph, mouth, ear, _ = self.link(channel, antennas=4, gap=16, ear=Tally())
         detector, sink = pim.detector_cb(PAPER, np.eye(8), 0.1, threads=2), blocks.null_sink(1)
         fading, source = (
             pim.simo_channel_cc(32, np.eye(8), 0.1),
@@ -151,7 +168,7 @@ class qa_packets(TestCase):
                         flowgraph.unlock()
 
         reconfiguring, meddler = threading.Lock(), threading.Thread(target=meddle, daemon=True)
-        deadline, sent, sizes = time.monotonic() + float(os.environ.get("GR_PIM_SOAK", 6)), [], []
+        deadline, sent, sizes = time.monotonic() + float(os.environ.get("GR_PIM_SOAK", 6)), 0, []
         flowgraph.start()
         meddler.start()
         try:
@@ -159,9 +176,9 @@ class qa_packets(TestCase):
                 for _ in range(10):
                     with reconfiguring:
                         for _ in range(4):
-                            sent.append(len(sent).to_bytes(4, "big") * 5)
-                            mouth.say(pdu(sent[-1]))
-                        self.wait_until(lambda: ear.num_messages() == len(sent))
+                            mouth.say(pdu(numbered(sent)))
+                            sent += 1
+                        self.wait_until(lambda count=sent: ear.count == count)
                     time.sleep(0.01)
                 with reconfiguring:
                     flowgraph.stop()
@@ -173,11 +190,7 @@ class qa_packets(TestCase):
             meddler.join(60)
             flowgraph.stop()
             self.finish(flowgraph)
-        print(
-            f"{len(sent)} packets, {len(sizes)} restarts, {sizes[4]:.0f} MB to {sizes[-1]:.0f} MB"
-        )
+        print(f"{sent} packets, {len(sizes)} restarts, MB:", np.round(sizes[:: len(sizes) // 8]))
         self.assertFalse(meddler.is_alive())
-        self.assertEqual(payloads_at(ear), sent)
         self.assertIsNone(detector.error)
-        # The test's own record of a packet takes under 1 kB.
-        self.assertLess(sizes[-1] - max(sizes[:5]), 30 + len(sent) / 1000)
+        self.assertLess(sizes[-1] - max(sizes[:5]), 20)

@@ -147,5 +147,5 @@ class Figures:
             for row, text, offset in notes:
                 place = _efficiency(row), row.ser_high
                 axes.annotate(text, place, offset, textcoords="offset points", ha="center", size=8)
-            axes.margins(0.07, 0.15)
+            axes.margins(0.11, 0.15)
             axes.legend(loc="lower right")
