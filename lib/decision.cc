@@ -50,16 +50,19 @@ size_t decider::forms() const
 void decider::decide_by_sorting(table_view table, decisions out) const
 {
     const float* metrics = table[forms() - 1];
-    select_levels(d_counts, metrics, out.levels);
-    float second[max_length];
+    float second[max_length], gaps[max_levels];
     if (d_rule == rule::sort_twice) {
+        select_levels(d_counts, metrics, out.levels);
         for (size_t k = 0; k < length(); k++)
             second[k] = table[out.levels[k]][k];
         metrics = second;
-        select_levels(d_counts, metrics, out.levels);
     }
-    if (out.reliability)
-        *out.reliability = selection_margin(d_counts, metrics, out.levels, d_slopes.data());
+    select_levels(d_counts, metrics, out.levels, out.reliability ? gaps : nullptr);
+    if (out.reliability) {
+        *out.reliability = largest_form;
+        for (size_t l = 0; l < d_slopes.size(); l++)
+            *out.reliability = std::min(*out.reliability, gaps[l] * d_slopes[l]);
+    }
     if (out.metrics)
         std::copy_n(metrics, length(), out.metrics);
 }

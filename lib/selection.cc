@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <cstring>
-#include <limits>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "selection.cc"
@@ -32,10 +31,10 @@ HWY_INLINE int32_t sort_key(float metric)
     return bits < 0 ? -(bits & 0x7fffffff) : bits;
 }
 
-void select_by_counting(const partition& counts, const float* metrics, uint8_t* levels)
+void select_by_counting(const partition& counts, const float* metrics, uint8_t* levels, float* gaps)
 {
     const size_t length = counts.length();
-    HWY_ALIGN int32_t keys[longest_counted], chosen[longest_counted];
+    HWY_ALIGN int32_t keys[longest_counted], ranks[longest_counted], chosen[longest_counted];
     hn::Store(hn::Zero(di), di, keys + (length - 1) / lanes * lanes);
     for (size_t k = 0; k < length; k++)
         keys[k] = sort_key(metrics[k]);
@@ -61,10 +60,20 @@ void select_by_counting(const partition& counts, const float* metrics, uint8_t* 
             below += counts[l];
             level = hn::IfThenElse(rank < hn::Set(di, int32_t(below)), level, level + one);
         }
+        hn::Store(rank, di, ranks + first);
         hn::Store(level, di, chosen + first);
     }
     for (size_t k = 0; k < length; k++)
         levels[k] = uint8_t(chosen[k]);
+    if (!gaps)
+        return;
+    float sorted[longest_counted];
+    for (size_t k = 0; k < length; k++)
+        sorted[ranks[k]] = metrics[k];
+    for (size_t l = 0, below = 0; l + 1 < counts.levels(); l++) {
+        below += counts[l];
+        gaps[l] = sorted[below] - sorted[below - 1];
+    }
 }
 
 /// Splits the entries, which belong to levels [low, high), about the middle level.
@@ -88,15 +97,21 @@ void split(const partition& counts, int64_t* entries, size_t low, size_t high, u
 
 } // namespace
 
-void select(const partition& counts, const float* metrics, uint8_t* levels)
+void select(const partition& counts, const float* metrics, uint8_t* levels, float* gaps)
 {
     if (counts.length() <= longest_counted)
-        return select_by_counting(counts, metrics, levels);
+        return select_by_counting(counts, metrics, levels, gaps);
     thread_local scratch<int64_t> memory;
     int64_t* entries = memory.get(counts.length());
     for (size_t k = 0; k < counts.length(); k++)
         entries[k] = int64_t(sort_key(metrics[k])) * int64_t(max_length) + int64_t(k);
     split(counts, entries, 0, counts.levels(), levels);
+    for (size_t l = 0; gaps && l + 1 < counts.levels(); l++) {
+        int64_t* const above = entries + counts[l];
+        gaps[l] = metrics[*std::min_element(above, above + counts[l + 1]) & (max_length - 1)] -
+                  metrics[*std::max_element(entries, above) & (max_length - 1)];
+        entries = above;
+    }
 }
 
 } // namespace gr::pim::HWY_NAMESPACE
@@ -108,26 +123,9 @@ namespace gr::pim
 
 HWY_EXPORT(select);
 
-void select_levels(const partition& counts, const float* metrics, uint8_t* levels)
+void select_levels(const partition& counts, const float* metrics, uint8_t* levels, float* gaps)
 {
-    HWY_DYNAMIC_DISPATCH(select)(counts, metrics, levels);
-}
-
-float selection_margin(const partition& counts, const float* metrics, const uint8_t* levels,
-                       const float* slopes)
-{
-    constexpr float far = std::numeric_limits<float>::max();
-    float lowest[max_levels], highest[max_levels];
-    std::fill_n(lowest, max_levels, far);
-    std::fill_n(highest, max_levels, -far);
-    for (size_t k = 0; k < counts.length(); k++) {
-        lowest[levels[k]] = std::min(lowest[levels[k]], metrics[k]);
-        highest[levels[k]] = std::max(highest[levels[k]], metrics[k]);
-    }
-    float margin = far;
-    for (size_t l = 0; l + 1 < counts.levels(); l++)
-        margin = std::min(margin, (lowest[l + 1] - highest[l]) * slopes[l]);
-    return margin;
+    HWY_DYNAMIC_DISPATCH(select)(counts, metrics, levels, gaps);
 }
 
 } // namespace gr::pim

@@ -4,6 +4,7 @@ Every codeword has unit mean power, so the samples' covariance is C_h + P_z I wh
 subcarriers decided to be at the lowest level then tell the noise from the signal.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -94,15 +95,16 @@ def _gram(rows: np.ndarray) -> np.ndarray:
 
 def shrinkage(values: np.ndarray, variance: float) -> float:
     """How much of the spread of these estimates is real, given the variance of each."""
-    spread = float(np.var(values, ddof=1)) if len(values) > 1 else 0.0
-    chance = variance * (1 + 2 * np.sqrt(2 / max(len(values) - 1, 1)))
+    freedom, centred = max(len(values) - 1, 1), values - values.sum() / len(values)
+    spread = float(centred @ centred) / freedom
+    chance = variance * (1 + 2 * math.sqrt(2 / freedom))
     return 1 - variance / spread if spread > chance else 0.0
 
 
 def pooled_noise(shape: np.ndarray, level: np.ndarray, snapshots: int) -> np.ndarray:
     """Noise powers that differ as `shape` does beyond chance, and average as `level` does."""
     shape = shape ** shrinkage(np.log(shape), 1 / snapshots)
-    return shape * np.mean(level / shape)
+    return shape * ((level / shape).sum() / len(shape))
 
 
 def _signal_left(code: Codebook, quiet: np.ndarray, overall: np.ndarray, snapshots: int) -> float:

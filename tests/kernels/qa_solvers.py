@@ -78,5 +78,6 @@ class qa_solvers(TestCase):
         metrics[1] = np.round(metrics[1])
         decider = _native.Decider(partition, _native.Rule.sort, [1] * (len(partition) - 1))
         with simd_target(target):
-            levels = decider.decide(metrics[None])[0]
+            levels, margins, _ = decider.decide(metrics[None], reliability=True)
         assert_array_equal(levels, solvers.sort_levels(metrics, partition))
+        assert_array_equal(margins, [solvers.level_gaps(m, partition).min() for m in metrics])

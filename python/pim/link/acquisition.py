@@ -15,6 +15,11 @@ from .layout import Layout
 _WHOLE_OFFSETS = np.arange(-4, 5)  # in carriers
 
 
+def _mean(rows: np.ndarray) -> np.ndarray:
+    """Of (n, N) over n; far quicker than NumPy's own when N is small."""
+    return np.full(len(rows), 1 / len(rows), np.float32) @ rows
+
+
 class Lock(NamedTuple):
     """How to cut symbols from the stream."""
 
@@ -92,8 +97,7 @@ class Acquisition:
     def dc(self, samples: np.ndarray, start: int) -> np.ndarray:
         """(N,) the mean of a burst's preamble, which has no carrier near DC."""
         profile = self._layout.profile
-        bodies = samples[start + profile.cyclic_prefix :][: 2 * profile.fft_length]
-        return np.full(len(bodies), 1 / len(bodies), np.float32) @ bodies
+        return _mean(samples[start + profile.cyclic_prefix :][: 2 * profile.fft_length])
 
     def opening(self, samples: np.ndarray, lock: Lock) -> Opening | None:
         """Read the header, or return None if its CRC fails."""
@@ -101,11 +105,11 @@ class Acquisition:
         first = start + 2 * layout.profile.cyclic_prefix
         third = start + layout.profile.cyclic_prefix + 2 * layout.profile.symbol_length
         header = layout.spectra(samples[third:], layout.header_symbols, offset, dc)
-        powers = abs(header[:, layout.bins]) ** 2
-        totals = powers.reshape(-1, powers.shape[-1]).mean(axis=0)
-        if not 1e-30 < totals.max() < 1e30:
+        powers = abs(header.take(layout.bins, axis=1)) ** 2
+        totals = _mean(powers.reshape(-1, powers.shape[-1]))
+        if not 1e-30 < (loudest := totals.max()) < 1e30:
             return None
-        weighed = powers @ (1 / (totals + 1e-6 * totals.max()))
+        weighed = powers @ (1 / (totals + 1e-6 * loudest))
         pairs = layout.header_bit_of
         votes = weighed[:, 1 : 2 * pairs.shape[1] : 2] - weighed[:, : 2 * pairs.shape[1] : 2]
         bits = np.bincount(pairs.ravel(), votes.ravel()) > 0
@@ -114,8 +118,8 @@ class Acquisition:
 
         sent = layout.header_energies(bits.view(np.uint8))
         quiet = powers[sent == 0]
-        live = totals > 1e-12 * totals.max()
-        found = np.maximum(quiet.mean(axis=0, dtype=float), 1e-5 * totals)[live]
+        live = totals > 1e-12 * loudest
+        found = np.maximum(_mean(quiet), 1e-5 * totals, dtype=float)[live]
         noise = np.zeros(len(totals))
         noise[live] = pooled_noise(found, found, len(quiet))
 

@@ -12,6 +12,7 @@ from .framing import HEADER_BITS, codewords_for
 
 PREAMBLE_SYMBOLS = 2
 _HEADER_COPIES = 3
+_PAIRS = 2 * np.eye(2, dtype=np.float32)
 
 
 def _next_prime(number: int) -> int:
@@ -41,11 +42,9 @@ class Layout:
 
     def header_energies(self, bits: np.ndarray) -> np.ndarray:
         """(header symbols, carriers): 2 on the lower of a pair for a 0, on the upper for a 1."""
-        sent = bits[self.header_bit_of]
-        energies = np.zeros((self.header_symbols, len(self.bins)), np.float32)
-        energies[:, : 2 * sent.shape[1]] = 2 * np.stack([1 - sent, sent], axis=-1).reshape(
-            len(sent), -1
-        )
+        symbols, pairs = self.header_bit_of.shape
+        energies = np.zeros((symbols, len(self.bins)), np.float32)
+        energies[:, : 2 * pairs] = _PAIRS[bits[self.header_bit_of]].reshape(symbols, -1)
         return energies
 
     def payload_symbols(self, length: int) -> int:
