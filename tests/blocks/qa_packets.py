@@ -126,7 +126,8 @@ class qa_packets(TestCase):
 
     def test_the_channel_block_equals_the_array_api(self):
         x, sink = gaussian(np.random.default_rng(0), 5000), blocks.vector_sink_c(2)
-        block = pim.multipath_channel_cc(np.eye(2), 0.1, 1, clock_offset=1000, doppler=50)
+        block = pim.multipath_channel_cc(np.eye(2), 0.1, 1, clock_offset=1000)
+        block.set_doppler(50)
         block.set_frequency_offset(900)
         tag = gr.python_to_tag([4000, pmt.intern("mark"), pmt.PMT_T, pmt.PMT_F])
         self.run_chain(blocks.vector_source_c(x, tags=[tag]), block, sink, max_items=333)

@@ -110,8 +110,15 @@ class qa_scheduler(TestCase):
     def test_a_change_keeps_the_channels_draws(self):
         block, sink = pim.simo_channel_cc(4, np.eye(2), 1.0, 3), blocks.vector_sink_c(8)
         block.set_noise_power(0.25)
+        block.set_rician_factor(2)
+        block.set_line_of_sight([1, 1j])
         self.run_chain(blocks.vector_source_c([1] * 40, vlen=4), block, sink)
-        assert_array_equal(sink.data(), pim.Channel(np.eye(2), 0.25, 3)(np.ones((10, 4))).ravel())
+        assert_array_equal(
+            sink.data(),
+            pim.Channel(np.eye(2), 0.25, 3, rician_factor=2, line_of_sight=[1, 1j])(
+                np.ones((10, 4))
+            ).ravel(),
+        )
 
     def test_bad_input_is_refused_at_construction(self):
         self.refuses("Hermitian", pim.detector_cb, PAPER, [[1, 1], [0, 1]], 1, "ml")

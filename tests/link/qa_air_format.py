@@ -102,6 +102,7 @@ class qa_air_format(TestCase):
             '"interleaved": true, "sample_rate": 1e6}'
         )
         self.assertEqual(pim.load_profile(path), BUILT_IN["64"])
+        self.assertEqual(BUILT_IN["64"].bit_rate, 1.05e6)
         self.refuses("20mhz", pim.load_profile, "3")
         self.refuses("cyclic_prefix", pim.Profile, PAPER, cyclic_prefix=15)
         self.refuses("room for", pim.Profile, PAPER, codewords=4)
