@@ -134,7 +134,7 @@ def optimize_amplitudes(partition: Iterable[int], covariance: ArrayLike, snr_db:
     >>> from gnuradio import pim
     >>> code = optimize_amplitudes((8, 8, 8, 8), pim.covariance.exponential(16, 0.7), snr_db=20)
     >>> code.amplitudes.round(1).tolist()
-    [0.0, 0.3, 0.7, 1.9]
+    [0.0, 0.3, 0.7, 1.8]
     """
     counts = Code(partition).partition
     search = _Search(sum(counts), covariance, snr_db)

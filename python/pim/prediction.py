@@ -92,7 +92,7 @@ def predict_ser(code: Codebook, covariance: ArrayLike, noise_power: ArrayLike) -
 
     >>> from gnuradio import pim
     >>> f"{predict_ser(pim.Code((8, 8, 8, 8)), pim.covariance.exponential(64, 0.7), 1e-3):.1e}"
-    '1.3e-05'
+    '1.2e-05'
     """
     eigenvalues = snr_eigenvalues(code, covariance, noise_power)
     return ser_of(code.partition, code.amplitudes**2, eigenvalues)

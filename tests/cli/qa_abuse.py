@@ -69,6 +69,15 @@ class qa_abuse(TestCase):
             self.assertGreater(late, early)
             self.assertLess(megabytes, 500)
 
+    def test_loopback_at_odd_sizes_stays_small_through_all_its_methods(self):
+        script = (
+            "from gnuradio.pim.cli import main\n"
+            "main('loopback --partition 43,42,42 --antennas 127'.split())\n"
+            "print(open('/proc/self/status').read())"
+        )
+        output = self.command(sys.executable, "-c", script).stdout
+        self.assertLess(int(output.split("VmHWM:")[1].split()[0]), 500_000)
+
     def commands(self):
         """Some that write the file `out` for a long while, and that file's name."""
         with open(self.folder / "large", "wb") as file:

@@ -10,7 +10,7 @@ import unittest
 from gnuradio import pim
 from support import GR_PIM, TestCase, without_gnuradio
 
-LONG = "simulate --snr 8,12 --methods ml,ed --errors 1e9 --codewords 6e5".split()
+LONG = "simulate --snr 8,12 --methods ml,ed --errors 1e9 --codewords 1e6".split()
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 

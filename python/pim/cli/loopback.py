@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import time
 from typing import Any, BinaryIO
 
@@ -58,6 +59,7 @@ def _send(
     """Run the flowgraph once, and return its row of the table."""
     from gnuradio import blocks, gr
 
+    gc.collect()  # the last flowgraph's buffers, which are large at odd sizes
     left = size
 
     def receive(data: np.ndarray) -> None:
