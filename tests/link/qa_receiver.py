@@ -56,7 +56,7 @@ class qa_receiver(TestCase):
     def test_reports(self):
         """SNR within 1 dB and offset within 1% of a carrier: over four standard errors each."""
         [payload], [burst] = bursts(FOUR, [500])
-        for scale, offset in ((1, -15600), (1e-6, 15600), (3e4, 3906)):
+        for scale, offset in ((1, -15600), (1e-6, 15600), (3e4, 3906), (1, 31000)):
             y = on_array(np.append(np.zeros(1234), burst), 8, 12, frequency_offset=offset, dc=3)
             [packet] = pim.PacketReceiver(FOUR, 8)(y * scale)
             self.assertEqual((packet.data, packet.repaired), (payload, False))

@@ -21,13 +21,13 @@ def blocks_of(page, language):
 
 class qa_docs(TestCase):
     def test_docstrings(self):
-        package, examples = ROOT / "python" / "pim", 0
+        package, examples, failed = ROOT / "python" / "pim", 0, 0
         for path in package.rglob("*.py"):
             if ">>>" in path.read_text():
                 name = ".".join(path.relative_to(package).with_suffix("").parts)
                 result = doctest.testmod(importlib.import_module(f"gnuradio.pim.{name}"))
-                self.assertEqual(result.failed, 0, name)
-                examples += result.attempted
+                examples, failed = examples + result.attempted, failed + result.failed
+        self.assertEqual(failed, 0)
         self.assertGreater(examples, 30)
 
     def test_python_blocks(self):

@@ -31,7 +31,8 @@ target_link_libraries(consumer gnuradio::gnuradio-pim)
 """
 
 
-@unittest.skipUnless(importlib.util.find_spec("build"), "runs under ./run test")
+# A build folder is found as a package too, but has no origin.
+@unittest.skipUnless(getattr(importlib.util.find_spec("build"), "origin", None), "needs ./run test")
 class qa_install(TestCase):
     def setUp(self):
         super().setUp()
