@@ -109,6 +109,21 @@ class qa_receiver(TestCase):
         self.assertEqual(heard(receiver, y), payloads[1:])
         self.assertEqual((receiver.good, receiver.lost), (1, 1))
 
+    @given(
+        st.integers(0, 5000),
+        st.integers(1, 3000),
+        st.sampled_from([0, 1e-25, 1e3, 1e9, 1e15, 1e30, np.inf]),
+        st.sampled_from([slice(1), slice(None)]),
+    )
+    def test_any_damage_to_one_packet_spares_the_next(self, first, length, factor, antennas):
+        payloads, parts = bursts(FOUR, (300, 20))
+        y = on_array(np.concatenate(parts))
+        with np.errstate(all="ignore"):
+            y[: len(parts[0])][first : first + length, antennas] *= factor
+        for covariance in (None, np.eye(4)):
+            found = heard(pim.PacketReceiver(FOUR, 4, covariance), y)
+            self.assertIn(found, (payloads, payloads[1:]))
+
     def test_a_moving_channel(self):
         self.assertEqual(packet_errors(BUILT_IN["64"], 64, 10, 4, size=2000, doppler=30), 0)
 
