@@ -3,8 +3,10 @@
 
 #include <gmpxx.h>
 
+#include <array>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 // Of the `size` codewords that share a prefix, with `left` subcarriers to go, a share of
 // count[l] / left goes on with level l. Both directions follow that rule, in the narrowest integer
@@ -38,11 +40,27 @@ uint8_t bit_at(const mpz_class& value, size_t position)
     return uint8_t(mpz_tstbit(value.get_mpz_t(), position));
 }
 
+/// The inverse modulo 2^64 of each number's odd part. Each Newton step doubles the bits that hold.
+constexpr auto odd_inverses = [] {
+    std::array<uint64_t, max_length + 1> table{};
+    for (uint64_t n = 1; n <= max_length; n++) {
+        table[n] = n % 2 ? n : table[n / 2];
+        for (int step = 0; n % 2 && step < 5; step++)
+            table[n] *= 2 - n * table[n];
+    }
+    return table;
+}();
+
 /// out = size * count / left, which leaves no remainder.
 template <class Integer>
 void share(Integer& out, const Integer& size, size_t count, size_t left)
 {
     out = size * count / left;
+}
+void share(uint64_t& out, const uint64_t& size, size_t count, size_t left)
+{
+    // Dividing exactly by an odd number is multiplying by its inverse modulo 2^64.
+    out = (size * count >> __builtin_ctzll(left)) * odd_inverses[left];
 }
 void share(mpz_class& out, const mpz_class& size, size_t count, size_t left)
 {
@@ -50,65 +68,100 @@ void share(mpz_class& out, const mpz_class& size, size_t count, size_t left)
     mpz_divexact_ui(out.get_mpz_t(), out.get_mpz_t(), left);
 }
 
-template <class Integer>
-size_t narrow(const Integer& value)
+/// For each level, how many subcarriers are still due at those under it.
+class tally
 {
-    return size_t(value);
-}
-size_t narrow(const mpz_class& value)
-{
-    return value.get_ui();
-}
-
-/// The codewords that share the prefix seen so far.
-template <class Integer>
-struct suffixes {
-    suffixes(const partition& counts, const Integer& all)
-        : levels(counts.levels()), left(counts.length()), size(all)
+public:
+    explicit tally(const partition& counts) : d_levels(counts.levels())
     {
-        for (size_t l = 0; l < levels; l++)
-            below[l + 1] = below[l] + counts[l];
+        for (size_t l = 0; l < d_levels; l++)
+            d_below[l + 1] = d_below[l] + counts[l];
+    }
+    size_t levels() const { return d_levels; }
+    size_t operator[](size_t level) const { return d_below[level]; }
+    void remove(size_t level)
+    {
+        for (size_t l = 1; l <= d_levels; l++)
+            d_below[l] -= l > level;
     }
 
+private:
+    size_t d_levels, d_below[max_levels + 1] = {};
+};
+
+/// The same in one register, a byte a level, for short codes. Spare levels are empty.
+class small_tally
+{
+public:
+    static bool holds(const partition& c) { return c.levels() <= levels() && c.length() < 256; }
+
+    explicit small_tally(const partition& counts)
+    {
+        for (size_t l = 0; l < counts.levels(); l++)
+            d_below += counts[l] * above(l);
+    }
+    static constexpr size_t levels() { return 4; }
+    size_t operator[](size_t level) const { return uint8_t(d_below >> 8 * level); }
+    void remove(size_t level) { d_below -= above(level); }
+
+private:
+    static uint64_t above(size_t level) { return uint64_t(0x0101010101010100) << 8 * level; }
+
+    uint64_t d_below = 0;
+};
+
+/// The codewords that share the prefix seen so far.
+template <class Integer, class Tally>
+struct suffixes {
     /// Appends a level to the prefix, and returns how many codewords that passes over.
     const Integer& take(size_t level)
     {
         share(passed, size, below[level], left);
         share(size, size, below[level + 1] - below[level], left);
         left--;
-        for (size_t l = 1; l <= levels; l++)
-            below[l] -= l > level;
+        below.remove(level);
         return passed;
     }
 
-    size_t levels, left;
-    size_t below[max_levels + 1] = {}; // subcarriers still due at levels under each
-    Integer size, passed = 0;
+    /// The level that the codeword of this rank goes on with.
+    size_t next_level(const Integer& rank)
+    {
+        size_t level = 0;
+        if constexpr (std::is_same_v<Integer, mpz_class>) {
+            passed = rank * left / size;
+            for (size_t l = 1, place = passed.get_ui(); l < below.levels(); l++)
+                level += below[l] <= place;
+        } else {
+            for (size_t l = 1; l < below.levels(); l++)
+                level += below[l] * size <= rank * left;
+        }
+        return level;
+    }
+
+    Integer size;
+    Tally below;
+    size_t left;
+    Integer passed = 0;
 };
 
-template <class Integer>
-void unrank(const partition& counts, const Integer& size, size_t width, const uint8_t* bits,
-            uint8_t* levels)
+template <class Integer, class Tally>
+void unrank(suffixes<Integer, Tally> rest, size_t width, const uint8_t* bits, uint8_t* levels)
 {
-    Integer rank = 0, place = 0;
+    Integer rank = 0;
     for (size_t i = 0; i < width; i++)
         push_bit(rank, width - 1 - i, bits[i]);
-    for (suffixes<Integer> rest(counts, size); rest.left > 0;) {
-        place = rank * rest.left / rest.size;
-        size_t level = 0;
-        for (size_t l = 1; l < rest.levels; l++)
-            level += rest.below[l] <= narrow(place);
+    while (rest.left > 0) {
+        const size_t level = rest.next_level(rank);
         rank -= rest.take(level);
         *levels++ = uint8_t(level);
     }
 }
 
-template <class Integer>
-bool rank_of(const partition& counts, const Integer& size, size_t width, const uint8_t* levels,
-             uint8_t* bits)
+template <class Integer, class Tally>
+bool rank_of(suffixes<Integer, Tally> rest, size_t width, const uint8_t* levels, uint8_t* bits)
 {
     Integer rank = 0;
-    for (suffixes<Integer> rest(counts, size); rest.left > 0;)
+    while (rest.left > 0)
         rank += rest.take(*levels++);
     for (size_t i = 0; i < width; i++)
         bits[i] = bit_at(rank, width - 1 - i);
@@ -135,14 +188,17 @@ struct ranking::state {
     }
 
     template <class Use>
-    void with_size(Use use) const
+    void with_codewords(Use use) const
     {
-        if (needed <= 64)
-            use(uint64_t(small_size));
+        const size_t left = counts.length();
+        if (needed <= 64 && small_tally::holds(counts))
+            use(suffixes<uint64_t, small_tally>{uint64_t(small_size), small_tally(counts), left});
+        else if (needed <= 64)
+            use(suffixes<uint64_t, tally>{uint64_t(small_size), tally(counts), left});
         else if (needed <= 128)
-            use(small_size);
+            use(suffixes<wide, tally>{small_size, tally(counts), left});
         else
-            use(size);
+            use(suffixes<mpz_class, tally>{size, tally(counts), left});
     }
 
     partition counts;
@@ -165,22 +221,22 @@ size_t ranking::bits() const
 
 void ranking::encode(const uint8_t* in, size_t codewords, uint8_t* levels) const
 {
-    d_state->with_size([&](const auto& size) {
+    d_state->with_codewords([&](const auto& all) {
         for (size_t c = 0; c < codewords; c++)
-            unrank(d_state->counts, size, bits(), in + c * bits(), levels + c * length());
+            unrank(all, bits(), in + c * bits(), levels + c * length());
     });
 }
 
 void ranking::decode(const uint8_t* levels, size_t codewords, uint8_t* out, bool* mapped) const
 {
-    d_state->with_size([&](const auto& size) {
+    d_state->with_codewords([&](const auto& all) {
         for (size_t c = 0; c < codewords; c++) {
             const uint8_t* codeword = levels + c * length();
             if (!d_state->counts.contains(codeword))
                 throw std::invalid_argument("row " + std::to_string(c) +
                                             " of levels is not a codeword: its counts differ from "
                                             "the partition; use the code that the detector uses");
-            mapped[c] = rank_of(d_state->counts, size, bits(), codeword, out + c * bits());
+            mapped[c] = rank_of(all, bits(), codeword, out + c * bits());
         }
     });
 }

@@ -4,7 +4,7 @@ import pickle
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.reference.solvers import all_codewords
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from support import PAPER, TestCase, random_levels
@@ -33,6 +33,10 @@ class qa_ranking(TestCase):
         assert_array_equal(code.is_mapped(codebook), np.arange(60) < 32)
 
     @given(st.lists(st.integers(1, 24), min_size=2, max_size=6), st.integers(0, 99))
+    @example([254, 1], 0)
+    @example([255, 1], 0)
+    @example([1, 2, 2, 250], 0)
+    @example([2, 2046], 0)
     def test_native_equals_reference_across_integer_widths(self, partition, seed):
         code, twin = pim.Code(partition), pim.reference.Code(partition)
         bits = np.random.default_rng(seed).integers(0, 2, (4, code.bits))
