@@ -20,18 +20,24 @@ def _detector(load: Workload) -> Any:
     return detector_cb(load.code, load.covariance, load.noise)
 
 
-def _block_time(load: Workload) -> float:
+def _stream_time(load: Workload, detect: bool) -> float:
+    """Microseconds a codeword from a stock source to a stock sink, with or without the detector."""
     from gnuradio import blocks, gr
 
-    detector, flowgraph = _detector(load), gr.top_block()
-    source = blocks.vector_source_c(load.y.ravel(), True, load.y[0].size)
-    flowgraph.connect(source, detector, blocks.null_sink(load.code.length))
+    flowgraph = gr.top_block()
+    last = blocks.vector_source_c(load.y.ravel(), True, load.y[0].size)
+    if detect:
+        source, last = last, _detector(load)
+        flowgraph.connect(source, last, blocks.null_sink(load.code.length))
+    else:
+        last.set_min_output_buffer(0, 2 * load.batch)  # as the detector would ask
+        flowgraph.connect(last, blocks.null_sink(load.y[0].nbytes))
     flowgraph.start()
     try:
         time.sleep(0.1)
-        first, started = detector.nitems_written(0), time.perf_counter()
+        first, started = last.nitems_written(0), time.perf_counter()
         time.sleep(0.3)
-        count, seconds = detector.nitems_written(0) - first, time.perf_counter() - started
+        count, seconds = last.nitems_written(0) - first, time.perf_counter() - started
     finally:
         flowgraph.stop()
         flowgraph.wait()
@@ -98,10 +104,14 @@ def flowgraph(seconds: float) -> Iterator[Row | Figure]:
     load = Workload()
     _detector(load)  # says what is missing, if GNU Radio is
     detection = load.detection()
-    ours, baseline = interleave(
-        3 * seconds, lambda: _block_time(load), lambda: interleave(0.1, detection)[0]
+    ours, source, baseline = interleave(
+        4 * seconds,
+        lambda: _stream_time(load, detect=True),
+        lambda: _stream_time(load, detect=False),
+        lambda: interleave(0.1, detection)[0],
     )
     yield Row("detector block", ours, "array API", baseline, 0.6)
+    yield Figure("the block's source alone", f"{source:.2f} us a codeword")
     yield Figure("one codeword, flowgraph", percentiles(_latencies(load)))
     with multiprocessing.get_context("spawn").Pool(1) as fresh:
         readings = fresh.apply(peak_memory, (load.code.partition, 64, seconds))

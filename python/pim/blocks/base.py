@@ -56,6 +56,8 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         error: the exception that ended the block, or None.
     """
 
+    _QUEUE_BYTES = _BATCH_BYTES  # input buffers hold twice this
+
     def __init__(
         self,
         name: str,
@@ -70,7 +72,10 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         self.error: Exception | None = None
         self._thread_state = lifetime.ThreadState()
         widest = max(sum(port.itemsize for port in ports) for ports in (inputs, outputs))
-        self._batch = min(max(_BATCH_BYTES // max(widest, 1), 1), _BATCH_ITEMS)
+        self._batch, self._input_depth = (
+            min(max(size // max(widest, 1), 1), _BATCH_ITEMS)
+            for size in (_BATCH_BYTES, self._QUEUE_BYTES)
+        )
         for index, port in enumerate(outputs):
             fewest = mmap.PAGESIZE // math.gcd(port.itemsize, mmap.PAGESIZE)
             self.set_min_output_buffer(index, max(2 * self._batch, fewest))
@@ -80,7 +85,7 @@ class Block(lifetime.KeptAlive, gr.basic_block):
     def _ask_for_buffers(self) -> None:
         # GNU Radio sizes a buffer by its readers' rates, so until it starts the block poses as a
         # decimator. An output multiple would do that too, but would hold back the last items.
-        self.set_relative_rate(1, self._batch)
+        self.set_relative_rate(1, self._input_depth)
         # A run leaves its sizes behind as maxima, and then the next would ignore the minima.
         for index in range(self._outputs):
             self.set_max_output_buffer(index, -1)

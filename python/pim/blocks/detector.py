@@ -25,6 +25,8 @@ class DetectorBlock(Tunable):
     """
 
     _Detector: type[Detection]
+    # At 64 antennas and 20 MHz this lasts 8 ms, which rides out a thread that is woken late.
+    _QUEUE_BYTES = 2**25
 
     def __init__(
         self,
