@@ -15,6 +15,7 @@ add_library(gnuradio-pim STATIC
     partition.cc
     projection.cc
     ranking.cc
+    recursion.cc
     repetition.cc
     sampling.cc
     selection.cc

@@ -11,12 +11,12 @@
 namespace gr::pim
 {
 
-void detect(const projection& front, const decider& back, const sample* received, size_t codewords,
+void detect(const front_end& front, const decider& back, const sample* received, size_t codewords,
             decisions out, size_t threads)
 {
     const size_t length = back.length();
     if (front.subcarriers() != length || front.forms() != back.forms())
-        throw std::invalid_argument("the projection does not make the forms that the rule needs");
+        throw std::invalid_argument("the front end does not make the forms that the rule needs");
 
     // Enough codewords to fill the tiles and the trellis's lanes, few enough to stay in the cache.
     const size_t chunk = front.per_subcarrier() || length < 16 ? 32 : 8;

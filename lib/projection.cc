@@ -9,64 +9,13 @@
 #define HWY_TARGET_INCLUDE "projection.cc"
 #include <hwy/foreach_target.h>
 
-#include "tile-inl.h"
+#include "rows-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 namespace
 {
-
-/// Up to `lanes` subcarriers of the input, each `width` floats long.
-struct input_rows {
-    const float* first;
-    size_t count, distance, width;
-    const float* end; // nothing at or past it may be read
-};
-
-/// Turns rows into planes, scaled by `gains`, and returns their energies.
-HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
-{
-    floats energy[2] = {hn::Zero(df), hn::Zero(df)};
-    const auto store = [&](floats(&v)[lanes], size_t done, size_t columns) HWY_ATTR {
-        transpose(v);
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++) {
-            if (i < columns) {
-                const floats scaled = v[i] * hn::Set(df, gains[done + i]);
-                energy[i % 2] = hn::MulAdd(scaled, scaled, energy[i % 2]);
-                hn::Store(scaled, df, lanes > 1 ? out[i] + done / 2 * lanes : out[done]);
-            }
-        }
-    };
-    floats v[lanes];
-    size_t done = 0;
-    for (; rows.count == lanes && done + lanes <= rows.width; done += lanes) {
-        const float* from = rows.first + done;
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++)
-            v[i] = hn::LoadU(df, from + i * rows.distance);
-        store(v, done, lanes);
-    }
-    for (; done < rows.width; done += lanes) {
-        const size_t columns = std::min(lanes, rows.width - done);
-        const float* from = rows.first + done;
-        size_t distance = rows.distance;
-        HWY_ALIGN float padded[lanes * lanes];
-        if (rows.count < lanes || size_t(rows.end - from) < (lanes - 1) * distance + lanes) {
-            std::fill_n(padded, lanes * lanes, 0.0f);
-            for (size_t i = 0; i < rows.count; i++)
-                std::copy_n(from + i * distance, columns, padded + i * lanes);
-            from = padded;
-            distance = lanes;
-        }
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++)
-            v[i] = hn::LoadU(df, from + i * distance);
-        store(v, done, columns);
-    }
-    return energy[0] + energy[1];
-}
 
 HWY_INLINE void fold_planes(planes tile, size_t antennas)
 {
@@ -149,9 +98,9 @@ namespace gr::pim
 
 HWY_EXPORT(project);
 
-projection::projection(size_t subcarriers, std::vector<float> gains, bool fold,
+projection::projection(size_t subcarriers, const std::vector<float>& gains, bool fold,
                        std::vector<complex_matrix> bases, std::vector<form_weights> weights)
-    : d_subcarriers(subcarriers), d_fold(fold), d_bases(std::move(bases)),
+    : front_end(subcarriers, gains), d_fold(fold), d_bases(std::move(bases)),
       d_weights(std::move(weights))
 {
     bool fits = subcarriers > 0 && !gains.empty() && d_bases.size() == d_weights.size() &&
@@ -161,8 +110,6 @@ projection::projection(size_t subcarriers, std::vector<float> gains, bool fold,
                d_weights[i].modes() == d_bases[0].rows && d_weights[i].forms() == forms();
     if (!fits)
         throw std::invalid_argument("gains, bases and weights disagree in shape");
-    for (float gain : gains)
-        d_gains.insert(d_gains.end(), 2, gain);
 }
 
 void projection::apply(const sample* received, size_t codewords, float* out, size_t stride) const

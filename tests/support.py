@@ -55,7 +55,8 @@ def covariances(antennas, subcarriers):
     """One of every structure that has a path of its own."""
     exponential = pim.covariance.exponential
     return {
-        "real Toeplitz": exponential(antennas, 0.7),
+        "exponential": exponential(antennas, 0.7),
+        "real Toeplitz": pim.covariance.local_scattering(antennas, 0, 30).real + np.eye(antennas),
         "Hermitian Toeplitz": exponential(antennas, 0.7 * np.exp(0.9j)),
         "isotropic": np.eye(antennas),
         "real": random_covariance(antennas).real,

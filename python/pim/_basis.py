@@ -16,7 +16,7 @@ import numpy as np
 from ._statistics import adjoint, eigenmodes, without_rounding
 
 # Structure must hold to rounding, or using it would change decisions.
-_TOLERANCE = 1e-14
+STRUCTURE_TOLERANCE = 1e-14
 
 
 class Basis(NamedTuple):
@@ -55,7 +55,7 @@ def find_basis(stack: np.ndarray) -> Basis:
     """The basis of (1 or K, N, N) covariances."""
     asymmetry = abs(stack - stack[:, ::-1, ::-1].conj()).max(axis=(1, 2))
     folds = stack.shape[-1] > 1 and bool(
-        (asymmetry <= _TOLERANCE * abs(stack).max(axis=(1, 2))).all()
+        (asymmetry <= STRUCTURE_TOLERANCE * abs(stack).max(axis=(1, 2))).all()
     )
     values, vectors = _folded_modes(stack) if folds else eigenmodes(stack)
     used = (values > 0).any(axis=0)

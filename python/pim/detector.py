@@ -7,6 +7,7 @@ import numpy as np
 from . import _native
 from ._basis import find_basis
 from ._detection import Decisions, Detection
+from ._markov import find_filters
 from ._weights import method_forms
 
 
@@ -34,16 +35,25 @@ class Detector(Detection):
         self._kernel(self._method)
 
     def _kernel(self, method: str) -> tuple[Any, Any]:
-        """A method's projection and decider."""
+        """A method's front end and decider."""
         if method not in self._kernels:
-            code, (fold, rows, eigenvalues) = self._code, self._basis
-            forms = method_forms(method, code.amplitudes**2, eigenvalues, self.antennas)
-            weights = forms.weights
-            if method == "ed":
-                fold, rows, weights = False, rows[:, :0], weights[..., -2:]
-            projection = _native.Projection(code.length, self._gains, fold, rows, weights)
-            self._kernels[method] = projection, forms.decider(code)
+            energies = self._code.amplitudes**2
+            forms = method_forms(method, energies, self._basis.eigenvalues, self.antennas)
+            self._kernels[method] = (
+                self._front_end(method, forms.weights),
+                forms.decider(self._code),
+            )
         return self._kernels[method]
+
+    def _front_end(self, method: str, weights: np.ndarray) -> Any:
+        code, (fold, rows, _) = self._code, self._basis
+        if method == "ed":
+            fold, rows, weights = False, rows[:, :0], weights[..., -2:]
+        elif method in ("ml", "viterbi"):
+            filters = find_filters(self._covariances, code.amplitudes**2, rows.shape[1])
+            if filters:
+                return _native.Recursion(code.length, self._gains, *filters)
+        return _native.Projection(code.length, self._gains, fold, rows, weights)
 
     def _decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
         result = Decisions(

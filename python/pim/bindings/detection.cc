@@ -21,12 +21,20 @@ projection make_projection(size_t subcarriers, const array<float>& gains, bool f
     return {subcarriers, to_vector(gains), fold, std::move(matrices), std::move(packed)};
 }
 
-size_t count_codewords(const projection& front, const array<sample>& received)
+recursion make_recursion(size_t subcarriers, const array<float>& gains, const array<float>& steps,
+                         const array<float>& feedback, const array<float>& weights,
+                         const array<float>& constants)
+{
+    return {subcarriers,         to_vector(gains),   to_vector(steps),
+            to_vector(feedback), to_vector(weights), to_vector(constants)};
+}
+
+size_t count_codewords(const front_end& front, const array<sample>& received)
 {
     return expect_shape(received, "received", {any, front.subcarriers(), front.antennas()});
 }
 
-py::array apply(const projection& self, const array<sample>& received)
+py::array apply(const front_end& self, const array<sample>& received)
 {
     const size_t codewords = count_codewords(self, received);
     auto forms = make_array<float>({self.forms(), codewords, self.subcarriers()});
@@ -63,7 +71,7 @@ py::tuple decide(const decider& self, const array<float>& forms, bool reliabilit
     });
 }
 
-py::tuple detect_batch(const projection& front, const decider& back, const array<sample>& received,
+py::tuple detect_batch(const front_end& front, const decider& back, const array<sample>& received,
                        size_t threads, bool reliability, bool metrics)
 {
     const size_t codewords = count_codewords(front, received);
@@ -76,7 +84,9 @@ py::tuple detect_batch(const projection& front, const decider& back, const array
 
 void bind_detection(py::module_& m)
 {
-    py::class_<projection>(m, "Projection").def(py::init(&make_projection)).def("apply", apply);
+    py::class_<front_end>(m, "FrontEnd").def("apply", apply);
+    py::class_<projection, front_end>(m, "Projection").def(py::init(&make_projection));
+    py::class_<recursion, front_end>(m, "Recursion").def(py::init(&make_recursion));
     py::enum_<rule>(m, "Rule")
         .value("assignment", rule::assignment)
         .value("viterbi", rule::viterbi)

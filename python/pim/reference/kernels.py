@@ -1,4 +1,4 @@
-"""Twins of the projection and decision kernels, on which the learning detectors are built."""
+"""Twins of the front ends and the decider. The learning detectors are built on these."""
 
 from enum import Enum
 
@@ -33,6 +33,31 @@ class Projection:
             inputs = [abs(self._rows @ scaled) ** 2, energy, np.ones_like(energy)]
             forms = self._weights @ np.concatenate(inputs, axis=2)
             return forms[..., 0].transpose(2, 0, 1).astype(np.float32)
+
+
+class Recursion:
+    """Weighted powers of first-order filters that run along the array."""
+
+    def __init__(
+        self,
+        subcarriers: int,
+        gains: np.ndarray,
+        steps: np.ndarray,
+        feedback: np.ndarray,
+        weights: np.ndarray,
+        constants: np.ndarray,
+    ) -> None:
+        self._gains, self._steps, self._feedback = gains, steps, feedback
+        self._weights, self._constants = weights, constants
+
+    def apply(self, y: np.ndarray) -> np.ndarray:
+        """(B, K, N) -> (forms, B, K)"""
+        scaled, forms = (y * self._gains)[..., None], self._constants
+        last = innovations = np.zeros(1)
+        for n, step in enumerate(self._steps):
+            innovations = scaled[:, :, n] - step * last + self._feedback[:, n] * innovations
+            forms, last = forms + self._weights[:, n] * abs(innovations) ** 2, scaled[:, :, n]
+        return forms.transpose(2, 0, 1).astype(np.float32)
 
 
 class Decider:
