@@ -100,8 +100,8 @@ def simulate(
     Returns:
         A result for each point and method, with the columns of `gr_pim simulate` as attributes.
 
-    >>> [ml, ed] = simulate(Code((8, 8, 8, 8)), 5, methods=["ml", "ed"])
-    >>> ml.ser_low < ml.ser < ml.ser_high < ed.ser_low
+    >>> [ml, ed] = simulate(Code((8, 8, 8, 8)), 5, methods=["ml", "ed"], errors=2000)
+    >>> ml.ser_low < 2.26e-3 < ml.ser_high < ed.ser_low
     True
     """
     if responses is not None:
