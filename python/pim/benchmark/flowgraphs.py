@@ -30,7 +30,7 @@ def _stream_time(load: Workload, detect: bool) -> float:
         source, last = last, _detector(load)
         flowgraph.connect(source, last, blocks.null_sink(load.code.length))
     else:
-        last.set_min_output_buffer(0, 2 * load.batch)  # as the detector would ask
+        last.set_min_output_buffer(0, 2 * load.batch)  # a stock buffer holds a few items
         flowgraph.connect(last, blocks.null_sink(load.y[0].nbytes))
     flowgraph.start()
     try:

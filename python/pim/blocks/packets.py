@@ -9,7 +9,7 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _checks, _limits
 from ..files.atomic import PathLike
 from ..files.profiles import load_profile
 from ..link.receiver import PacketReceiver
@@ -30,7 +30,7 @@ class BurstSource(ExpandingBlock):
 
     def __init__(self, profile: Profile, gap: int, payloads: Iterator[bytes] | None = None) -> None:
         self._transmitter, self._payloads = PacketTransmitter(profile), payloads
-        self._gap = np.zeros(_checks.integer("gap", gap, 0, 2**24), np.complex64)
+        self._gap = np.zeros(_checks.integer("gap", gap, 0, _limits.GAP_SAMPLES), np.complex64)
         super().__init__("pim_burst_source", [], np.dtype(np.complex64))
         self._queue: collections.deque[tuple[bytes, Any]] = collections.deque()
         self._listen(PORT, self._enqueue)

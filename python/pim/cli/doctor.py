@@ -66,6 +66,16 @@ def _grc_python() -> str | None:
     return match[1] if match else sys.executable
 
 
+def _grc_folders() -> tuple[str, list[Path]]:
+    """GRC's interpreter, and its folders: the user's own, then all that it takes blocks from."""
+    if (python := _grc_python()) is None:
+        raise OSError("grcc is not on the PATH")
+    works, answer = _ask(python, _GRC_FOLDERS)
+    if not works:
+        raise OSError(answer)
+    return python, list(map(Path, answer.splitlines()))
+
+
 def _gnuradio() -> Iterator[_Finding]:
     theirs = _grc_python()
     works, version = _ask(sys.executable, "from gnuradio import gr; print(gr.version())")
@@ -115,16 +125,16 @@ def _definitions(folder: Path) -> dict[str, bytes]:
 
 
 def _grc() -> Iterator[_Finding]:
-    python = _grc_python()
-    works, folders = _ask(python, _GRC_FOLDERS) if python else (False, "grcc is not on the PATH")
-    if not python or not works:
+    try:
+        python, folders = _grc_folders()
+    except OSError as error:
         yield _Finding(
-            "GRC", folders, "install GNU Radio Companion (on Debian: apt install gnuradio)"
+            "GRC", str(error), "install GNU Radio Companion (on Debian: apt install gnuradio)"
         )
         return
     seen: dict[str, bytes] = {}
-    for folder in folders.splitlines()[1:]:
-        seen.update(_definitions(Path(folder)))
+    for folder in folders[1:]:
+        seen.update(_definitions(folder))
     ours = _definitions(_PACKAGE / "grc")
     if ours.items() <= seen.items():
         yield _Finding("GRC blocks", f"all {len(ours)} found")
@@ -142,11 +152,11 @@ def _grc() -> Iterator[_Finding]:
 
 
 def _register() -> None:
-    python = _grc_python()
-    works, folders = _ask(python, _GRC_FOLDERS) if python else (False, "grcc is not on the PATH")
-    if not python or not works:
-        raise OSError(f"cannot register with GRC ({folders}); install GNU Radio 3.10 first")
-    home = Path(folders.splitlines()[0]) / "gr-pim"
+    try:
+        python, folders = _grc_folders()
+    except OSError as error:
+        raise OSError(f"cannot register with GRC ({error}); install GNU Radio 3.10 first") from None
+    home = folders[0] / "gr-pim"
     home.mkdir(parents=True, exist_ok=True)
     for name, content in _definitions(_PACKAGE / "grc").items():
         write_text(home / name, content.decode())

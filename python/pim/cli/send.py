@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _limits
 from .._progress import progress_bar
 from ..files.atomic import check_distinct, check_readable
 from ..files.recordings import file_names, writing_recording
@@ -71,7 +71,7 @@ def run(options: argparse.Namespace) -> None:
     profile, source = _link.profile_from(options), check_readable(options.file)
     size, repeat = source.stat().st_size, _checks.integer("--repeat", options.repeat, 1)
     count = repeat * transfer.count_pieces(size, options.packet_size)
-    _checks.integer("--gap", options.gap, 0, 2**24)
+    _checks.integer("--gap", options.gap, 0, _limits.GAP_SAMPLES)
 
     with open(source, "rb") as file, progress_bar(count, "packet") as bar:
 

@@ -46,9 +46,12 @@ class PacketTransmitter:
         self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
         order = np.zeros(profile.fft_length, int)
         order[layout.payload.bins.ravel()] = np.arange(profile.carriers)
-        self._order = order[
-            layout.bins
-        ]  # which subcarrier of a symbol's codewords each carrier has
+        # Which subcarrier of a symbol's codewords each carrier has.
+        self._order = order[layout.bins]
+        body = self._waveforms(layout.preamble[None])[0, ::2]
+        self._preamble = np.concatenate(
+            [body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]
+        )
 
     def _waveforms(self, carriers: np.ndarray) -> np.ndarray:
         """At twice the sample rate, to show the peaks between samples too."""
@@ -81,6 +84,5 @@ class PacketTransmitter:
         x = code.modulate(code.encode(bits.reshape(-1, code.bits))).reshape(symbols, -1)
         header = np.sqrt(layout.header_energies(framing.header_bits(len(data))))
         bodies = self._bodies(np.concatenate([header, x[:, self._order]]))
-        preamble = self._waveforms(layout.preamble[None])[0, ::2]
         rest = np.concatenate([bodies[:, -prefix:], bodies], axis=1).ravel()
-        return np.concatenate([preamble[-PREAMBLE_SYMBOLS * prefix :], preamble, preamble, rest])
+        return np.concatenate([self._preamble, rest])
