@@ -1,6 +1,7 @@
 """What the tests share."""
 
 import contextlib
+import io
 import os
 import subprocess
 import sys
@@ -12,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import gr, gr_unittest, pim
-from gnuradio.pim import _native
+from gnuradio.pim import _native, cli
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
@@ -181,6 +182,18 @@ class TestCase(gr_unittest.TestCase):
 
     def gr_pim(self, *arguments, **options):
         return self.command(*GR_PIM, *arguments, **options)
+
+    def in_process(self, *arguments):
+        """What `gr_pim` prints when it succeeds, without the time that a new process takes."""
+        before, printed = Path.cwd(), io.StringIO()
+        os.chdir(self.folder)
+        try:
+            with contextlib.redirect_stdout(printed), contextlib.redirect_stderr(printed):
+                status = cli.main(list(map(str, arguments)))
+        finally:
+            os.chdir(before)
+        self.assertEqual(status, 0, printed.getvalue())
+        return printed.getvalue()
 
     def fails(self, words, *arguments, **options):
         """The command exits non-zero, with one line that has these words."""
