@@ -17,6 +17,7 @@ from gnuradio.pim import _native, cli
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared" / "data"
+REFERENCE_RATES = ROOT / "tests" / "reference_ser.csv"
 PAPER = pim.Code((8, 8, 8, 8))
 METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
 GR_PIM = [sys.executable, "-c", "import sys, gnuradio.pim.cli as c; sys.exit(c.main())"]

@@ -11,6 +11,12 @@ set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
 install(TARGETS _native DESTINATION ${PIM_PACKAGE_DIR})
 
 file(MAKE_DIRECTORY ${package})
+file(GLOB staged ${package}/*)
+foreach(link IN LISTS staged)
+    if(NOT EXISTS ${link}) # its source has moved
+        file(REMOVE ${link})
+    endif()
+endforeach()
 file(GLOB sources CONFIGURE_DEPENDS *.py */__init__.py)
 foreach(source IN LISTS sources)
     file(RELATIVE_PATH name ${CMAKE_CURRENT_SOURCE_DIR} ${source})

@@ -3,7 +3,7 @@ import functools
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim import _native
-from gnuradio.pim._basis import find_basis
+from gnuradio.pim.detector import find_basis
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal

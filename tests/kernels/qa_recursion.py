@@ -1,7 +1,7 @@
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim import _native
-from gnuradio.pim.covariance import exponential
+from gnuradio.pim.channel import exponential
 from gnuradio.pim.reference import kernels
 from hypothesis import given
 from hypothesis import strategies as st

@@ -4,8 +4,7 @@ import zlib
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.link import framing, transfer
-from gnuradio.pim.profile import BUILT_IN
+from gnuradio.pim.link import BUILT_IN, framing, transfer
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal

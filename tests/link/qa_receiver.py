@@ -2,13 +2,12 @@ import dataclasses
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim._statistics import Statistics
-from gnuradio.pim.link import framing
+from gnuradio.pim.channel import Statistics
+from gnuradio.pim.link import BUILT_IN, framing
 from gnuradio.pim.link.acquisition import Opening
 from gnuradio.pim.link.candidates import runners_up
 from gnuradio.pim.link.decoding import Decoder
 from gnuradio.pim.link.layout import Layout
-from gnuradio.pim.profile import BUILT_IN
 from gnuradio.pim.reference import solvers
 from hypothesis import given, settings
 from hypothesis import strategies as st

@@ -12,7 +12,7 @@ import numpy as np
 import surface
 from gnuradio import pim
 from gnuradio.pim.cli import main
-from gnuradio.pim.profile import BUILT_IN
+from gnuradio.pim.link import BUILT_IN
 from gnuradio.pim.simulation.pools import LocalPool
 
 CODE = pim.Code((17, 10, 5), (0, 0.558, 2.404))

@@ -10,14 +10,14 @@ from gnuradio.pim.simulation.result import interval
 from gnuradio.pim.simulation.runner import Runner
 from gnuradio.pim.simulation.scenario import Scenario
 from scipy import stats
-from support import METHODS, PAPER, TestCase, random_covariance, shared
+from support import METHODS, PAPER, REFERENCE_RATES, TestCase, random_covariance
 
 
 class qa_simulate(TestCase):
     def test_reference_rates(self):
         """Every row, within four standard errors, from 100,000 codewords."""
         count = 100_000
-        with open(shared("reference_ser.csv")) as file:
+        with open(REFERENCE_RATES) as file:
             rows = list(csv.DictReader(file))
         for (partition, antennas, rho, snr), group in itertools.groupby(
             rows, lambda r: tuple(r.values())[:4]

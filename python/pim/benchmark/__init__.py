@@ -1,1 +1,18 @@
 """What `gr_pim bench` measures. docs/performance.md describes the method."""
+
+from . import arrays, flowgraphs, link
+from .timing import Figure, Row
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        arrays.detectors,
+        arrays.transmitter,
+        arrays.simulation,
+        arrays.adaptive,
+        link.receiver,
+        flowgraphs.flowgraph,
+        arrays.threads,
+        arrays.scaling,
+    )
+}

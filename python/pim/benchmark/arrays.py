@@ -6,13 +6,11 @@ from collections.abc import Iterator
 from multiprocessing.connection import Connection
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from .._common import require
 from ..adaptive import AdaptiveDetector
-from ..channel import Channel
-from ..covariance import exponential
-from ..simulation.point import Point
-from ..simulation.scenario import Scenario
+from ..channel import Channel, exponential
+from ..simulation import Point, Scenario
 from .baselines import NumpyLink
 from .timing import Figure, Row, interleave, percentiles, timed
 from .workload import Workload, unstructured
@@ -102,7 +100,7 @@ def _sustained(load: Workload, threads: int) -> float:
 
 
 def _second_process(pipe: Connection) -> None:
-    threadpool_limits(1)
+    require("threadpoolctl", "gr_pim bench").threadpool_limits(1)
     load = Workload()
     while pipe.recv():
         pipe.send(_sustained(load, 1))

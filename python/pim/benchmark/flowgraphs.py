@@ -15,7 +15,7 @@ from .workload import Workload
 
 
 def _detector(load: Workload) -> Any:
-    from ..blocks.native import detector_cb
+    from ..blocks import detector_cb
 
     return detector_cb(load.code, load.covariance, load.noise)
 
@@ -47,8 +47,7 @@ def _stream_time(load: Workload, detect: bool) -> float:
 def _latencies(load: Workload) -> list[float]:
     from gnuradio import gr
 
-    from ..blocks.base import item
-    from ..blocks.callback import CallbackSink, QueueSource
+    from ..blocks import CallbackSink, QueueSource, item
 
     sent: queue.Queue[np.ndarray | None] = queue.Queue()
     arrived: queue.Queue[float] = queue.Queue()
@@ -77,17 +76,17 @@ def peak_memory(
     """Codewords so far and this process's peak MB, early and late in an endless loopback."""
     from gnuradio import blocks, gr
 
-    from ..blocks import native
-    from ..covariance import exponential
+    from ..blocks import demapper_bb, mapper_bc, simo_channel_cc
+    from ..channel import exponential
 
     load, flowgraph = Workload(exponential(antennas, 0.7), partition, batch=1), gr.top_block()
     detector, readings = _detector(load), []
     flowgraph.connect(
         blocks.vector_source_b(list(range(256)), True),
-        native.mapper_bc(load.code),
-        native.simo_channel_cc(load.code.length, load.covariance, load.noise, 1),
+        mapper_bc(load.code),
+        simo_channel_cc(load.code.length, load.covariance, load.noise, 1),
         detector,
-        native.demapper_bb(load.code),
+        demapper_bb(load.code),
         blocks.null_sink(1),
     )
     flowgraph.start()

@@ -5,12 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..covariance import exponential
+from ..channel import MultipathChannel, exponential
 from ..detector import Detector
-from ..link.multipath import MultipathChannel
-from ..link.receiver import PacketReceiver
-from ..link.transmitter import PacketTransmitter
-from ..profile import BUILT_IN
+from ..link import BUILT_IN, PacketReceiver, PacketTransmitter
 from .timing import Figure, Row, interleave, timed
 
 _PACKETS, _BYTES = 4, 1500

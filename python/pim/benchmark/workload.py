@@ -4,10 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._statistics import noise_power
-from ..channel import Channel
+from ..channel import Channel, exponential, noise_power
 from ..code import Code
-from ..covariance import exponential
 from ..detector import Detector
 from .timing import timed
 

@@ -1,7 +1,7 @@
 """GNU Radio blocks: buffers, tags and messages, and no mathematics."""
 
 try:
-    import gnuradio.gr  # noqa: F401
+    import gnuradio.gr
 except ImportError as error:
     raise ImportError(
         f"the blocks of gr-pim need GNU Radio 3.10, which this Python cannot import ({error}). "
@@ -9,3 +9,18 @@ except ImportError as error:
         "from that with --system-site-packages; `gr_pim doctor` checks this. The array API, "
         "simulate, figures and design work without it."
     ) from error
+
+from .adaptive import AdaptiveBlock
+from .base import item
+from .callback import CallbackSink, QueueSource, file_source, run_chain, run_flowgraph
+from .channel import ChannelBlock
+from .demapper import DemapperBlock
+from .detector import DetectorBlock
+from .error_counter import error_counter
+from .extractor import codeword_extractor_cc
+from .mapper import MapperBlock
+from .measured import measured_channel_cc
+from .multipath import multipath_channel_cc
+from .native import adaptive_detector_cb, demapper_bb, detector_cb, mapper_bc, simo_channel_cc
+from .packets import BurstSource, packet_receiver, packet_transmitter
+from .radio import Tuning, open_sink, open_source

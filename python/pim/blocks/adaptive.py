@@ -3,8 +3,8 @@
 import numpy as np
 import pmt
 
-from .._adaptation import Adaptation
-from .._codebook import Codebook
+from ..adaptive import AdaptiveDetectorBase
+from ..code import CodeBase
 from .base import Arrays, Block, item
 
 
@@ -20,9 +20,9 @@ class AdaptiveBlock(Block):
     `snr` is the pair (snr_db . value).
     """
 
-    _Detector: type[Adaptation]
+    _Detector: type[AdaptiveDetectorBase]
 
-    def __init__(self, code: Codebook, antennas: int, memory: int = 4000) -> None:
+    def __init__(self, code: CodeBase, antennas: int, memory: int = 4000) -> None:
         self._detector = self._Detector(code, antennas, memory)
         self._shape = code.length, self._detector.antennas
         super().__init__(

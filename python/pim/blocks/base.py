@@ -12,7 +12,7 @@ import numpy as np
 import pmt
 from gnuradio import blocks, gr
 
-from .. import _limits
+from .._common import limits
 from . import lifetime
 
 log = logging.getLogger("gnuradio.pim")
@@ -29,10 +29,10 @@ def item(dtype: Any, length: int) -> np.dtype:
     size = np.dtype(dtype).itemsize * length
     # A buffer is a whole number of both pages and items.
     smallest = max(math.lcm(size, mmap.PAGESIZE), 4 * size)
-    if smallest > _limits.BUFFER_BYTES:
+    if smallest > limits.BUFFER_BYTES:
         raise ValueError(
             f"items of {length} values need a GNU Radio buffer of {smallest >> 20} MB, and the "
-            f"limit is {_limits.BUFFER_BYTES >> 20} MB; use fewer subcarriers or antennas, or "
+            f"limit is {limits.BUFFER_BYTES >> 20} MB; use fewer subcarriers or antennas, or "
             "counts that are multiples of 8"
         )
     return np.dtype((dtype, (length,)))

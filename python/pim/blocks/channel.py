@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
-from .._fading import Fading
+from .._common import checks, limits
+from ..channel import Fading
 from .base import Arrays, item
 from .settings import Covariance, Tunable, statistics_arguments
 
@@ -16,7 +16,7 @@ class FadingBlock(Tunable):
 
     def __init__(self, name: str, subcarriers: int, antennas: int, seed: int | None) -> None:
         self._subcarriers, self._antennas = subcarriers, antennas
-        self._seed, self._position = _checks.seed(seed), 0
+        self._seed, self._position = checks.seed(seed), 0
         ports = [item(np.complex64, subcarriers)], [item(np.complex64, subcarriers * antennas)]
         super().__init__(name, *ports)
 
@@ -55,7 +55,7 @@ class ChannelBlock(FadingBlock):
         rician_factor: float = 0.0,
         line_of_sight: ArrayLike | None = None,
     ) -> None:
-        length = _checks.integer("subcarriers", subcarriers, 1, _limits.FFT_LENGTH)
+        length = checks.integer("subcarriers", subcarriers, 1, limits.FFT_LENGTH)
         matrix, noise_power = statistics_arguments(covariance, noise_power, length)
         super().__init__("pim_simo_channel_cc", length, matrix.shape[-1], seed)
         self._tune(

@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 
-from .._codebook import Codebook, checked_code
+from ..code import CodeBase, checked_code
 from .base import Arrays, ExpandingBlock, item
 
 
@@ -17,9 +17,9 @@ class DemapperBlock(ExpandingBlock):
     no bits map to gives its full share of bits, and the tag `unmapped` with its number.
     """
 
-    _Code: type[Codebook]
+    _Code: type[CodeBase]
 
-    def __init__(self, code: Codebook) -> None:
+    def __init__(self, code: CodeBase) -> None:
         self._code = self._Code(checked_code(code).partition, code.amplitudes)
         super().__init__("pim_demapper_bb", [item(np.uint8, code.length)], np.dtype(np.uint8))
 

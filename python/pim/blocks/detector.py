@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._codebook import Codebook, checked_code
-from .._detection import Detection
+from ..code import CodeBase, checked_code
+from ..detector import DetectorBase
 from .base import Arrays, item
 from .settings import Covariance, Tunable, statistics_arguments
 
@@ -24,13 +24,13 @@ class DetectorBlock(Tunable):
     `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
 
-    _Detector: type[Detection]
+    _Detector: type[DetectorBase]
     # At 64 antennas and 20 MHz this lasts 8 ms, which rides out a thread that is woken late.
     _QUEUE_BYTES = 2**25
 
     def __init__(
         self,
-        code: Codebook,
+        code: CodeBase,
         covariance: Covariance,
         noise_power: ArrayLike | None = None,
         method: str = "ml",
@@ -60,7 +60,7 @@ class DetectorBlock(Tunable):
         """Change the noise power."""
         self._change(noise_power=noise_power)
 
-    def _build(self, **settings: Any) -> Detection:
+    def _build(self, **settings: Any) -> DetectorBase:
         return self._Detector(self._code, threads=self._threads, **settings)
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:

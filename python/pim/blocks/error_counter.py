@@ -4,9 +4,8 @@ import threading
 
 import numpy as np
 
-from .. import _checks
-from .._codebook import Codebook, checked_code
-from .._errors import count_errors, nearest_levels
+from .._common import checks
+from ..code import CodeBase, checked_code, count_errors, nearest_levels
 from .base import Arrays, Block, item
 
 
@@ -23,9 +22,9 @@ class error_counter(Block):
         memory: the rates cover this many of the latest codewords. None is all of them.
     """
 
-    def __init__(self, code: Codebook, memory: int | None = None) -> None:
+    def __init__(self, code: CodeBase, memory: int | None = None) -> None:
         self._code = checked_code(code)
-        self._memory = 0 if memory is None else _checks.integer("memory", memory, 1, 10**6)
+        self._memory = 0 if memory is None else checks.integer("memory", memory, 1, 10**6)
         inputs = [item(np.complex64, code.length), item(np.uint8, code.length)]
         super().__init__(
             "pim_error_counter", inputs, [np.dtype(np.float32)] * 3, required_outputs=0

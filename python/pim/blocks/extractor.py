@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
-from .._codebook import Codebook
-from ..carriers import CarrierMap
+from .._common import checks, limits
+from ..code import CarrierMap, CodeBase
 from .base import Arrays, ExpandingBlock, item
 
 
@@ -21,7 +20,7 @@ class codeword_extractor_cc(ExpandingBlock):
 
     def __init__(
         self,
-        code: Codebook,
+        code: CodeBase,
         antennas: int,
         fft_length: int,
         carriers: ArrayLike | None = None,
@@ -30,7 +29,7 @@ class codeword_extractor_cc(ExpandingBlock):
         separate_ports: bool = False,
     ) -> None:
         self._carrier_map = CarrierMap(code, fft_length, carriers, interleaved, shift)
-        antennas = _checks.integer("antennas", antennas, 1, _limits.ANTENNAS)
+        antennas = checks.integer("antennas", antennas, 1, limits.ANTENNAS)
         ports = antennas if separate_ports else 1
         self._symbol_shape = int(fft_length), antennas // ports
         super().__init__(

@@ -6,8 +6,7 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import ArrayLike
 
-from .._codebook import Codebook, checked_code
-from ..carriers import CarrierMap
+from ..code import CarrierMap, CodeBase, checked_code
 from .base import Arrays, Block, Hierarchy, item
 
 
@@ -15,7 +14,7 @@ class _Packer(Block):
     """Takes bits from `feeder`, and pads the last item once that has ended."""
 
     def __init__(
-        self, code: Codebook, carrier_map: CarrierMap | None, output: np.dtype, feeder: Any
+        self, code: CodeBase, carrier_map: CarrierMap | None, output: np.dtype, feeder: Any
     ) -> None:
         self._code, self._carrier_map, self._feeder = code, carrier_map, feeder
         super().__init__("pim_mapper", [np.dtype(np.uint8)], [output])
@@ -64,11 +63,11 @@ class MapperBlock(Hierarchy):
     that holds its byte's first bit.
     """
 
-    _Code: type[Codebook]
+    _Code: type[CodeBase]
 
     def __init__(
         self,
-        code: Codebook,
+        code: CodeBase,
         fft_length: int | None = None,
         carriers: ArrayLike | None = None,
         interleaved: bool = False,

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
-from ..measured import MeasuredChannel, checked_responses, spread_subcarriers
+from .._common import checks, limits
+from ..channel import MeasuredChannel, checked_responses, spread_subcarriers
 from .channel import FadingBlock
 
 
@@ -28,7 +28,7 @@ class measured_channel_cc(FadingBlock):
         seed: int | None = None,
         hold: int = 1,
     ) -> None:
-        length = _checks.integer("subcarriers", subcarriers, 1, _limits.FFT_LENGTH)
+        length = checks.integer("subcarriers", subcarriers, 1, limits.FFT_LENGTH)
         self._responses = np.array(spread_subcarriers(checked_responses(responses), length))
         self._hold = hold
         super().__init__("pim_measured_channel_cc", length, self._responses.shape[-1], seed)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from ..link.multipath import MultipathChannel, Stream
+from .._common import checks
+from ..channel import MultipathChannel, Stream
 from .base import Arrays, ExpandingBlock, item
 from .settings import Covariance, Tunable, stored_statistics
 
@@ -33,7 +33,7 @@ class multipath_channel_cc(Tunable, ExpandingBlock):
         covariance, _ = stored_statistics(covariance, None)
         settings = {name: options.pop(name, 0.0) for name in ("frequency_offset", "doppler")}
         settings["noise_power"] = noise_power
-        self._fixed = {"covariance": None, "seed": _checks.seed(seed), **options}
+        self._fixed = {"covariance": None, "seed": checks.seed(seed), **options}
         if covariance is not None:
             settings["covariance"] = covariance
         self._subcarriers, self._antennas = 1, self._build(**settings).antennas

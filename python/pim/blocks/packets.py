@@ -9,12 +9,9 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
-from ..files.atomic import PathLike
-from ..files.profiles import load_profile
-from ..link.receiver import PacketReceiver
-from ..link.transmitter import PacketTransmitter, checked_payload
-from ..profile import DEFAULT, Profile
+from .._common import checks, limits
+from ..files import PathLike, load_profile
+from ..link import DEFAULT, PacketReceiver, PacketTransmitter, Profile, checked_payload
 from .base import Arrays, Block, ExpandingBlock, Hierarchy, item, joined
 from .settings import Covariance, stored_statistics
 
@@ -30,7 +27,7 @@ class BurstSource(ExpandingBlock):
 
     def __init__(self, profile: Profile, gap: int, payloads: Iterator[bytes] | None = None) -> None:
         self._transmitter, self._payloads = PacketTransmitter(profile), payloads
-        self._gap = np.zeros(_checks.integer("gap", gap, 0, _limits.GAP_SAMPLES), np.complex64)
+        self._gap = np.zeros(checks.integer("gap", gap, 0, limits.GAP_SAMPLES), np.complex64)
         super().__init__("pim_burst_source", [], np.dtype(np.complex64))
         self._queue: collections.deque[tuple[bytes, Any]] = collections.deque()
         self._listen(PORT, self._enqueue)

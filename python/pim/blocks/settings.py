@@ -9,10 +9,9 @@ import numpy as np
 import pmt
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._statistics import check_covariance_shape
-from ..files.atomic import PathLike
-from ..files.statistics import load_statistics
+from .._common import checks
+from ..channel import check_covariance_shape
+from ..files import PathLike, load_statistics
 from .base import Block
 
 Covariance = ArrayLike | PathLike
@@ -33,7 +32,7 @@ def statistics_arguments(
     covariance, noise_power = stored_statistics(covariance, noise_power)
     if noise_power is None:
         raise ValueError("noise_power is missing; give it, or a statistics file that holds it")
-    matrix = _checks.numeric("covariance", covariance)
+    matrix = checks.numeric("covariance", covariance)
     check_covariance_shape(matrix.shape, subcarriers)
     return matrix, noise_power
 

@@ -6,11 +6,10 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .. import covariance as models
-from .._codebook import Codebook
-from ..files.channels import load_channels
-from ..files.statistics import load_statistics
-from ..simulation.scenario import Scenario
+from ..channel import local_scattering, planar
+from ..code import CodeBase
+from ..files import load_channels, load_statistics
+from ..simulation import Scenario
 from . import _options
 
 
@@ -98,14 +97,14 @@ def _model(options: argparse.Namespace, antennas: int, rho: float) -> Scenario:
     where = f"angle {angle:g}, spread {spread:g}, spacing {spacing:g}"
     rows, columns = options.planar or (1, antennas)
     if options.planar:
-        matrix = models.planar(rows, columns, angle, spread, elevation, spacing=spacing)
+        matrix = planar(rows, columns, angle, spread, elevation, spacing=spacing)
         scenario = Scenario(f"planar {rows}x{columns}, elevation {elevation:g}, {where}", matrix)
     elif options.spread is not None or options.angle is not None:
-        matrix = models.local_scattering(antennas, angle, spread, spacing)
+        matrix = local_scattering(antennas, angle, spread, spacing)
         scenario = Scenario(f"local scattering, {where}", matrix)
     else:
         return Scenario.paper(antennas, rho).with_rician(options.rician_factor or 0.0, None)
-    direct = models.planar(rows, columns, angle, 0, elevation, spacing=spacing)[:, 0]
+    direct = planar(rows, columns, angle, 0, elevation, spacing=spacing)[:, 0]
     return scenario.with_rician(options.rician_factor or 0.0, direct)
 
 
@@ -133,7 +132,7 @@ def scenarios_from(options: argparse.Namespace) -> list[Scenario]:
     return [_model(options, *pair) for pair in itertools.product(*lists)]
 
 
-def describe(scenario: Scenario, code: Codebook, snr_db: float) -> str:
+def describe(scenario: Scenario, code: CodeBase, snr_db: float) -> str:
     """The channel, in one line."""
     antennas = scenario.covariance(code.length).shape[-1]
     rho = "" if scenario.rho is None else f", rho {scenario.rho:g}"

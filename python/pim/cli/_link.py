@@ -5,11 +5,9 @@ import dataclasses
 import sys
 from typing import Any
 
-from .. import _checks
-from ..files.codes import load_code
-from ..files.profiles import load_profile
-from ..files.recordings import Recording
-from ..profile import BUILT_IN, DEFAULT, Profile
+from .._common import checks
+from ..files import Recording, load_code, load_profile
+from ..link import BUILT_IN, DEFAULT, Profile
 
 
 def add_profile_options(parser: argparse.ArgumentParser) -> None:
@@ -73,11 +71,11 @@ def add_radio_options(group: "argparse._ActionsContainer") -> None:
 
 
 def tuning_from(options: argparse.Namespace, profile: Profile) -> Any:
-    from ..blocks.radio import Tuning
+    from ..blocks import Tuning
 
     if options.frequency is None:
         raise ValueError("--device needs --frequency, in Hz")
-    frequency = _checks.number("--frequency", options.frequency, 0)
+    frequency = checks.number("--frequency", options.frequency, 0)
     return Tuning(
-        options.device, profile.sample_rate, frequency, _checks.number("--gain", options.gain)
+        options.device, profile.sample_rate, frequency, checks.number("--gain", options.gain)
     )

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..code import Code
-from ..files.codes import load_code
+from ..files import load_code
 
 T = TypeVar("T")
 

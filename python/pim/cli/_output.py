@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._codebook import Codebook
+from ..code import CodeBase
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
@@ -23,7 +23,7 @@ def commas(values: Sequence[object], spec: str = "") -> str:
     return ",".join(format(value, spec) for value in values)
 
 
-def describe_code(code: Codebook) -> str:
+def describe_code(code: CodeBase) -> str:
     """The code's facts, in two lines."""
     size = str(code.size) if code.bits < 64 else f"2^{code.spectral_efficiency * code.length:.2f}"
     return (

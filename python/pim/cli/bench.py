@@ -6,32 +6,12 @@ import os
 import platform
 import re
 import sys
-from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from .. import _checks, _native
-from .._lazy import require
-from .._progress import progress_bar
-from ..benchmark.timing import Figure, Row
+from .._common import checks, lib, progress_bar, require
+from ..benchmark import GROUPS, Figure, Row
 from . import _options
 from ._output import print_table
-
-
-def _groups() -> dict[str, Callable[[float], Iterator[Row | Figure]]]:
-    require("threadpoolctl", "gr_pim bench")
-    from ..benchmark import arrays, flowgraphs, link
-
-    groups = [
-        arrays.detectors,
-        arrays.transmitter,
-        arrays.simulation,
-        arrays.adaptive,
-        link.receiver,
-        flowgraphs.flowgraph,
-        arrays.threads,
-        arrays.scaling,
-    ]
-    return {group.__name__: group for group in groups}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=_options.list_of(str, "detectors,threads"),
         metavar="GROUPS",
-        help=f"any of {','.join(_groups())} (default: all)",
+        help=f"any of {','.join(GROUPS)} (default: all)",
     )
     parser.add_argument(
         "--seconds", type=float, default=1.0, help="spent on each comparison (default: 1)"
@@ -58,27 +38,26 @@ def _cpu() -> str:
 
 
 def run(options: argparse.Namespace) -> None:
-    groups = _groups()
-    names = [_checks.choice("group", name, groups) for name in options.only or groups]
-    seconds = _checks.number("--seconds", options.seconds, 0, 600)
-    from threadpoolctl import threadpool_info, threadpool_limits
+    threads = require("threadpoolctl", "gr_pim bench")
+    names = [checks.choice("group", name, GROUPS) for name in options.only or GROUPS]
+    seconds = checks.number("--seconds", options.seconds, 0, 600)
 
     libraries = {
         f"{pool['internal_api']} {pool['version']} ({pool.get('architecture', 'own kernels')})"
-        for pool in threadpool_info()
+        for pool in threads.threadpool_info()
         if pool["user_api"] == "blas"
     }
     blas = (
         ", ".join(sorted(libraries)) or "unoptimised, which flatters the ratios: install OpenBLAS"
     )
-    print(f"CPU   {_cpu()}, {os.cpu_count()} cores\nSIMD  {_native.simd_target()}")
+    print(f"CPU   {_cpu()}, {os.cpu_count()} cores\nSIMD  {lib.simd_target()}")
     print(f"BLAS  {blas}, one thread\n", flush=True)
 
     results: list[Row | Figure] = []
-    with threadpool_limits(1), progress_bar(len(names), "group") as bar:
+    with threads.threadpool_limits(1), progress_bar(len(names), "group") as bar:
         for name in names:
             try:
-                results += groups[name](seconds)
+                results += GROUPS[name](seconds)
             except ImportError as error:
                 print(f"gr_pim: skipped {name}: {error}", file=sys.stderr)
             bar.update()

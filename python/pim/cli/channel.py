@@ -5,13 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._progress import progress_bar
-from .._statistics import from_db, mean_power
-from ..files.atomic import check_distinct
-from ..files.recordings import Recording, file_names, open_recording, writing_recording
-from ..link.multipath import MultipathChannel
-from ..measured import at_unit_power
+from .._common import checks, progress_bar
+from ..channel import MultipathChannel, at_unit_power, from_db, mean_power
+from ..files import Recording, check_distinct, file_names, open_recording, writing_recording
 from . import _channels, _link, _options
 
 _PASSED_ON = "doppler", "frequency_offset", "clock_offset", "delays", "dc", "bits"
@@ -75,7 +71,7 @@ def _propagation(options: argparse.Namespace) -> dict[str, Any]:
     """The emulator's arguments, for a channel of unit power gain."""
     [scenario] = _channels.scenarios_from(options)
     if scenario.responses is not None:
-        position = _checks.integer("--position", options.position, 0, len(scenario.responses) - 1)
+        position = checks.integer("--position", options.position, 0, len(scenario.responses) - 1)
         return {"covariance": None, "responses": at_unit_power(scenario.responses[position])}
     assert scenario.scattering is not None
     return {
@@ -106,7 +102,7 @@ def run(options: argparse.Namespace) -> None:
         seed=options.seed,
         sample_rate=profile.sample_rate,
         gains=gains
-        * np.exp(1j * np.radians([_checks.number("--phases", p) for p in options.phases])),
+        * np.exp(1j * np.radians([checks.number("--phases", p) for p in options.phases])),
         **{name: getattr(options, name) for name in _PASSED_ON},
         **_propagation(options),
     )

@@ -3,16 +3,12 @@
 import argparse
 import math
 
-from .. import _checks
-from .._statistics import noise_power
+from .._common import checks
+from ..channel import noise_power
 from ..code import Code
-from ..design import design_code, optimize_amplitudes
-from ..files.atomic import check_writable
-from ..files.codes import save_code
-from ..files.results import Checkpoint
-from ..prediction import predict_ser
-from ..simulation.scenario import Scenario
-from ..simulation.sweep import make_points, open_runner
+from ..design import design_code, optimize_amplitudes, predict_ser
+from ..files import Checkpoint, check_writable, save_code
+from ..simulation import Scenario, make_points, open_runner
 from . import _channels, _options
 from ._output import commas, describe_code, print_table, rate_of
 
@@ -71,7 +67,7 @@ def _design(options: argparse.Namespace, scenario: Scenario) -> Code:
             )
         return optimize_amplitudes(options.partition, scenario.covariance(length), options.snr)
     length, wanted = options.subcarriers, options.spectral_efficiency
-    length = _checks.integer("subcarriers", 32 if length is None else length, 2)
+    length = checks.integer("subcarriers", 32 if length is None else length, 2)
     wanted = Code(_options.PAPER_PARTITION).spectral_efficiency if wanted is None else wanted
     return design_code(scenario.covariance(length), options.snr, wanted, length)
 
@@ -82,7 +78,7 @@ def run(options: argparse.Namespace) -> None:
     [scenario] = _channels.scenarios_from(options)
     code = _design(options, scenario)
     rate = _predicted(code, scenario, options.snr)
-    if options.max_ser is not None and rate > _checks.number("--max-ser", options.max_ser, 0, 1):
+    if options.max_ser is not None and rate > checks.number("--max-ser", options.max_ser, 0, 1):
         raise ValueError(
             f"the best code found has an SER of {rate:.1e}, above {options.max_ser:g}; "
             + _what_can_be_met(options, scenario, code)

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from .. import __version__
-from ..files.atomic import write_text
 
 _PACKAGE = Path(__file__).parent.parent
 _GRC_FOLDERS = """
@@ -152,6 +151,8 @@ def _grc() -> Iterator[_Finding]:
 
 
 def _register() -> None:
+    from ..files import write_text
+
     try:
         python, folders = _grc_folders()
     except OSError as error:

@@ -4,12 +4,9 @@ import argparse
 
 import numpy as np
 
-from .._statistics import eigenmodes, from_db, mean_power
-from ..files.atomic import check_distinct, check_writable
-from ..files.channels import read_channels
-from ..files.statistics import save_statistics
-from ..measured import sample_covariance
-from ..simulation.plots import check_plot_name, drawing
+from ..channel import eigenmodes, from_db, mean_power, sample_covariance
+from ..files import check_distinct, check_writable, read_channels, save_statistics
+from ..simulation import check_plot_name, drawing
 from . import _channels, _options
 
 

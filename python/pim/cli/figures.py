@@ -3,11 +3,9 @@
 import argparse
 from pathlib import Path
 
-from .. import _checks
-from ..files.results import Checkpoint
-from ..simulation.figures import Figures
-from ..simulation.plots import check_plot_name
-from ..simulation.sweep import open_runner
+from .._common import checks
+from ..files import Checkpoint
+from ..simulation import Figures, check_plot_name, open_runner
 from . import _options
 
 
@@ -25,9 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    names = [
-        _checks.choice("figure", name, Figures.NAMES) for name in options.only or Figures.NAMES
-    ]
+    names = [checks.choice("figure", name, Figures.NAMES) for name in options.only or Figures.NAMES]
     folder = Path(options.out)
     folder.mkdir(parents=True, exist_ok=True)
     check_plot_name(folder / "snr.png")

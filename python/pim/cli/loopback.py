@@ -8,20 +8,28 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import _native
-from .._methods import METHODS, checked_method, trellis_fits
-from .._statistics import noise_power
-from ..blocks import native
-from ..blocks.callback import CallbackSink, file_source, run_flowgraph
-from ..blocks.error_counter import error_counter
-from ..blocks.measured import measured_channel_cc
+from .._common import lib
+from ..blocks import (
+    CallbackSink,
+    adaptive_detector_cb,
+    demapper_bb,
+    detector_cb,
+    error_counter,
+    file_source,
+    mapper_bc,
+    measured_channel_cc,
+    run_flowgraph,
+    simo_channel_cc,
+)
+from ..channel import noise_power
 from ..code import Code
-from ..files.atomic import check_distinct, check_readable, replacing
-from ..simulation.scenario import Scenario
+from ..detector import DETECTORS, checked_method, trellis_fits
+from ..files import check_distinct, check_readable, replacing
+from ..simulation import Scenario
 from . import _channels, _options
 from ._output import describe_code, print_table
 
-_NAMES = (*METHODS, "adaptive")
+_NAMES = (*DETECTORS, "adaptive")
 _BUILT_IN_BYTES = 140_000
 
 
@@ -38,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _channel(scenario: Scenario, subcarriers: int, noise: float, seed: int) -> Any:
     if scenario.scattering is None:
         return measured_channel_cc(subcarriers, scenario.replayed(subcarriers), noise, seed)
-    return native.simo_channel_cc(
+    return simo_channel_cc(
         subcarriers,
         scenario.scattering,
         noise,
@@ -74,18 +82,18 @@ def _send(
         source = blocks.vector_source_b(np.random.default_rng(0).integers(0, 256, size).tolist())
     covariance = scenario.covariance(code.length)
     noise = noise_power(code, covariance, options.snr)
-    mapper, counter = native.mapper_bc(code), error_counter(code)
+    mapper, counter = mapper_bc(code), error_counter(code)
     if method == "adaptive":
-        detector: Any = native.adaptive_detector_cb(code, covariance.shape[-1])
+        detector: Any = adaptive_detector_cb(code, covariance.shape[-1])
     else:
-        detector = native.detector_cb(code, covariance, noise, method)
+        detector = detector_cb(code, covariance, noise, method)
     flowgraph = gr.top_block()
     flowgraph.connect(
         source,
         mapper,
         _channel(scenario, code.length, noise, options.seed),
         detector,
-        native.demapper_bb(code),
+        demapper_bb(code),
         CallbackSink(np.dtype(np.uint8), receive),
     )
     flowgraph.connect(mapper, (counter, 0))
@@ -104,7 +112,7 @@ def _send(
 def run(options: argparse.Namespace) -> None:
     code = _options.code_from(options)
     [scenario] = _channels.scenarios_from(options)
-    possible = [m for m in METHODS if m != "viterbi" or trellis_fits(code.partition)]
+    possible = [m for m in DETECTORS if m != "viterbi" or trellis_fits(code.partition)]
     methods = [checked_method(method, code, _NAMES) for method in options.methods or possible]
     size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
 
@@ -121,7 +129,7 @@ def run(options: argparse.Namespace) -> None:
     print(_channels.describe(scenario, code, options.snr))
     codewords = -(-8 * size // code.bits)
     print(f"Payload  {options.file or 'built in'}, {size} bytes, {codewords} codewords")
-    print(f"SIMD     {_native.simd_target()}\n")
+    print(f"SIMD     {lib.simd_target()}\n")
     print_table(["method", "SER", "BER", "CER", "Mbit/s"], rows)
     if not options.methods and "viterbi" not in methods:
         print("\nLeft out viterbi: its trellis is too large, and ml makes the same decisions.")

@@ -7,14 +7,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from .. import _checks
-from .._progress import progress_bar
-from ..files.atomic import check_distinct, replacing
-from ..files.recordings import open_recording
-from ..files.statistics import load_statistics
-from ..link.receiver import Packet, PacketReceiver
-from ..link.transfer import Assembler
-from ..profile import Profile
+from .._common import checks, progress_bar
+from ..files import check_distinct, load_statistics, open_recording, replacing
+from ..link import Assembler, Packet, PacketReceiver, Profile
 from . import _channels, _link, _options
 
 _GAPS_LISTED = 100
@@ -107,9 +102,7 @@ def _from_recording(options: argparse.Namespace, out: BinaryIO) -> _Reception:
 
 
 def _from_radio(options: argparse.Namespace, out: BinaryIO) -> _Reception:
-    from ..blocks import radio
-    from ..blocks.base import item
-    from ..blocks.callback import CallbackSink, run_chain
+    from ..blocks import CallbackSink, item, open_source, run_chain
 
     profile, antennas = (
         _link.profile_from(options),
@@ -117,9 +110,9 @@ def _from_radio(options: argparse.Namespace, out: BinaryIO) -> _Reception:
     )
     reception = _Reception(options, profile, antennas, out)
     seconds = (
-        math.inf if options.duration is None else _checks.number("--duration", options.duration, 0)
+        math.inf if options.duration is None else checks.number("--duration", options.duration, 0)
     )
-    source = radio.open_source(_link.tuning_from(options, profile), antennas)
+    source = open_source(_link.tuning_from(options, profile), antennas)
     heard = 0
 
     def listen(samples: np.ndarray) -> Any:

@@ -5,13 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _checks, _limits
-from .._progress import progress_bar
-from ..files.atomic import check_distinct, check_readable
-from ..files.recordings import file_names, writing_recording
-from ..link import transfer
-from ..link.transmitter import PacketTransmitter
-from ..profile import Profile
+from .._common import checks, limits, progress_bar
+from ..files import check_distinct, check_readable, file_names, writing_recording
+from ..link import PacketTransmitter, Profile, count_pieces, split_file
 from . import _link, _options
 
 
@@ -55,13 +51,11 @@ def _record(options: argparse.Namespace, profile: Profile, packets: Iterator[byt
 
 
 def _transmit(options: argparse.Namespace, profile: Profile, packets: Iterator[bytes]) -> None:
-    from ..blocks import radio
-    from ..blocks.callback import run_chain
-    from ..blocks.packets import BurstSource
+    from ..blocks import BurstSource, open_sink, run_chain
 
     run_chain(
         BurstSource(profile, options.gap, packets),
-        radio.open_sink(_link.tuning_from(options, profile)),
+        open_sink(_link.tuning_from(options, profile)),
     )
 
 
@@ -69,15 +63,15 @@ def run(options: argparse.Namespace) -> None:
     if (options.out is None) == (options.device is None):
         raise ValueError("give either --out for a recording, or --device for a radio")
     profile, source = _link.profile_from(options), check_readable(options.file)
-    size, repeat = source.stat().st_size, _checks.integer("--repeat", options.repeat, 1)
-    count = repeat * transfer.count_pieces(size, options.packet_size)
-    _checks.integer("--gap", options.gap, 0, _limits.GAP_SAMPLES)
+    size, repeat = source.stat().st_size, checks.integer("--repeat", options.repeat, 1)
+    count = repeat * count_pieces(size, options.packet_size)
+    checks.integer("--gap", options.gap, 0, limits.GAP_SAMPLES)
 
     with open(source, "rb") as file, progress_bar(count, "packet") as bar:
 
         def packets() -> Iterator[bytes]:
             for _ in range(repeat):
-                for packet in transfer.split_file(file, options.packet_size):
+                for packet in split_file(file, options.packet_size):
                     yield packet
                     bar.update()
 

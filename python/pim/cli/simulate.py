@@ -3,11 +3,15 @@
 import argparse
 import dataclasses
 
-from ..files.atomic import check_writable
-from ..files.results import Checkpoint, write_table
-from ..simulation.plots import check_plot_name, plot_sweep
-from ..simulation.point import METHODS
-from ..simulation.sweep import DEFAULT_METHODS, make_points, open_runner
+from ..files import Checkpoint, check_writable, write_table
+from ..simulation import (
+    DEFAULT_METHODS,
+    METHODS,
+    check_plot_name,
+    make_points,
+    open_runner,
+    plot_sweep,
+)
 from . import _channels, _options
 from ._output import commas, print_table, rate_of
 

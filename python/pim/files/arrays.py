@@ -14,7 +14,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from .._limits import FILE_VALUES
+from .._common import FILE_VALUES
 from .atomic import PathLike, check_readable
 from .matlab import Hdf5File, MatlabFile
 from .tables import read_table

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
-from .._limits import FILE_VALUES
-from ..measured import at_unit_power, checked_responses
+from .._common import FILE_VALUES, checks
+from ..channel import at_unit_power, checked_responses
 from . import formats
 from .arrays import choose, open_variables
 from .atomic import PathLike
@@ -58,14 +57,14 @@ def _arranged(
     rank = array.ndim
     if antenna_axis is None:
         antenna_axis = _find_antenna_axis(array.shape, antennas)
-    antenna_axis = _checks.integer("antenna_axis", antenna_axis, -rank, rank - 1) % rank
+    antenna_axis = checks.integer("antenna_axis", antenna_axis, -rank, rank - 1) % rank
     if antennas not in (None, array.shape[antenna_axis]):
         raise ValueError(
             f"axis {antenna_axis} of its shape {array.shape} is not {antennas} antennas"
         )
     others = [axis for axis, n in enumerate(array.shape) if axis != antenna_axis and n > 1]
     if subcarrier_axis is not None:
-        others = [_checks.integer("subcarrier_axis", subcarrier_axis, -rank, rank - 1) % rank]
+        others = [checks.integer("subcarrier_axis", subcarrier_axis, -rank, rank - 1) % rank]
     if others == [antenna_axis]:
         raise ValueError("the subcarrier axis and the antenna axis are the same; change one")
     others = others[-1:] if pooled else others

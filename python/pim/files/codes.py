@@ -2,19 +2,18 @@
 
 from typing import Any
 
-from .._codebook import Codebook, checked_code
-from ..code import Code
+from ..code import Code, CodeBase, checked_code
 from . import formats
 from .atomic import PathLike
 from .text import read_json, write_json
 
 
-def code_fields(code: Codebook) -> dict[str, Any]:
+def code_fields(code: CodeBase) -> dict[str, Any]:
     """The arguments that make this code."""
     return {"partition": list(checked_code(code).partition), "amplitudes": code.amplitudes.tolist()}
 
 
-def save_code(path: PathLike, code: Codebook) -> None:
+def save_code(path: PathLike, code: CodeBase) -> None:
     """Write a code as JSON, for `load_code`, the commands' `--code` and GRC's Code block."""
     write_json(path, {**formats.stamp("code"), **code_fields(code)})
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from .._lazy import require
+from .._common import require
 
 _NUMBERS = ("double", "single", "int", "uint")
 _PATIENCE = 60  # seconds

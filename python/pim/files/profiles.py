@@ -5,7 +5,7 @@ import os
 from typing import Any
 
 from ..code import Code
-from ..profile import BUILT_IN, Profile, checked_profile
+from ..link import BUILT_IN, Profile, checked_profile
 from . import formats
 from .atomic import PathLike
 from .codes import code_fields

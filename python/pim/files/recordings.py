@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import __version__, _checks, _limits
-from .._lazy import require
-from ..profile import Profile
+from .. import __version__
+from .._common import checks, limits, require
+from ..link import Profile
 from . import formats
 from .atomic import PathLike, check_readable, replacing
 from .profiles import profile_document, profile_from
@@ -86,7 +86,7 @@ def _open_one(path: PathLike) -> Recording:
         field = sigmf.SigMFFile(global_info=document["global"]).get_global_field
 
         def count(name: str, value: Any, low: int = 0, high: int | None = None) -> int:
-            return _checks.integer(name, low if value is None else value, low, high)
+            return checks.integer(name, low if value is None else value, low, high)
 
         headers = [
             count("core:header_bytes", c.get("core:header_bytes"))
@@ -97,7 +97,7 @@ def _open_one(path: PathLike) -> Recording:
         file = SampleFile(
             meta.with_name(Path(str(field("core:dataset") or data.name)).name),
             component_type(field("core:datatype")),
-            count("core:num_channels", field("core:num_channels"), 1, _limits.ANTENNAS),
+            count("core:num_channels", field("core:num_channels"), 1, limits.ANTENNAS),
             sum(headers),
             count("core:trailing_bytes", field("core:trailing_bytes")),
         )
@@ -116,7 +116,7 @@ def _open_one(path: PathLike) -> Recording:
         return Recording(
             samples,
             None if profile is None else profile_from(profile),
-            None if rate is None else _checks.number("core:sample_rate", rate, 0),
+            None if rate is None else checks.number("core:sample_rate", rate, 0),
         )
 
 
@@ -129,8 +129,8 @@ def _members(path: Path) -> list[Path]:
         return [path]
     with formats.blaming(path):
         streams = _section(path, "collection")["collection"].get("core:streams")
-        if not isinstance(streams, list) or not 1 <= len(streams) <= _limits.ANTENNAS:
-            raise ValueError(f"its core:streams must list 1 to {_limits.ANTENNAS} recordings")
+        if not isinstance(streams, list) or not 1 <= len(streams) <= limits.ANTENNAS:
+            raise ValueError(f"its core:streams must list 1 to {limits.ANTENNAS} recordings")
         # SigMF has had both objects and [name, hash] pairs here.
         names = [s.get("name") if isinstance(s, dict) else next(iter(s), None) for s in streams]
         if not all(isinstance(name, str) and name for name in names):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks, _limits
+from .._common import checks, limits
 from .atomic import PathLike, check_readable
 
 _PIECE = 2**19  # values read at a time
@@ -69,7 +69,7 @@ class Samples:
     def __init__(self, files: Sequence[SampleFile]) -> None:
         self.files = files
         total = sum(file.antennas for file in files)
-        self.antennas = _checks.integer("the number of antennas", total, 1, _limits.ANTENNAS)
+        self.antennas = checks.integer("the number of antennas", total, 1, limits.ANTENNAS)
         lengths = [file.size // file.frame for file in files]
         self.length = min(lengths)
         self.warnings = [
@@ -103,7 +103,7 @@ def raw_files(paths: Sequence[PathLike], datatype: str | None, antennas: int | N
             f"{check_readable(paths[0])} has no SigMF metadata; say how many antennas it "
             "interleaves with --antennas, and its --format if that is not cf32"
         )
-    total = _checks.integer("antennas", len(paths) if antennas is None else antennas, 1)
+    total = checks.integer("antennas", len(paths) if antennas is None else antennas, 1)
     if total % len(paths):
         raise ValueError(f"{len(paths)} files cannot share {total} antennas; check --antennas")
 

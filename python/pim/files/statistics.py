@@ -3,13 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._statistics import (
-    Statistics,
-    adjoint,
-    check_covariance_shape,
-    checked_covariance,
-    checked_noise,
-)
+from ..channel import Statistics, adjoint, check_covariance_shape, checked_covariance, checked_noise
 from . import formats
 from .arrays import Variable, choose, open_variables
 from .atomic import PathLike, replacing

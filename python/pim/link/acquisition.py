@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..estimation import pooled_noise, unit_noise_gains
+from ..adaptive import pooled_noise, unit_noise_gains
 from . import framing
 from .layout import Layout
 

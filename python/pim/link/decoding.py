@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _native
-from .._learning import PooledModel, pooled_model, scatter
-from .._statistics import Statistics, checked_covariance, checked_noise, eigenmodes, whitened
-from .._steady import SteadyModel
-from ..estimation import Modes, usable_codewords
+from .._common import lib
+from ..adaptive import Modes, PooledModel, SteadyModel, pooled_model, scatter, usable_codewords
+from ..channel import Statistics, checked_covariance, checked_noise, eigenmodes, whitened
 from . import framing
 from .acquisition import Opening
 from .candidates import runners_up
@@ -56,8 +54,8 @@ class Decoder:
         weights = 1 / (1 + snr * code.amplitudes**2)
         decider = code._sorter(weights[:-1] - weights[1:])
         basis = np.empty((1, 0, len(gains)), np.complex64)
-        projection = _native.Projection(code.length, gains, False, basis, _ENERGY)
-        return _native.detect(projection, decider, y, 1, True, False)[:2]
+        projection = lib.Projection(code.length, gains, False, basis, _ENERGY)
+        return lib.detect(projection, decider, y, 1, True, False)[:2]
 
     def _known_view(self, y: np.ndarray, opening: Opening, known: Modes) -> _View:
         """Gains change, so the given statistics are scaled to this packet's signal and noise."""

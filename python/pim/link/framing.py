@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 
-from .._codebook import Codebook
+from ..code import CodeBase
 
 AIR_VERSION = 1
 LONGEST_PACKET = 4096
@@ -36,7 +36,7 @@ def _whitening_period() -> np.ndarray:
     return np.tile(np.array(bits, np.uint8), 3)  # longer than any payload with its padding
 
 
-def codewords_for(code: Codebook, length: int) -> int:
+def codewords_for(code: CodeBase, length: int) -> int:
     """How many codewords hold a payload of that many bytes and its CRC."""
     return -(-8 * (length + _CRC_BYTES) // code.bits)
 

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 from scipy import fft
 
-from .. import _native
-from ..carriers import CarrierMap
-from ..profile import DC_GAP, Profile, checked_profile
+from .._common import lib
+from ..code import CarrierMap
 from .framing import HEADER_BITS, codewords_for
+from .profile import DC_GAP, Profile, checked_profile
 
 PREAMBLE_SYMBOLS = 2
 _HEADER_COPIES = 3
@@ -60,11 +60,11 @@ class Layout:
         nothing sees it.
         """
         size, distance = self.profile.fft_length, self.profile.symbol_length
-        bodies = _native.cut_windows(samples, symbols, size, distance, dc, offset / size)
+        bodies = lib.cut_windows(samples, symbols, size, distance, dc, offset / size)
         return fft.fft(bodies, axis=1, overwrite_x=True)
 
     def preamble_spectra(self, samples: np.ndarray, offset: float, dc: np.ndarray) -> np.ndarray:
         """The same for the preamble's two bodies, which keep their phases."""
         size = self.profile.fft_length
-        bodies = _native.cut_windows(samples, 1, 2 * size, 0, dc, offset / size)
+        bodies = lib.cut_windows(samples, 1, 2 * size, 0, dc, offset / size)
         return fft.fft(bodies.reshape(2, size, -1), axis=1, overwrite_x=True)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _limits
-from .._statistics import Statistics
-from ..profile import Profile
+from .._common import checks, limits
+from ..channel import Statistics
 from .acquisition import Acquisition, Lock, Opening
 from .decoding import Decoder
 from .framing import LONGEST_PACKET
 from .layout import Layout
+from .profile import Profile
 from .search import Candidate, Search
 
 _PIECE = 2**20  # values taken in at a time
@@ -100,17 +100,17 @@ class PacketReceiver:
         list_size: int = 64,
     ) -> None:
         self._layout = layout = Layout(profile)
-        self.antennas = _checks.integer("antennas", antennas, 1, _limits.ANTENNAS)
+        self.antennas = checks.integer("antennas", antennas, 1, limits.ANTENNAS)
         longest = layout.payload_symbols(LONGEST_PACKET) * profile.symbol_length
-        if longest * self.antennas > _limits.BURST_VALUES:
+        if longest * self.antennas > limits.BURST_VALUES:
             raise ValueError(
                 f"this profile's longest burst has {longest} samples, and at {antennas} antennas "
-                f"that is past the limit of {_limits.BURST_VALUES} values; use a more "
+                f"that is past the limit of {limits.BURST_VALUES} values; use a more "
                 "efficient code"
             )
         statistics = None
         if covariance is not None:
-            matrix = _checks.numeric("covariance", covariance)
+            matrix = checks.numeric("covariance", covariance)
             if matrix.shape[-1:] != (self.antennas,):
                 raise ValueError(
                     f"covariance of shape {matrix.shape} does not fit {antennas} antennas"
@@ -118,9 +118,7 @@ class PacketReceiver:
             statistics = Statistics(
                 matrix, None if noise_power is None else np.asarray(noise_power)
             )
-        self._decoder = Decoder(
-            layout, statistics, _checks.integer("list_size", list_size, 0, 4096)
-        )
+        self._decoder = Decoder(layout, statistics, checks.integer("list_size", list_size, 0, 4096))
         self._search, self._acquisition = Search(profile, self.antennas), Acquisition(layout)
         # A lock moves a candidate by less than this.
         self._slack = profile.fft_length // 2 + profile.cyclic_prefix
@@ -132,7 +130,7 @@ class PacketReceiver:
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """The packets that end within the stream's next (T, N) samples."""
-        stream = _checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
+        stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
         packets: list[Packet] = []
         step = max(_PIECE // self.antennas, 1)
         for first in range(0, len(stream), step):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from .. import _native
-from ..profile import Profile
+from .._common import lib
+from .profile import Profile
 
 
 class Candidate(NamedTuple):
@@ -49,7 +49,7 @@ class Search:
 
     def advance(self, samples: np.ndarray) -> list[Candidate]:
         """The new candidates, given the (T, N) samples from `position` on."""
-        products, energies = _native.repetition(samples, self._lag, self._block)
+        products, energies = lib.repetition(samples, self._lag, self._block)
         products = self._products = np.concatenate([self._products, products])
         energies = self._energies = np.concatenate([self._energies, energies])
         width = self._window

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from .. import _checks
+from .._common import checks
 from .framing import LONGEST_PACKET
 
 _VERSION = 1
@@ -26,8 +26,8 @@ def _checksum(file: BinaryIO) -> tuple[int, int]:
 
 def count_pieces(size: int, piece: int) -> int:
     """How many packets a file takes. An empty one takes one."""
-    _checks.integer("the file's size in bytes", size, 0, LARGEST_FILE)
-    return max(-(-size // _checks.integer("packet size", piece, 1, LONGEST_PIECE)), 1)
+    checks.integer("the file's size in bytes", size, 0, LARGEST_FILE)
+    return max(-(-size // checks.integer("packet size", piece, 1, LONGEST_PIECE)), 1)
 
 
 def split_file(file: BinaryIO, piece: int) -> Iterator[bytes]:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import fft
 
-from ..profile import SAMPLE_RMS, Profile
 from . import framing
 from .layout import PREAMBLE_SYMBOLS, Layout
+from .profile import SAMPLE_RMS, Profile
 
 _PEAK_TO_AVERAGE = 10**0.9
 _PHASE_TRIES = 24

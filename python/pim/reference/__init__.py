@@ -4,7 +4,7 @@ They have the names and signatures of the real ones, follow the paper's equation
 precision, and reach no native code of this package. They are for reading and checking, not speed.
 """
 
-from .._lazy import lazy_names
+from .._common import lazy_names
 
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,
@@ -13,8 +13,8 @@ __all__, __getattr__, __dir__ = lazy_names(
         ".channel": ["Channel"],
         ".detector": ["Detector"],
         ".adaptive": ["AdaptiveDetector"],
-        "..carriers": ["CarrierMap"],
-        ".._statistics": ["noise_power"],
+        "..code": ["CarrierMap"],
+        "..channel": ["noise_power"],
         ".blocks": [
             "mapper_bc",
             "simo_channel_cc",
@@ -22,6 +22,6 @@ __all__, __getattr__, __dir__ = lazy_names(
             "adaptive_detector_cb",
             "demapper_bb",
         ],
-        "..blocks.extractor": ["codeword_extractor_cc"],
+        "..blocks": ["codeword_extractor_cc"],
     },
 )

@@ -1,10 +1,10 @@
 """The adaptive detector, running on the pure-Python twins."""
 
-from .._adaptation import Adaptation
+from ..adaptive import AdaptiveDetectorBase
 from .code import Code
 
 
-class AdaptiveDetector(Adaptation):
+class AdaptiveDetector(AdaptiveDetectorBase):
     """The twin of `pim.AdaptiveDetector`."""
 
     _Code = Code

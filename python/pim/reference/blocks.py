@@ -1,10 +1,6 @@
 """The blocks, running on the pure-Python twins."""
 
-from ..blocks.adaptive import AdaptiveBlock
-from ..blocks.channel import ChannelBlock
-from ..blocks.demapper import DemapperBlock
-from ..blocks.detector import DetectorBlock
-from ..blocks.mapper import MapperBlock
+from ..blocks import AdaptiveBlock, ChannelBlock, DemapperBlock, DetectorBlock, MapperBlock
 from .adaptive import AdaptiveDetector
 from .channel import Channel
 from .code import Code

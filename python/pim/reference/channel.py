@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._fading import Fading
+from ..channel import Fading
 from .randomness import Purpose, Streams
 
 

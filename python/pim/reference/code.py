@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._codebook import Codebook, codebook_size
+from ..code import CodeBase, codebook_size
 from . import kernels
 
 
@@ -13,7 +13,7 @@ def _starting_with(level: int, counts: list[int]) -> int:
     return codebook_size(count - (other == level) for other, count in enumerate(counts))
 
 
-class Code(Codebook):
+class Code(CodeBase):
     """The twin of `pim.Code`."""
 
     _kernels = kernels

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from .._detection import Decisions, Detection
-from .._methods import METHODS
-from .._statistics import adjoint, eigenmodes
+from ..channel import adjoint, eigenmodes
+from ..detector import DETECTORS, Decisions, DetectorBase
 from . import solvers
 
 _LARGEST_CODEBOOK = 500_000
 
 
-class Detector(Detection):
+class Detector(DetectorBase):
     """The twin of `pim.Detector`. Its extra method, "exhaustive", tries every codeword."""
 
-    _METHODS = (*METHODS, "exhaustive")
+    _METHODS = (*DETECTORS, "exhaustive")
 
     def _prepare(self) -> None:
         values, self._vectors = eigenmodes(self._covariances)

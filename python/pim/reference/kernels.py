@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._basis import fold
+from ..detector import fold
 from . import solvers
 
 Rule = Enum("Rule", ["assignment", "sort"])

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from .._codebook import codebook_size
-from .._statistics import noise_power
-from ..code import Code
-from ..files.results import write_table
-from ..prediction import predict_ser
+from ..channel import noise_power
+from ..code import Code, codebook_size
+from ..design import predict_ser
+from ..files import write_table
 from .plots import STYLES, draw_curve, drawing
 from .point import Point
 from .result import Result

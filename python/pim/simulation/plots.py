@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._lazy import require
-from ..files.atomic import PathLike, check_writable, replacing
+from .._common import require
+from ..files import PathLike, check_writable, replacing
 from .result import Result
 
 # Colours that colour-blind readers can tell apart, and markers that work in grey.

@@ -6,17 +6,21 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from .. import _checks, _methods, _native
-from .._basis import find_basis
-from .._errors import count_errors
-from .._methods import snr_eigenvalues
-from .._statistics import noise_power
-from .._weights import method_forms
+from .._common import checks, lib
 from ..adaptive import AdaptiveDetector
-from ..code import Code
+from ..channel import noise_power
+from ..code import Code, count_errors
+from ..detector import (
+    DETECTORS,
+    checked_method,
+    find_basis,
+    method_forms,
+    receiver_statistics,
+    snr_eigenvalues,
+)
 from .scenario import Scenario
 
-METHODS = (*_methods.METHODS, "adaptive", "bque", "uncoded")
+METHODS = (*DETECTORS, "adaptive", "bque", "uncoded")
 _WARM_UP = 500  # codewords that the adaptive detector learns from before each chunk
 _FAR = 2**50  # those come from this far along the same streams
 # For each method: wrong symbols, bits and codewords, then the sums of their squares by codeword.
@@ -31,10 +35,8 @@ class Point:
     def __init__(
         self, code: Code, scenario: Scenario, snr_db: float, methods: Iterable[str], seed: int
     ) -> None:
-        self.code, self.scenario, self.seed = code, scenario, _checks.seed(seed)
-        self.methods = tuple(
-            dict.fromkeys(_methods.checked_method(m, code, METHODS) for m in methods)
-        )
+        self.code, self.scenario, self.seed = code, scenario, checks.seed(seed)
+        self.methods = tuple(dict.fromkeys(checked_method(m, code, METHODS) for m in methods))
         if not self.methods:
             raise ValueError(f"methods is empty; choose from {', '.join(METHODS)}")
         covariance = scenario.covariance(code.length)
@@ -94,7 +96,7 @@ class _Trial:
         self.samples_per_codeword = code.length * (1 if point._direct else point.antennas)
         if not point._direct:
             covariance = point.scenario.covariance(code.length)
-            self._gains, stack = _methods.receiver_statistics(code, covariance, point._noise)
+            self._gains, stack = receiver_statistics(code, covariance, point._noise)
             self._basis = find_basis(stack)
             self._eigenvalues = self._basis.eigenvalues
             self._channel = point.scenario.channel(code.length, point._noise, point.seed)
@@ -106,7 +108,7 @@ class _Trial:
                 name = "abque" if method == "bque" else method
                 forms = method_forms(name, self._energies, self._eigenvalues, point.antennas)
                 if method == "bque":
-                    forms = forms._replace(rule=_native.Rule.sort)
+                    forms = forms._replace(rule=lib.Rule.sort)
                 tables.append(forms.weights)
                 rows = slice(row, row := row + forms.weights.shape[1])
                 self._readers[method] = rows, forms.decider(code)
@@ -116,7 +118,7 @@ class _Trial:
         if "adaptive" in point.methods:
             self._adaptive = AdaptiveDetector(code, point.antennas)
             for start in range(_FAR + first, _FAR + first + _WARM_UP, 10):
-                levels = _native.draw_codewords(code.partition, point.seed, start, 10)
+                levels = lib.draw_codewords(code.partition, point.seed, start, 10)
                 self._adaptive.learn(self._received(code.modulate(levels), start))
         if "uncoded" in point.methods:
             energies = self._energies / self._energies.mean()
@@ -127,11 +129,11 @@ class _Trial:
         """A function from (B, K) levels and their position to their (forms, B, K) table."""
         point, single = self._point, energies.astype(np.float32)
         if point._direct:
-            return lambda levels, first: _native.draw_forms(
+            return lambda levels, first: lib.draw_forms(
                 weights[0], self._eigenvalues[0], single.take(levels), point.seed, first
             )
         fold, rows, _ = self._basis
-        projection = _native.Projection(point.code.length, self._gains, fold, rows, weights)
+        projection = lib.Projection(point.code.length, self._gains, fold, rows, weights)
         amplitudes = np.sqrt(single)
         return lambda levels, first: projection.apply(
             self._received(amplitudes.take(levels), first)
@@ -157,7 +159,7 @@ class _Trial:
     def errors(self, first: int, count: int) -> Iterable[np.ndarray]:
         """For each method, what `count_errors` gives."""
         code = self._point.code
-        sent = _native.draw_codewords(code.partition, self._point.seed, first, count)
+        sent = lib.draw_codewords(code.partition, self._point.seed, first, count)
         table = self._coded(sent, first) if self._coded else np.empty(0)
         for method in self._point.methods:
             if method == "uncoded":

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._lazy import require
+from .._common import checks, require
 from .point import Point
 
 _PATIENCE = 30  # seconds that a cluster may be without workers
@@ -21,7 +20,7 @@ class LocalPool:
 
     def __init__(self, workers: int | None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self._workers = _checks.integer("workers", cores if workers is None else workers, 1, 1024)
+        self._workers = checks.integer("workers", cores if workers is None else workers, 1, 1024)
         self._executor = ThreadPoolExecutor(self._workers)
         self._finished: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
 

@@ -9,8 +9,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .. import _checks
-from ..files.results import Checkpoint
+from .._common import checks
+from ..files import Checkpoint
 from .point import SUMS, Point
 from .pools import LocalPool
 from .result import Result, results_of
@@ -70,10 +70,10 @@ class Runner:
         self, points: Sequence[Point], errors: int, budget: int | Sequence[int]
     ) -> list[Result]:
         """Run each point until all its methods have that many codeword errors, or to its budget."""
-        errors = _checks.integer("errors", errors, 1)
+        errors = checks.integer("errors", errors, 1)
         budgets = budget if isinstance(budget, Sequence) else [budget] * len(points)
         tallies = [
-            _Tally(point, errors, _checks.integer("codewords", most, 1, 10**14), self._checkpoint)
+            _Tally(point, errors, checks.integer("codewords", most, 1, 10**14), self._checkpoint)
             for point, most in zip(points, budgets)
         ]
         saved, unfinished = time.monotonic(), tallies

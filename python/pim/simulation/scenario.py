@@ -4,9 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..channel import Channel
-from ..covariance import exponential, rician
-from ..measured import MeasuredChannel, at_unit_power, sample_covariance, spread_subcarriers
+from ..channel import (
+    Channel,
+    MeasuredChannel,
+    at_unit_power,
+    exponential,
+    rician,
+    sample_covariance,
+    spread_subcarriers,
+)
 
 
 @dataclass(frozen=True, eq=False)

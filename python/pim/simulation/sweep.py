@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._codebook import Codebook, checked_code
-from .._progress import progress_bar
-from .._statistics import checked_covariance
-from ..code import Code
-from ..files.atomic import PathLike
-from ..files.results import Checkpoint
-from ..measured import checked_responses
+from .._common import progress_bar
+from ..channel import checked_covariance, checked_responses
+from ..code import Code, CodeBase, checked_code
+from ..files import Checkpoint, PathLike
 from .point import Point
 from .pools import open_pool
 from .result import Result
@@ -60,7 +57,7 @@ def _listed(value: Any) -> list[Any]:
 
 
 def simulate(
-    code: Codebook | Iterable[Codebook],
+    code: CodeBase | Iterable[CodeBase],
     snr_db: float | Iterable[float],
     *,
     antennas: int | Iterable[int] = 64,

@@ -1,0 +1,5 @@
+"""What every package needs: argument checks, limits, late imports and progress bars."""
+
+from .lazy import lazy_names, lib, require
+from .limits import FILE_VALUES
+from .progress import progress_bar

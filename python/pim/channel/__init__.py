@@ -1,0 +1,26 @@
+"""A channel's statistics and their models, and the emulators: fading, measured and multipath."""
+
+from .base import Fading
+from .covariance import exponential, local_scattering, planar, rician
+from .measured import (
+    MeasuredChannel,
+    at_unit_power,
+    checked_responses,
+    sample_covariance,
+    spread_subcarriers,
+)
+from .multipath import MultipathChannel, Stream
+from .native import Channel
+from .statistics import (
+    Statistics,
+    adjoint,
+    check_covariance_shape,
+    checked_covariance,
+    checked_noise,
+    eigenmodes,
+    from_db,
+    mean_power,
+    noise_power,
+    whitened,
+    without_rounding,
+)

@@ -1,0 +1,105 @@
+"""What the native and the reference Detector share: their interface."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._common import checks, limits
+from ..code import CodeBase, checked_code
+from .methods import DETECTORS, checked_method, receiver_statistics
+
+
+class Decisions(NamedTuple):
+    """A batch's results. What was not asked for may be empty."""
+
+    levels: np.ndarray
+    reliability: np.ndarray
+    metrics: np.ndarray
+
+
+def checked_samples(y: ArrayLike, code: CodeBase, antennas: int | None) -> np.ndarray:
+    """Received codewords, (B, K, N) complex64."""
+    return checks.shaped(
+        "y", y, np.complex64, codewords=None, subcarriers=code.length, antennas=antennas
+    )
+
+
+class DetectorBase(ABC):
+    """Decides codewords from the channel's statistics."""
+
+    _METHODS: tuple[str, ...] = DETECTORS
+
+    def __init__(
+        self,
+        code: CodeBase,
+        covariance: ArrayLike,
+        noise_power: ArrayLike,
+        method: str = "ml",
+        threads: int = 1,
+    ) -> None:
+        self._code = checked_code(code)
+        self._method = checked_method(method, code, self._METHODS)
+        self._threads = checks.integer("threads", threads, 1, limits.THREADS)
+        self._gains, self._covariances = receiver_statistics(code, covariance, noise_power)
+        self._prepare()
+
+    @property
+    def method(self) -> str:
+        """The method's name."""
+        return self._method
+
+    @property
+    def antennas(self) -> int:
+        """N."""
+        return len(self._gains)
+
+    def detect(self, y: ArrayLike) -> np.ndarray:
+        """(B, K, N) samples -> (B, K) uint8 levels, each row a codeword.
+
+        A codeword with NaN or Inf in it becomes the first one, with its levels ascending.
+        """
+        return self._decide(self._samples(y)).levels
+
+    def reliability(self, y: ArrayLike) -> np.ndarray:
+        """(B, K, N) samples -> (B,) float32 nats: the decision against the runner-up.
+
+        For ML this is the exact log-likelihood ratio. The sorting methods give the least, over
+        neighbouring levels, of the gap between their metrics times Δε / (σ_l σ_{l+1}), where σ_l
+        is the metric's standard deviation at level l; that is exact on an isotropic channel. A
+        codeword with NaN or Inf in it gets 0.
+        """
+        return self._decide(self._samples(y), reliability=True).reliability
+
+    def metrics(self, y: ArrayLike) -> np.ndarray:
+        """(B, K, N) samples -> (B, K) float32: the estimates of |x_k|² that the method sorts.
+
+        ML sorts nothing, and gives ABQUE's.
+        """
+        return self._decide(self._samples(y), metrics=True).metrics
+
+    def costs(self, y: ArrayLike) -> np.ndarray:
+        """(B, K, N) samples -> (B, K, L) float32 nats, whatever the method.
+
+        The negative log-likelihood of each level at each subcarrier, less that of the subcarrier's
+        likeliest level. A subcarrier with NaN or Inf in it costs 0 at every level.
+        """
+        costs = self._costs(self._samples(y))
+        costs = np.where(np.isfinite(costs).all(axis=-1, keepdims=True), costs, 0)
+        return (costs - costs.min(axis=-1, keepdims=True)).astype(np.float32, order="C")
+
+    def _samples(self, y: ArrayLike) -> np.ndarray:
+        return checked_samples(y, self._code, self.antennas)
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Do all that depends on the statistics alone."""
+
+    @abstractmethod
+    def _decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
+        """Decide checked samples."""
+
+    @abstractmethod
+    def _costs(self, y: np.ndarray) -> np.ndarray:
+        """The costs of checked samples, up to a constant for each subcarrier."""
