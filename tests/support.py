@@ -12,6 +12,7 @@ import unittest
 from pathlib import Path
 
 import numpy as np
+import pytest
 from gnuradio import gr, gr_unittest, pim
 from gnuradio.pim import _native, cli
 
@@ -21,6 +22,10 @@ REFERENCE_RATES = ROOT / "tests" / "reference_ser.csv"
 PAPER = pim.Code((8, 8, 8, 8))
 METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
 GR_PIM = [sys.executable, "-c", "import sys, gnuradio.pim.cli as c; sys.exit(c.main())"]
+
+
+# Tests of the compiled kernels, which run a second time under the sanitizers.
+kernel_tests = pytest.mark.kernels
 
 
 def shared(name):

@@ -1,22 +1,30 @@
 import ast
 import importlib.util
 import inspect
+import re
 import sys
 
 from gnuradio import pim
 from support import ROOT, TestCase, without_gnuradio
 
 PACKAGE = ROOT / "python" / "pim"
-# A part may import itself and any part of a lower rank. All other modules are the array API.
-RANKS = {
-    "cli": 6,
-    "benchmark": 5,
-    "reference": 4,
-    "blocks": 3,
-    "simulation": 3,
-    "link": 2,
-    "files": 2,
-}
+# A package may import those on a later line.
+LAYERS = """
+    cli
+    benchmark
+    reference
+    blocks simulation
+    files
+    link
+    design
+    adaptive
+    detector
+    channel
+    code
+    _common
+"""
+RANKS = {name: -rank for rank, line in enumerate(LAYERS.splitlines()) for name in line.split()}
+NAMED_TUPLES = ("_replace", "_asdict", "_fields", "_make")
 PUBLIC = """
     AdaptiveDetector CarrierMap Channel Code Detector MeasuredChannel MultipathChannel
     PacketReceiver PacketTransmitter Profile adaptive_detector_cb codeword_extractor_cc covariance
@@ -39,15 +47,28 @@ def imports(path):
 
 
 class qa_structure(TestCase):
-    def test_imports_point_one_way(self):
-        for path in PACKAGE.rglob("*.py"):
-            part = path.relative_to(PACKAGE).parts[0]
+    def test_imports_point_one_way_and_go_through_a_packages_front(self):
+        for path in PACKAGE.glob("*/*.py"):
+            part = path.parent.name
             for name in imports(path):
-                top, other, *_ = *name.split("."), None
-                if top == "pim" and other != part and other in RANKS:
-                    self.assertLess(RANKS[other], RANKS.get(part, 1), f"{path} imports {name}")
+                top, other, *inside = *name.split("."), None
+                if top == "pim" and other not in (part, "__version__"):
+                    self.assertLess(RANKS[other], RANKS[part], f"{path} imports {name}")
+                    self.assertEqual(len(inside), 2, f"{path} imports {name}")
                 if top in ("gnuradio", "pmt"):
                     self.assertIn(part, ("blocks", "benchmark", "cli"), f"{path} imports {name}")
+
+    def test_no_object_reaches_into_another(self):
+        found = [
+            f"{path.relative_to(PACKAGE)}: {ast.unparse(node)}"
+            for path in PACKAGE.rglob("*.py")
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.Attribute)
+            and re.match("_[a-zA-Z]", node.attr)
+            and node.attr not in NAMED_TUPLES
+            and ast.unparse(node.value) not in ("self", "cls", "super()", "os")
+        ]
+        self.assertEqual(found, [])
 
     def test_the_public_names_are_those_released(self):
         self.assertEqual(sorted(pim.__all__), PUBLIC.split())

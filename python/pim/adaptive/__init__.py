@@ -2,6 +2,7 @@
 
 from .base import AdaptiveDetectorBase
 from .estimation import Modes, estimate_statistics, pooled_noise, unit_noise_gains, usable_codewords
+from .learner import Learner
 from .native import AdaptiveDetector
 from .pooled import PooledModel, pooled_model, scatter
 from .steady import SteadyModel

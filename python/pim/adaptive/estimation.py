@@ -13,7 +13,7 @@ from scipy.linalg import blas
 
 from .._common import checks, limits
 from ..channel import Statistics
-from ..code import CodeBase, checked_code
+from ..code import CodeBase, checked_code, sorter_for
 from ..detector import checked_samples
 
 # Single-precision sums cannot see noise further under the signal than this.
@@ -82,7 +82,7 @@ def thinned(y: np.ndarray) -> np.ndarray:
 
 def sort_levels(code: CodeBase, metrics: np.ndarray) -> np.ndarray:
     """(B, K) levels in the order of (B, K) metrics."""
-    return code._sorter(np.ones(len(code.partition) - 1)).decide(metrics[None])[0]
+    return sorter_for(code, np.ones(len(code.partition) - 1)).decide(metrics[None])[0]
 
 
 def _gram(rows: np.ndarray) -> np.ndarray:

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code import CodeBase
+from ..code import CodeBase, kernels_for, solver_for
 from .estimation import Modes, learn_modes, shrinkage, sort_levels, thinned
 
 _STRONG_MODES = 16
@@ -112,7 +112,7 @@ def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) 
 def _project(code: CodeBase, modes: Modes, weights: np.ndarray) -> Any:
     """The kernel for (forms, M + 2) weights on the first M modes."""
     rows = modes.vectors[:, : weights.shape[1] - 2].conj().T
-    return code._kernels.Projection(code.length, modes.gains, False, rows[None], weights[None])
+    return kernels_for(code).Projection(code.length, modes.gains, False, rows[None], weights[None])
 
 
 class PooledModel:
@@ -180,7 +180,7 @@ def pooled_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     counts = np.append(np.ones(strong), live - strong)
     rest = modes.eigenvalues[strong:].sum() / max(live - strong, 1)
     values = np.append(modes.eigenvalues[:strong], rest)
-    decider = code._solver()
+    decider = solver_for(code)
     v, gains = _RAYLEIGH, np.ones(code.length)
     for _ in range(_ROUNDS):
         rule = _rule(energies, values, counts, v)

@@ -7,7 +7,7 @@ Looking only along those leaves out most of the noise. They are learnt blindly, 
 import numpy as np
 
 from ..channel import adjoint
-from ..code import CodeBase
+from ..code import CodeBase, kernels_for
 from .estimation import sort_levels
 
 _SNAPSHOTS = 16  # of each subcarrier are plenty to find one mode from; weaker ones need more
@@ -79,7 +79,7 @@ class SteadyModel:
         weights /= (weights * values).sum(axis=1, keepdims=True)
         forms = np.zeros((len(rows), 2, values.shape[1] + 2))
         forms[:, 0, :-2], forms[:, 0, -1], forms[:, 1, -2] = weights, -weights.sum(axis=1), 1
-        self._projection = code._kernels.Projection(y.shape[1], gains, False, rows, forms)
+        self._projection = kernels_for(code).Projection(y.shape[1], gains, False, rows, forms)
 
         # So far each subcarrier's mean energy was taken as 1. What was sent says what it was.
         measured = self._projection.apply(y)[0]

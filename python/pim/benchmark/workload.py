@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..channel import Channel, exponential, noise_power
-from ..code import Code
+from ..code import PAPER_CODE, Code
 from ..detector import Detector
 from .timing import timed
 
@@ -23,7 +23,7 @@ class Workload:
     def __init__(
         self,
         covariance: np.ndarray | None = None,
-        partition: tuple[int, ...] = (8, 8, 8, 8),
+        partition: tuple[int, ...] = PAPER_CODE.partition,
         batch: int = 256,
     ) -> None:
         self.code, self.batch = Code(partition), batch

@@ -13,7 +13,7 @@ except ImportError as error:
 from .adaptive import AdaptiveBlock
 from .base import item
 from .callback import CallbackSink, QueueSource, file_source, run_chain, run_flowgraph
-from .channel import ChannelBlock
+from .channel import ChannelBlock, GivenFadingBlock
 from .demapper import DemapperBlock
 from .detector import DetectorBlock
 from .error_counter import error_counter

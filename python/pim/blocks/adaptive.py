@@ -3,8 +3,8 @@
 import numpy as np
 import pmt
 
-from ..adaptive import AdaptiveDetectorBase
-from ..code import CodeBase
+from ..adaptive import Learner
+from ..code import CodeBase, checked_code
 from .base import Arrays, Block, item
 
 
@@ -20,10 +20,11 @@ class AdaptiveBlock(Block):
     `snr` is the pair (snr_db . value).
     """
 
-    _Detector: type[AdaptiveDetectorBase]
+    _Code: type[CodeBase]
 
     def __init__(self, code: CodeBase, antennas: int, memory: int = 4000) -> None:
-        self._detector = self._Detector(code, antennas, memory)
+        code = self._Code(checked_code(code).partition, code.amplitudes)
+        self._detector = Learner(code, antennas, memory)
         self._shape = code.length, self._detector.antennas
         super().__init__(
             "pim_adaptive_detector_cb",
@@ -35,11 +36,11 @@ class AdaptiveBlock(Block):
             self.message_port_register_out(pmt.intern(port))
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
-        detector, before = self._detector, self._detector._updates
-        results = detector._decide(inputs[0].reshape(-1, *self._shape), len(outputs) > 1)
+        detector, before = self._detector, self._detector.updates
+        results = detector.decide(inputs[0].reshape(-1, *self._shape), len(outputs) > 1)
         for output, result in zip(outputs, results):
             output[...] = result
-        if detector._updates != before and detector.snr_db is not None:
+        if detector.updates != before and detector.snr_db is not None:
             self._publish(detector.snr_db)
 
     def _publish(self, snr_db: float) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
-from ..channel import Fading
+from ..channel import Fading, GaussianFading
 from .base import Arrays, item
 from .settings import Covariance, Tunable, statistics_arguments
 
@@ -26,8 +26,16 @@ class FadingBlock(Tunable):
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
         sent = inputs[0]
-        self._engine._fade(sent, self._position, outputs[0].reshape(*sent.shape, -1))
+        self._engine.fill(sent, self._position, outputs[0].reshape(*sent.shape, -1))
         self._position += sent.size
+
+
+class GivenFadingBlock(FadingBlock):
+    """Runs a fading that is ready, and never changes."""
+
+    def __init__(self, subcarriers: int, fading: Fading) -> None:
+        super().__init__("pim_fading", subcarriers, fading.antennas, seed=0)
+        self._engine = fading
 
 
 class ChannelBlock(FadingBlock):
@@ -43,7 +51,7 @@ class ChannelBlock(FadingBlock):
     `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
 
-    _Channel: type[Fading]
+    _KERNELS: Any
 
     def __init__(
         self,
@@ -78,4 +86,4 @@ class ChannelBlock(FadingBlock):
         self._change(line_of_sight=line_of_sight)
 
     def _build(self, **settings: Any) -> Fading:
-        return self._Channel(seed=self._seed, **settings)
+        return GaussianFading(seed=self._seed, kernels=self._KERNELS, **settings)

@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 
-from ..code import CodeBase, checked_code
+from ..code import CodeBase, checked_code, kernels_for
 from .base import Arrays, ExpandingBlock, item
 
 
@@ -21,6 +21,7 @@ class DemapperBlock(ExpandingBlock):
 
     def __init__(self, code: CodeBase) -> None:
         self._code = self._Code(checked_code(code).partition, code.amplitudes)
+        self._ranking = kernels_for(self._code).Ranking(code.partition)
         super().__init__("pim_demapper_bb", [item(np.uint8, code.length)], np.dtype(np.uint8))
 
     def _begin(self) -> None:
@@ -30,7 +31,7 @@ class DemapperBlock(ExpandingBlock):
     def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
         width, spare = self._code.bits, len(self._spare_bits)
         levels = inputs[0][: 8 * room // width + 1]
-        bits, mapped = self._code._rank(levels)
+        bits, mapped = self._ranking.decode(levels)
 
         def first_byte(codeword: int) -> int:
             return (spare + codeword * width) // 8

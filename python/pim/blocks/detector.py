@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..code import CodeBase, checked_code
-from ..detector import DetectorBase
+from ..detector import EngineBase
 from .base import Arrays, item
 from .settings import Covariance, Tunable, statistics_arguments
 
@@ -24,7 +24,7 @@ class DetectorBlock(Tunable):
     `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
 
-    _Detector: type[DetectorBase]
+    _Engine: type[EngineBase]
     # At 64 antennas and 20 MHz this lasts 8 ms, which rides out a thread that is woken late.
     _QUEUE_BYTES = 2**25
 
@@ -60,11 +60,11 @@ class DetectorBlock(Tunable):
         """Change the noise power."""
         self._change(noise_power=noise_power)
 
-    def _build(self, **settings: Any) -> DetectorBase:
-        return self._Detector(self._code, threads=self._threads, **settings)
+    def _build(self, **settings: Any) -> EngineBase:
+        return self._Engine(self._code, threads=self._threads, **settings)
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
         y = inputs[0].reshape(-1, self._subcarriers, self._antennas)
-        results = self._engine._decide(y, reliability=len(outputs) > 1, metrics=len(outputs) > 2)
+        results = self._engine.decide(y, reliability=len(outputs) > 1, metrics=len(outputs) > 2)
         for output, result in zip(outputs, results):
             output[...] = result

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
-from ..channel import MeasuredChannel, checked_responses, spread_subcarriers
+from ..channel import ReplayedFading, checked_responses, spread_subcarriers
 from .channel import FadingBlock
 
 
@@ -34,5 +34,5 @@ class measured_channel_cc(FadingBlock):
         super().__init__("pim_measured_channel_cc", length, self._responses.shape[-1], seed)
         self._tune(noise_power=noise_power)
 
-    def _build(self, **settings: Any) -> MeasuredChannel:
-        return MeasuredChannel(self._responses, seed=self._seed, hold=self._hold, **settings)
+    def _build(self, **settings: Any) -> ReplayedFading:
+        return ReplayedFading(self._responses, seed=self._seed, hold=self._hold, **settings)

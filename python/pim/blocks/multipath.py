@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks
-from ..channel import MultipathChannel, Stream
+from ..channel import Multipath, Stream
 from .base import Arrays, ExpandingBlock, item
 from .settings import Covariance, Tunable, stored_statistics
 
@@ -59,8 +59,8 @@ class multipath_channel_cc(Tunable, ExpandingBlock):
         """Change the greatest Doppler shift."""
         self._change(doppler=doppler)
 
-    def _build(self, **settings: Any) -> MultipathChannel:
-        return MultipathChannel(**{**self._fixed, **settings})
+    def _build(self, **settings: Any) -> Multipath:
+        return Multipath(**{**self._fixed, **settings})
 
     def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
         x, engine, taken, given = (
@@ -69,7 +69,7 @@ class multipath_channel_cc(Tunable, ExpandingBlock):
             self._stream.taken,
             self._stream.given,
         )
-        self._move_tags(0, len(x), lambda i: round((taken + i) / engine._step) - given)
-        received = engine._advance(x, self._stream)
+        self._move_tags(0, len(x), lambda i: round((taken + i) / engine.step) - given)
+        received = engine.advance(x, self._stream)
         self.consume_each(len(x))
         return received

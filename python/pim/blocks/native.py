@@ -1,9 +1,8 @@
 """The blocks that have a twin in `reference`, running on the kernels."""
 
-from ..adaptive import AdaptiveDetector
-from ..channel import Channel
+from .._common import lib
 from ..code import Code
-from ..detector import Detector
+from ..detector import NativeEngine
 from .adaptive import AdaptiveBlock
 from .channel import ChannelBlock
 from .demapper import DemapperBlock
@@ -18,12 +17,12 @@ class mapper_bc(MapperBlock):
 
 class simo_channel_cc(ChannelBlock):
     __doc__ = ChannelBlock.__doc__
-    _Channel = Channel
+    _KERNELS = lib
 
 
 class detector_cb(DetectorBlock):
     __doc__ = DetectorBlock.__doc__
-    _Detector = Detector
+    _Engine = NativeEngine
 
 
 class demapper_bb(DemapperBlock):
@@ -33,4 +32,4 @@ class demapper_bb(DemapperBlock):
 
 class adaptive_detector_cb(AdaptiveBlock):
     __doc__ = AdaptiveBlock.__doc__
-    _Detector = AdaptiveDetector
+    _Code = Code

@@ -1,15 +1,17 @@
 """A channel's statistics and their models, and the emulators: fading, measured and multipath."""
 
-from .base import Fading
+from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
+from .fading import Fading, GaussianFading
 from .measured import (
     MeasuredChannel,
+    ReplayedFading,
     at_unit_power,
     checked_responses,
     sample_covariance,
     spread_subcarriers,
 )
-from .multipath import MultipathChannel, Stream
+from .multipath import Multipath, MultipathChannel, Stream
 from .native import Channel
 from .statistics import (
     Statistics,

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
-from .native import Channel
+from .base import EmulatorBase
+from .fading import Fading, white_noise
 
 
 def checked_responses(responses: ArrayLike) -> np.ndarray:
@@ -43,7 +44,24 @@ def spread_subcarriers(responses: np.ndarray, count: int) -> np.ndarray:
     return responses[:, first : first + step * count : step]
 
 
-class MeasuredChannel:
+class ReplayedFading(Fading):
+    """Measured h_k, position after position. `MeasuredChannel` gives the arguments."""
+
+    def __init__(
+        self, responses: ArrayLike, noise_power: ArrayLike, seed: int | None, hold: int = 1
+    ) -> None:
+        self.responses = checked_responses(responses)
+        _, self.subcarriers, self.antennas = self.responses.shape
+        self._hold = checks.integer("hold", hold, 1, 2**62)
+        self._noise = white_noise(self.antennas, noise_power, seed)
+
+    def fill(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
+        self._noise.fill(sent, position, received)
+        codewords = position // sent.shape[1] + np.arange(len(sent))
+        received += self.responses[codewords // self._hold % len(self.responses)] * sent[..., None]
+
+
+class MeasuredChannel(EmulatorBase):
     """y_k = h_k x_k + z_k, with h_k replayed from measurements.
 
     Args:
@@ -59,25 +77,6 @@ class MeasuredChannel:
     def __init__(
         self, responses: ArrayLike, noise_power: ArrayLike, seed: int | None = None, hold: int = 1
     ) -> None:
-        self._responses = checked_responses(responses)
-        self._hold = checks.integer("hold", hold, 1, 2**62)
-        self.antennas: int = self._responses.shape[-1]
-        self.covariance = sample_covariance(self._responses)
-        self._noise = Channel(np.zeros_like(self.covariance), noise_power, seed)
-        self._position = 0
-
-    def __call__(self, x: ArrayLike) -> np.ndarray:
-        """(B, K) amplitudes -> (B, K, N) complex64. Each call goes on where the last one ended."""
-        length = self._responses.shape[1]
-        sent = checks.shaped("x", x, np.complex64, codewords=None, subcarriers=length)
-        received = np.empty((*sent.shape, self.antennas), np.complex64)
-        self._fade(sent, self._position, received)
-        self._position += sent.size
-        return received
-
-    def _fade(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
-        self._noise._fade(sent, position, received)
-        codewords = position // sent.shape[1] + np.arange(len(sent))
-        received += (
-            self._responses[codewords // self._hold % len(self._responses)] * sent[..., None]
-        )
+        replay = ReplayedFading(responses, noise_power, seed, hold)
+        super().__init__(replay)
+        self.covariance = sample_covariance(replay.responses)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from .._common import checks
-from .base import rician_parts
+from .fading import rician_parts, white_noise
 from .measured import checked_responses
 from .native import Channel
 from .statistics import checked_covariance
@@ -108,30 +108,8 @@ class Stream:
     echoing: np.ndarray = field(default_factory=lambda: np.zeros(0, np.complex64))
 
 
-class MultipathChannel:
-    """One transmitter's samples, as N radios with a shared clock receive them.
-
-    In order: clock offset, multipath, frequency offset, noise, gain, DC and quantisation. A seed
-    gives the same output, to rounding, however the stream is cut into calls.
-
-    Args:
-        covariance: (N, N) of every tap, and so of every subcarrier. None with `responses`.
-        noise_power: in a sample; one number or (N,). `Profile.noise_power` gives it from an SNR.
-        seed: None draws a new one.
-        taps: Rayleigh paths, one sample apart. With 0 there is no fading: every antenna gets 1.
-        delay_spread: the paths' power falls by a factor e in this many samples.
-        rician_factor, line_of_sight: a steady part of the first path, as for `Channel`.
-        responses: (subcarriers, N) measured across the whole band, lowest frequency first, in
-            place of a model. They delay the stream by up to 12 samples.
-        sample_rate: in samples a second, for the next two.
-        doppler: the greatest Doppler shift in Hz, with Clarke's spectrum.
-        frequency_offset: in Hz.
-        clock_offset: how much faster the receiver samples, in parts per million.
-        gains: complex; one number or (N,), as are the next two.
-        delays: in samples. If any is a fraction, all are 12 samples longer.
-        dc: complex offsets.
-        bits: of the converters, whose full scale is 1. None does not quantise.
-    """
+class Multipath:
+    """A channel that any stream can run through. `MultipathChannel` gives the arguments."""
 
     def __init__(
         self,
@@ -178,24 +156,20 @@ class MultipathChannel:
         self._shifts += (
             checks.number("frequency_offset", frequency_offset, -rate / 2, rate / 2) / rate
         )
-        self._step = 1 / (1 + 1e-6 * checks.number("clock_offset", clock_offset, -1e4, 1e4))
-        self._noise = Channel(np.zeros((antennas, antennas)), noise_power, seed)
+        # Samples sent for each one received.
+        self.step = 1 / (1 + 1e-6 * checks.number("clock_offset", clock_offset, -1e4, 1e4))
+        self._noise = white_noise(antennas, noise_power, seed)
         self._gains = _per_antenna("gains", gains, antennas).astype(np.complex64)
         self._dc = _per_antenna("dc", dc, antennas).astype(np.complex64)
         self._codes = None if bits is None else 2 ** (checks.integer("bits", bits, 1, 24) - 1)
-        self._stream = Stream()
 
-    def __call__(self, samples: ArrayLike) -> np.ndarray:
-        """(T,) -> (about T, N) complex64. Each call goes on where the last one ended."""
-        return self._advance(
-            checks.shaped("samples", samples, np.complex64, time=None), self._stream
-        )
+    @property
+    def tail(self) -> int:
+        """The samples of silence that let the last echoes out."""
+        return self._span - 1 + (0 if self.step == 1 else _REACH)
 
-    def flush(self) -> np.ndarray:
-        """Send the silence that lets the last echoes out."""
-        return self(np.zeros(self._span - 1 + (0 if self._step == 1 else _REACH)))
-
-    def _advance(self, x: np.ndarray, stream: Stream) -> np.ndarray:
+    def advance(self, x: np.ndarray, stream: Stream) -> np.ndarray:
+        """(T,) complex64 -> (about T, N)."""
         step = max(_PIECE // max(len(self._paths), self.antennas, 2 * _REACH), 1)
         pieces = [np.empty((0, self.antennas), np.complex64)]
         with np.errstate(invalid="ignore"):
@@ -206,11 +180,11 @@ class MultipathChannel:
 
     def _resample(self, x: np.ndarray, stream: Stream) -> np.ndarray:
         origin, stream.taken = stream.taken - 2 * _REACH, stream.taken + len(x)
-        if self._step == 1:
+        if self.step == 1:
             return x
         known = np.concatenate([stream.unsampled, x])
         stream.unsampled = known[-2 * _REACH :]
-        times = self._step * np.arange(stream.given, int(stream.taken / self._step) + 1)
+        times = self.step * np.arange(stream.given, int(stream.taken / self.step) + 1)
         whole, fraction = np.divmod(times[times < stream.taken - _REACH], 1)
         around = sliding_window_view(known, 2 * _REACH)[whole.astype(int) - origin - _REACH + 1]
         return np.einsum("ti,ti->t", around, _FRACTIONS[np.rint(fraction * _FINEST).astype(int)])
@@ -223,7 +197,7 @@ class MultipathChannel:
         waves = np.exp(2j * np.pi * (np.outer(times, self._shifts) % 1)).astype(np.complex64)
         echoes = waves[:, :, None] * sliding_window_view(history, self._span)[:, None, :]
         y = np.empty((len(x), self.antennas), np.complex64)
-        self._noise._fade(np.zeros((len(x), 1), np.complex64), stream.given, y)
+        self._noise.fill(np.zeros((len(x), 1), np.complex64), stream.given, y)
         y += echoes.reshape(len(x), -1) @ self._paths
         y *= self._gains
         y += self._dc
@@ -232,3 +206,78 @@ class MultipathChannel:
             parts[...] = (np.floor(parts * codes).clip(-codes, codes - 1) + 0.5) / codes
         stream.given += len(x)
         return y
+
+
+class MultipathChannel:
+    """One transmitter's samples, as N radios with a shared clock receive them.
+
+    In order: clock offset, multipath, frequency offset, noise, gain, DC and quantisation. A seed
+    gives the same output, to rounding, however the stream is cut into calls.
+
+    Args:
+        covariance: (N, N) of every tap, and so of every subcarrier. None with `responses`.
+        noise_power: in a sample; one number or (N,). `Profile.noise_power` gives it from an SNR.
+        seed: None draws a new one.
+        taps: Rayleigh paths, one sample apart. With 0 there is no fading: every antenna gets 1.
+        delay_spread: the paths' power falls by a factor e in this many samples.
+        rician_factor, line_of_sight: a steady part of the first path, as for `Channel`.
+        responses: (subcarriers, N) measured across the whole band, lowest frequency first, in
+            place of a model. They delay the stream by up to 12 samples.
+        sample_rate: in samples a second, for the next two.
+        doppler: the greatest Doppler shift in Hz, with Clarke's spectrum.
+        frequency_offset: in Hz.
+        clock_offset: how much faster the receiver samples, in parts per million.
+        gains: complex; one number or (N,), as are the next two.
+        delays: in samples. If any is a fraction, all are 12 samples longer.
+        dc: complex offsets.
+        bits: of the converters, whose full scale is 1. None does not quantise.
+    """
+
+    def __init__(
+        self,
+        covariance: ArrayLike | None,
+        noise_power: ArrayLike,
+        seed: int | None = None,
+        *,
+        taps: int = 8,
+        delay_spread: float = 3.0,
+        rician_factor: float = 0.0,
+        line_of_sight: ArrayLike | None = None,
+        responses: ArrayLike | None = None,
+        sample_rate: float = 1e6,
+        doppler: float = 0.0,
+        frequency_offset: float = 0.0,
+        clock_offset: float = 0.0,
+        gains: ArrayLike = 1.0,
+        delays: ArrayLike = 0.0,
+        dc: ArrayLike = 0.0,
+        bits: int | None = None,
+    ) -> None:
+        self._channel = Multipath(
+            covariance,
+            noise_power,
+            seed,
+            taps=taps,
+            delay_spread=delay_spread,
+            rician_factor=rician_factor,
+            line_of_sight=line_of_sight,
+            responses=responses,
+            sample_rate=sample_rate,
+            doppler=doppler,
+            frequency_offset=frequency_offset,
+            clock_offset=clock_offset,
+            gains=gains,
+            delays=delays,
+            dc=dc,
+            bits=bits,
+        )
+        self.antennas, self._stream = self._channel.antennas, Stream()
+
+    def __call__(self, samples: ArrayLike) -> np.ndarray:
+        """(T,) -> (about T, N) complex64. Each call goes on where the last one ended."""
+        x = checks.shaped("samples", samples, np.complex64, time=None)
+        return self._channel.advance(x, self._stream)
+
+    def flush(self) -> np.ndarray:
+        """Send the silence that lets the last echoes out."""
+        return self(np.zeros(self._channel.tail))

@@ -1,15 +1,10 @@
-"""Channel emulators, one subcarrier at a time."""
-
-from functools import cached_property
-from typing import Any
-
-import numpy as np
+"""The paper's channel."""
 
 from .._common import lib
-from .base import Fading
+from .base import ChannelBase
 
 
-class Channel(Fading):
+class Channel(ChannelBase):
     """The paper's channel: y_k = h_k x_k + z_k, with h_k ~ CN(0, C_k) and z_k ~ CN(0, P_z I).
 
     A seed gives the same output however the codewords are cut into calls, and the same h at any
@@ -24,16 +19,9 @@ class Channel(Fading):
         line_of_sight: (N,) the steady component, at any scale. The default is the covariance's
             strongest eigenvector.
 
+    >>> import numpy as np
     >>> Channel(np.eye(4), 0.1, seed=1)(np.ones((10, 32))).shape
     (10, 32, 4)
     """
 
-    @cached_property
-    def _kernel(self) -> Any:
-        groups = len(self._factors)
-        return lib.Fading(groups, self._factors, self._mean, self._noise_rms, self._seed)
-
-    def _fade(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
-        groups = len(self._factors)
-        out = received.reshape(-1, groups, self.antennas)
-        self._kernel.apply(sent.reshape(-1, groups), position // groups, out)
+    _KERNELS = lib

@@ -6,12 +6,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
-from ..code import Code
+from ..code import PAPER_CODE, Code
 from ..files import load_code
 
 T = TypeVar("T")
 
-PAPER_PARTITION = (8, 8, 8, 8)
 _LONGEST_RANGE = 10_000
 
 
@@ -79,7 +78,7 @@ def add_code_options(parser: argparse.ArgumentParser, sweep: bool = False) -> No
 def codes_from(options: argparse.Namespace) -> list[Code]:
     if options.code and options.amplitudes and not options.partition:
         raise ValueError("a --code file has its own amplitudes; leave out --amplitudes")
-    partitions = options.partition or ([] if options.code else [PAPER_PARTITION])
+    partitions = options.partition or ([] if options.code else [PAPER_CODE.partition])
     return [Code(p, options.amplitudes) for p in partitions] + list(map(load_code, options.code))
 
 

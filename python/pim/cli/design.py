@@ -5,7 +5,7 @@ import math
 
 from .._common import checks
 from ..channel import noise_power
-from ..code import Code
+from ..code import PAPER_CODE, Code
 from ..design import design_code, optimize_amplitudes, predict_ser
 from ..files import Checkpoint, check_writable, save_code
 from ..simulation import Scenario, make_points, open_runner
@@ -68,7 +68,7 @@ def _design(options: argparse.Namespace, scenario: Scenario) -> Code:
         return optimize_amplitudes(options.partition, scenario.covariance(length), options.snr)
     length, wanted = options.subcarriers, options.spectral_efficiency
     length = checks.integer("subcarriers", 32 if length is None else length, 2)
-    wanted = Code(_options.PAPER_PARTITION).spectral_efficiency if wanted is None else wanted
+    wanted = PAPER_CODE.spectral_efficiency if wanted is None else wanted
     return design_code(scenario.covariance(length), options.snr, wanted, length)
 
 

@@ -11,15 +11,14 @@ import numpy as np
 from .._common import lib
 from ..blocks import (
     CallbackSink,
+    GivenFadingBlock,
     adaptive_detector_cb,
     demapper_bb,
     detector_cb,
     error_counter,
     file_source,
     mapper_bc,
-    measured_channel_cc,
     run_flowgraph,
-    simo_channel_cc,
 )
 from ..channel import noise_power
 from ..code import Code
@@ -41,19 +40,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _options.add_seed_option(parser)
     _options.add_code_options(parser)
     _channels.add_options(parser)
-
-
-def _channel(scenario: Scenario, subcarriers: int, noise: float, seed: int) -> Any:
-    if scenario.scattering is None:
-        return measured_channel_cc(subcarriers, scenario.replayed(subcarriers), noise, seed)
-    return simo_channel_cc(
-        subcarriers,
-        scenario.scattering,
-        noise,
-        seed,
-        rician_factor=scenario.rician_factor,
-        line_of_sight=scenario.line_of_sight,
-    )
 
 
 def _send(
@@ -91,7 +77,7 @@ def _send(
     flowgraph.connect(
         source,
         mapper,
-        _channel(scenario, code.length, noise, options.seed),
+        GivenFadingBlock(code.length, scenario.fading(code.length, noise, options.seed)),
         detector,
         demapper_bb(code),
         CallbackSink(np.dtype(np.uint8), receive),

@@ -1,14 +1,15 @@
 """What the native and the reference Code share: the definition of a code, and its facts."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
+from .kernels import kernels_for
 
 
 def checked_partition(partition: Any) -> tuple[int, ...]:
@@ -56,15 +57,17 @@ def _scaled_amplitudes(partition: tuple[int, ...], amplitudes: ArrayLike | None)
     return values
 
 
-class CodeBase(ABC):
+class CodeBase:
     """All orderings of a fixed set of amplitudes over K subcarriers."""
-
-    _kernels: Any  # the native module or its twin, for whatever works on this code
 
     def __init__(self, partition: Iterable[int], amplitudes: ArrayLike | None = None) -> None:
         self._partition = checked_partition(partition)
         self._amplitudes = _scaled_amplitudes(self._partition, amplitudes)
         self._size = codebook_size(self._partition)
+
+    @cached_property
+    def _ranking(self) -> Any:
+        return kernels_for(self).Ranking(self._partition)
 
     @property
     def partition(self) -> tuple[int, ...]:
@@ -107,18 +110,18 @@ class CodeBase(ABC):
         The first bit is the most significant.
         """
         array = checks.shaped("bits", bits, codewords=None, bits=self.bits)
-        return self._unrank(checks.digits("bits", array, 2))
+        return self._ranking.encode(checks.digits("bits", array, 2))
 
     def decode(self, levels: ArrayLike) -> np.ndarray:
         """(B, K) levels -> (B, bits) uint8.
 
         A codeword that no bits map to (see `is_mapped`) gives the low bits of its rank.
         """
-        return self._rank(self._levels(levels))[0]
+        return self._ranking.decode(self._levels(levels))[0]
 
     def is_mapped(self, levels: ArrayLike) -> np.ndarray:
         """(B, K) levels -> (B,) bool: False where `encode` never makes that codeword."""
-        return self._rank(self._levels(levels))[1]
+        return self._ranking.decode(self._levels(levels))[1]
 
     def modulate(self, levels: ArrayLike) -> np.ndarray:
         """(B, K) levels -> (B, K) complex64 amplitudes, all of phase 0."""
@@ -128,37 +131,23 @@ class CodeBase(ABC):
         array = checks.shaped("levels", levels, codewords=None, subcarriers=self.length)
         return checks.digits("levels", array, len(self._partition))
 
-    def _solver(self) -> Any:
-        """The kernel that finds the cheapest codewords in (L, B, K) costs."""
-        return self._kernels.Decider(self._partition, self._kernels.Rule.assignment, [])
-
-    def _sorter(self, slopes: np.ndarray) -> Any:
-        """The kernel that sorts (1, B, K) metrics into codewords."""
-        return self._kernels.Decider(self._partition, self._kernels.Rule.sort, slopes.tolist())
-
-    @abstractmethod
-    def _unrank(self, bits: np.ndarray) -> np.ndarray:
-        """Checked bits -> levels."""
-
-    @abstractmethod
-    def _rank(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Checked levels -> bits, and whether each codeword is mapped."""
-
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, CodeBase) and self._definition() == other._definition()
+        return isinstance(other, CodeBase) and definition(self) == definition(other)
 
     def __hash__(self) -> int:
-        return hash(self._definition())
+        return hash(definition(self))
 
     def __reduce__(self) -> tuple[type, tuple]:
-        return type(self), self._definition()
+        return type(self), definition(self)
 
     def __repr__(self) -> str:
         amplitudes = ", ".join(f"{value:.6g}" for value in self._amplitudes)
         return f"Code({self._partition}, amplitudes=({amplitudes}))"
 
-    def _definition(self) -> tuple[tuple[int, ...], tuple[float, ...]]:
-        return self._partition, tuple(self._amplitudes.tolist())
+
+def definition(code: CodeBase) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    """The arguments that make this code."""
+    return code.partition, tuple(code.amplitudes.tolist())
 
 
 def checked_code(code: Any) -> CodeBase:

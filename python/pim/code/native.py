@@ -1,11 +1,5 @@
 """Permutation codes."""
 
-from collections.abc import Iterable
-
-import numpy as np
-from numpy.typing import ArrayLike
-
-from .._common import lib
 from .base import CodeBase
 
 
@@ -23,14 +17,5 @@ class Code(CodeBase):
     [[0, 0, 1, 2], [1, 0, 2, 0]]
     """
 
-    _kernels = lib
 
-    def __init__(self, partition: Iterable[int], amplitudes: ArrayLike | None = None) -> None:
-        super().__init__(partition, amplitudes)
-        self._ranking = lib.Ranking(self.partition)
-
-    def _unrank(self, bits: np.ndarray) -> np.ndarray:
-        return self._ranking.encode(bits)
-
-    def _rank(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self._ranking.decode(levels)
+PAPER_CODE = Code((8, 8, 8, 8))

@@ -1,7 +1,7 @@
 """The paper's detectors, which are given the channel's statistics."""
 
-from .base import Decisions, DetectorBase, checked_samples
+from .base import Decisions, DetectorBase, EngineBase, checked_samples
 from .basis import find_basis, fold
 from .methods import DETECTORS, checked_method, receiver_statistics, snr_eigenvalues, trellis_fits
-from .native import Detector
+from .native import Detector, NativeEngine
 from .weights import method_forms

@@ -26,10 +26,43 @@ def checked_samples(y: ArrayLike, code: CodeBase, antennas: int | None) -> np.nd
     )
 
 
-class DetectorBase(ABC):
+class EngineBase(ABC):
+    """What a Detector or its block runs, on samples that are checked already."""
+
+    METHODS: tuple[str, ...] = DETECTORS
+
+    def __init__(
+        self,
+        code: CodeBase,
+        covariance: ArrayLike,
+        noise_power: ArrayLike,
+        method: str,
+        threads: int,
+    ) -> None:
+        self._code = checked_code(code)
+        self.method = checked_method(method, code, self.METHODS)
+        self._threads = checks.integer("threads", threads, 1, limits.THREADS)
+        self._gains, self._covariances = receiver_statistics(code, covariance, noise_power)
+        self.antennas = len(self._gains)
+        self._prepare()
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Do all that depends on the statistics alone."""
+
+    @abstractmethod
+    def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
+        """Decide (B, K, N) samples."""
+
+    @abstractmethod
+    def costs(self, y: np.ndarray) -> np.ndarray:
+        """(B, K, L), up to a constant for each subcarrier."""
+
+
+class DetectorBase:
     """Decides codewords from the channel's statistics."""
 
-    _METHODS: tuple[str, ...] = DETECTORS
+    _Engine: type[EngineBase]
 
     def __init__(
         self,
@@ -39,28 +72,25 @@ class DetectorBase(ABC):
         method: str = "ml",
         threads: int = 1,
     ) -> None:
-        self._code = checked_code(code)
-        self._method = checked_method(method, code, self._METHODS)
-        self._threads = checks.integer("threads", threads, 1, limits.THREADS)
-        self._gains, self._covariances = receiver_statistics(code, covariance, noise_power)
-        self._prepare()
+        self._engine = self._Engine(code, covariance, noise_power, method, threads)
+        self._code = code
 
     @property
     def method(self) -> str:
         """The method's name."""
-        return self._method
+        return self._engine.method
 
     @property
     def antennas(self) -> int:
         """N."""
-        return len(self._gains)
+        return self._engine.antennas
 
     def detect(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B, K) uint8 levels, each row a codeword.
 
         A codeword with NaN or Inf in it becomes the first one, with its levels ascending.
         """
-        return self._decide(self._samples(y)).levels
+        return self._engine.decide(self._samples(y)).levels
 
     def reliability(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B,) float32 nats: the decision against the runner-up.
@@ -70,14 +100,14 @@ class DetectorBase(ABC):
         is the metric's standard deviation at level l; that is exact on an isotropic channel. A
         codeword with NaN or Inf in it gets 0.
         """
-        return self._decide(self._samples(y), reliability=True).reliability
+        return self._engine.decide(self._samples(y), reliability=True).reliability
 
     def metrics(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B, K) float32: the estimates of |x_k|² that the method sorts.
 
         ML sorts nothing, and gives ABQUE's.
         """
-        return self._decide(self._samples(y), metrics=True).metrics
+        return self._engine.decide(self._samples(y), metrics=True).metrics
 
     def costs(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B, K, L) float32 nats, whatever the method.
@@ -85,21 +115,9 @@ class DetectorBase(ABC):
         The negative log-likelihood of each level at each subcarrier, less that of the subcarrier's
         likeliest level. A subcarrier with NaN or Inf in it costs 0 at every level.
         """
-        costs = self._costs(self._samples(y))
+        costs = self._engine.costs(self._samples(y))
         costs = np.where(np.isfinite(costs).all(axis=-1, keepdims=True), costs, 0)
         return (costs - costs.min(axis=-1, keepdims=True)).astype(np.float32, order="C")
 
     def _samples(self, y: ArrayLike) -> np.ndarray:
         return checked_samples(y, self._code, self.antennas)
-
-    @abstractmethod
-    def _prepare(self) -> None:
-        """Do all that depends on the statistics alone."""
-
-    @abstractmethod
-    def _decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
-        """Decide checked samples."""
-
-    @abstractmethod
-    def _costs(self, y: np.ndarray) -> np.ndarray:
-        """The costs of checked samples, up to a constant for each subcarrier."""

@@ -5,34 +5,19 @@ from typing import Any
 import numpy as np
 
 from .._common import lib
-from .base import Decisions, DetectorBase
+from .base import Decisions, DetectorBase, EngineBase
 from .basis import find_basis
 from .markov import find_filters
 from .weights import method_forms
 
 
-class Detector(DetectorBase):
-    """Decides codewords from the covariance and the noise power, with no pilots.
-
-    Args:
-        code: the transmitter's Code.
-        covariance: C_h, (N, N), or (K, N, N) for one a subcarrier; it may be singular.
-        noise_power: P_z, one positive number or (N,).
-        method: "ml" is exact maximum likelihood at any size. "viterbi" makes the same decisions
-            on the paper's trellis. "abque", "hsnr" and "ed" sort the paper's energy estimates.
-        threads: how many share a batch. The decisions do not depend on it.
-
-    >>> from gnuradio import pim
-    >>> code, C = pim.Code((2, 1, 1)), pim.covariance.exponential(64, 0.7)
-    >>> y = pim.Channel(C, 0.01, seed=1)(code.modulate([[2, 0, 1, 0]]))
-    >>> pim.Detector(code, C, 0.01).detect(y).tolist()
-    [[2, 0, 1, 0]]
-    """
+class NativeEngine(EngineBase):
+    """A front end and a decider for each method that is asked for."""
 
     def _prepare(self) -> None:
         self._basis = find_basis(self._covariances)
         self._kernels: dict[str, tuple[Any, Any]] = {}
-        self._kernel(self._method)
+        self._kernel(self.method)
 
     def _kernel(self, method: str) -> tuple[Any, Any]:
         """A method's front end and decider."""
@@ -55,14 +40,35 @@ class Detector(DetectorBase):
                 return lib.Recursion(code.length, self._gains, *filters)
         return lib.Projection(code.length, self._gains, fold, rows, weights)
 
-    def _decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
+    def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
         result = Decisions(
-            *lib.detect(*self._kernel(self._method), y, self._threads, reliability, metrics)
+            *lib.detect(*self._kernel(self.method), y, self._threads, reliability, metrics)
         )
-        if metrics and self._method in ("ml", "viterbi"):
+        if metrics and self.method in ("ml", "viterbi"):
             estimates = lib.detect(*self._kernel("abque"), y, self._threads, False, True)[2]
             return result._replace(metrics=estimates)
         return result
 
-    def _costs(self, y: np.ndarray) -> np.ndarray:
+    def costs(self, y: np.ndarray) -> np.ndarray:
         return self._kernel("ml")[0].apply(y).transpose(1, 2, 0)
+
+
+class Detector(DetectorBase):
+    """Decides codewords from the covariance and the noise power, with no pilots.
+
+    Args:
+        code: the transmitter's Code.
+        covariance: C_h, (N, N), or (K, N, N) for one a subcarrier; it may be singular.
+        noise_power: P_z, one positive number or (N,).
+        method: "ml" is exact maximum likelihood at any size. "viterbi" makes the same decisions
+            on the paper's trellis. "abque", "hsnr" and "ed" sort the paper's energy estimates.
+        threads: how many share a batch. The decisions do not depend on it.
+
+    >>> from gnuradio import pim
+    >>> code, C = pim.Code((2, 1, 1)), pim.covariance.exponential(64, 0.7)
+    >>> y = pim.Channel(C, 0.01, seed=1)(code.modulate([[2, 0, 1, 0]]))
+    >>> pim.Detector(code, C, 0.01).detect(y).tolist()
+    [[2, 0, 1, 0]]
+    """
+
+    _Engine = NativeEngine

@@ -9,6 +9,7 @@ import numpy as np
 from .._common import lib
 from ..adaptive import Modes, PooledModel, SteadyModel, pooled_model, scatter, usable_codewords
 from ..channel import Statistics, checked_covariance, checked_noise, eigenmodes, whitened
+from ..code import solver_for, sorter_for
 from . import framing
 from .acquisition import Opening
 from .candidates import runners_up
@@ -37,7 +38,7 @@ class Decoder:
 
     def __init__(self, layout: Layout, statistics: Statistics | None, list_size: int) -> None:
         self._layout, self._code, self._list_size = layout, layout.profile.code, list_size
-        self._decider = self._code._solver()
+        self._decider = solver_for(self._code)
         self._known: Modes | None = None
         if statistics is not None:
             covariance = checked_covariance(statistics.covariance)
@@ -52,7 +53,7 @@ class Decoder:
         # On an isotropic channel a level's cost is the energy over that level's power.
         snr = opening.signal @ gains**2 / np.count_nonzero(gains)
         weights = 1 / (1 + snr * code.amplitudes**2)
-        decider = code._sorter(weights[:-1] - weights[1:])
+        decider = sorter_for(code, weights[:-1] - weights[1:])
         basis = np.empty((1, 0, len(gains)), np.complex64)
         projection = lib.Projection(code.length, gains, False, basis, _ENERGY)
         return lib.detect(projection, decider, y, 1, True, False)[:2]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._common import checks
 from ..channel import from_db
-from ..code import Code, CodeBase, checked_code
+from ..code import PAPER_CODE, Code, CodeBase, checked_code
 
 DC_GAP = 3  # empty carriers on each side of DC, where a frequency offset moves a receiver's own DC
 SAMPLE_RMS = 0.25  # of a burst, with full scale at 1
@@ -85,13 +85,12 @@ def checked_profile(profile: object) -> Profile:
     return profile
 
 
-_PAPER = Code((8, 8, 8, 8))
 DEFAULT = "64"
 # docs/simulation.md says how the codes were designed. Released profiles never change.
 BUILT_IN = {
     "2": Profile(Code((20, 12))),
     "4": Profile(Code((18, 14))),
     "8": Profile(Code((17, 10, 5), (0, 0.558, 2.404))),
-    "64": Profile(_PAPER),
-    "20mhz": Profile(_PAPER, 2048, 37, 144, sample_rate=30.72e6),
+    "64": Profile(PAPER_CODE),
+    "20mhz": Profile(PAPER_CODE, 2048, 37, 144, sample_rate=30.72e6),
 }

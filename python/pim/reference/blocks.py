@@ -1,10 +1,9 @@
 """The blocks, running on the pure-Python twins."""
 
 from ..blocks import AdaptiveBlock, ChannelBlock, DemapperBlock, DetectorBlock, MapperBlock
-from .adaptive import AdaptiveDetector
-from .channel import Channel
+from . import kernels
 from .code import Code
-from .detector import Detector
+from .detector import ReferenceEngine
 
 
 class mapper_bc(MapperBlock):
@@ -16,13 +15,13 @@ class mapper_bc(MapperBlock):
 class simo_channel_cc(ChannelBlock):
     """The twin of `pim.simo_channel_cc`."""
 
-    _Channel = Channel
+    _KERNELS = kernels
 
 
 class detector_cb(DetectorBlock):
     """The twin of `pim.detector_cb`."""
 
-    _Detector = Detector
+    _Engine = ReferenceEngine
 
 
 class demapper_bb(DemapperBlock):
@@ -34,4 +33,4 @@ class demapper_bb(DemapperBlock):
 class adaptive_detector_cb(AdaptiveBlock):
     """The twin of `pim.adaptive_detector_cb`."""
 
-    _Detector = AdaptiveDetector
+    _Code = Code

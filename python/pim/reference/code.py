@@ -1,51 +1,11 @@
-"""Lexicographic ranking by counting."""
+"""Permutation codes, on the pure-Python twins."""
 
-import numpy as np
-
-from ..code import CodeBase, codebook_size
+from ..code import CodeBase, kernels_for
 from . import kernels
-
-
-def _starting_with(level: int, counts: list[int]) -> int:
-    """How many orderings of these counts start with that level."""
-    if counts[level] == 0:
-        return 0
-    return codebook_size(count - (other == level) for other, count in enumerate(counts))
 
 
 class Code(CodeBase):
     """The twin of `pim.Code`."""
 
-    _kernels = kernels
 
-    def _unrank(self, bits: np.ndarray) -> np.ndarray:
-        levels = np.empty((len(bits), self.length), np.uint8)
-        for row, codeword in zip(bits, levels):
-            rank = int("".join(map(str, row)), 2)
-            counts = list(self.partition)
-            for k in range(self.length):
-                level = 0
-                while rank >= (passed := _starting_with(level, counts)):
-                    rank -= passed
-                    level += 1
-                codeword[k] = level
-                counts[level] -= 1
-        return levels
-
-    def _rank(self, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        bits = np.empty((len(levels), self.bits), np.uint8)
-        mapped = np.empty(len(levels), bool)
-        for row, codeword in enumerate(levels.tolist()):
-            counts = [codeword.count(level) for level in range(len(self.partition))]
-            if tuple(counts) != self.partition:
-                raise ValueError(
-                    f"row {row} of levels is not a codeword: its counts differ from the "
-                    "partition; use the code that the detector uses"
-                )
-            rank = 0
-            for level in codeword:
-                rank += sum(_starting_with(lower, counts) for lower in range(level))
-                counts[level] -= 1
-            bits[row] = [rank >> place & 1 for place in reversed(range(self.bits))]
-            mapped[row] = rank < 2**self.bits
-        return bits, mapped
+kernels_for.register(Code, lambda code: kernels)

@@ -3,22 +3,22 @@
 import numpy as np
 
 from ..channel import adjoint, eigenmodes
-from ..detector import DETECTORS, Decisions, DetectorBase
+from ..detector import DETECTORS, Decisions, DetectorBase, EngineBase
 from . import solvers
 
 _LARGEST_CODEBOOK = 500_000
 
 
-class Detector(DetectorBase):
-    """The twin of `pim.Detector`. Its extra method, "exhaustive", tries every codeword."""
+class ReferenceEngine(EngineBase):
+    """One codeword at a time, in double precision."""
 
-    _METHODS = (*DETECTORS, "exhaustive")
+    METHODS = (*DETECTORS, "exhaustive")
 
     def _prepare(self) -> None:
         values, self._vectors = eigenmodes(self._covariances)
         self._eigenvalues = np.broadcast_to(values, (self._code.length, self.antennas))
         self._energies = self._code.amplitudes**2
-        if self._method == "exhaustive":
+        if self.method == "exhaustive":
             if self._code.size > _LARGEST_CODEBOOK or self._code.length > 200:
                 raise ValueError(
                     f"exhaustive search takes up to {_LARGEST_CODEBOOK} codewords of up to 200 "
@@ -35,7 +35,7 @@ class Detector(DetectorBase):
         """The diagonal of C_{r|x} = |x|² Λ + P_z I, (K, N), for one energy or K."""
         return np.reshape(energies, (-1, 1)) * self._eigenvalues + 1
 
-    def _costs(self, y: np.ndarray) -> np.ndarray:
+    def costs(self, y: np.ndarray) -> np.ndarray:
         powers = self._powers(y)
         variances = [self._variances(energy) for energy in self._energies]
         return np.stack([(powers / v + np.log(v)).sum(axis=-1) for v in variances], axis=-1)
@@ -62,28 +62,32 @@ class Detector(DetectorBase):
 
     def _sort(self, metrics: np.ndarray) -> tuple[np.ndarray, float]:
         partition = self._code.partition
-        terms = [self._weights(self._method, e) * self._variances(e) for e in self._energies]
+        terms = [self._weights(self.method, e) * self._variances(e) for e in self._energies]
         deviations = np.sqrt(np.square(terms).sum(axis=-1).mean(axis=-1))
         gaps = solvers.level_gaps(metrics, partition)
         margins = gaps * np.diff(self._energies) / (deviations[:-1] * deviations[1:])
         return solvers.sort_levels(metrics, partition), margins.min()
 
     def _search(self, costs: np.ndarray) -> tuple[np.ndarray, float]:
-        if self._method == "exhaustive":
+        if self.method == "exhaustive":
             return solvers.exhaustive(costs, self._codebook)
-        solve = solvers.viterbi if self._method == "viterbi" else solvers.transportation
+        solve = solvers.viterbi if self.method == "viterbi" else solvers.transportation
         levels = solve(costs, self._code.partition)
         return levels, solvers.runner_up_margin(costs, levels)
 
-    def _decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
+    def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
         estimates = np.zeros(y.shape[:2], np.float32)
         levels = solvers.sort_levels(estimates, self._code.partition)
         margins = np.zeros(len(y), np.float32)
-        sorting = self._method in ("ed", "hsnr", "abque")
+        sorting = self.method in ("ed", "hsnr", "abque")
         for i in np.flatnonzero(np.isfinite(y).all(axis=(1, 2))):
-            exact = self._metrics(self._method if sorting else "abque", self._powers(y[i]))
+            exact = self._metrics(self.method if sorting else "abque", self._powers(y[i]))
             estimates[i] = exact
-            levels[i], margins[i] = (
-                self._sort(exact) if sorting else self._search(self._costs(y[i]))
-            )
+            levels[i], margins[i] = self._sort(exact) if sorting else self._search(self.costs(y[i]))
         return Decisions(levels, margins, estimates)
+
+
+class Detector(DetectorBase):
+    """The twin of `pim.Detector`. Its extra method, "exhaustive", tries every codeword."""
+
+    _Engine = ReferenceEngine

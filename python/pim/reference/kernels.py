@@ -1,4 +1,4 @@
-"""Twins of the front ends and the decider. The learning detectors are built on these."""
+"""Twins of the compiled kernels, under their names."""
 
 from enum import Enum
 
@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..detector import fold
 from . import solvers
+from .randomness import Fading as Fading
+from .ranking import Ranking as Ranking
 
 Rule = Enum("Rule", ["assignment", "sort"])
 

@@ -63,6 +63,32 @@ class Streams:
         return np.where(word % 2, -radius, radius) * np.exp(1j * np.pi * word / 2**32)
 
 
+class Fading:
+    """The paper's signal model: y = (mean + F w) x + z, with w and z white and Gaussian."""
+
+    def __init__(
+        self,
+        subcarriers: int,
+        factors: np.ndarray,
+        mean: np.ndarray,
+        noise_rms: np.ndarray,
+        seed: int,
+    ) -> None:
+        self._factors, self._mean, self._noise_rms, self._seed = factors, mean, noise_rms, seed
+
+    def apply(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
+        """Fill (B, K, N) from (B, K), which comes after `position` codewords."""
+        streams = Streams(self._seed, Purpose.CHANNEL, position * sent.shape[1], sent.size)
+
+        def white(count: int) -> np.ndarray:
+            draws = np.stack([streams.gaussian() for _ in range(count)], axis=-1)
+            return draws.reshape(*sent.shape, count)
+
+        z = self._noise_rms * white(len(self._mean))
+        h = self._mean + (self._factors @ white(self._factors.shape[-1])[..., None])[..., 0]
+        received[...] = h * sent[..., None] + z
+
+
 def draw_codewords(partition: tuple[int, ...], seed: int, position: int, count: int) -> np.ndarray:
     """(count, K) codewords, uniform over the codebook."""
     length = sum(partition)

@@ -4,4 +4,4 @@ from .figures import Figures
 from .plots import check_plot_name, drawing, plot_sweep
 from .point import METHODS, Point
 from .scenario import Scenario
-from .sweep import DEFAULT_METHODS, make_points, open_runner, simulate
+from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..channel import noise_power
-from ..code import Code, codebook_size
+from ..code import PAPER_CODE, Code, codebook_size
 from ..design import predict_ser
 from ..files import write_table
 from .plots import STYLES, draw_curve, drawing
@@ -41,7 +41,7 @@ class Figures:
         self._runner, self._folder, self._seed = runner, folder, seed
         self._errors, self._symbols = (30, 10**6) if quick else (400, 2 * 10**8)
         self._stride = 3 if quick else 1
-        self._code, self._paper = Code((8, 8, 8, 8)), Scenario.paper(64, 0.7)
+        self._code, self._paper = PAPER_CODE, Scenario.paper(64, 0.7)
 
     def _run(self, points: Sequence[Point], effort: int = 1) -> list[Result]:
         budgets = [effort * self._symbols // point.code.length for point in points]

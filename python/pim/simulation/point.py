@@ -9,7 +9,7 @@ import numpy as np
 from .._common import checks, lib
 from ..adaptive import AdaptiveDetector
 from ..channel import noise_power
-from ..code import Code, count_errors
+from ..code import Code, count_errors, definition
 from ..detector import (
     DETECTORS,
     checked_method,
@@ -40,18 +40,18 @@ class Point:
         if not self.methods:
             raise ValueError(f"methods is empty; choose from {', '.join(METHODS)}")
         covariance = scenario.covariance(code.length)
-        self._noise = noise_power(code, covariance, snr_db)
+        self.noise = noise_power(code, covariance, snr_db)
         self.snr_db, self.antennas = float(snr_db), covariance.shape[-1]
         # Found here, so that no worker's linear algebra has a say in the Gaussian model's draws.
-        self._eigenvalues = snr_eigenvalues(code, covariance, self._noise)
-        self._direct = (
+        self.eigenvalues = snr_eigenvalues(code, covariance, self.noise)
+        self.direct = (
             scenario.is_rayleigh and covariance.ndim == 2 and "adaptive" not in self.methods
         )
 
     def digest(self, *more: object) -> str:
         """A name for all that decides this point's counts."""
         scenario, code = self.scenario, self.code
-        scalars = code._definition(), self.snr_db, self.methods, self.seed, scenario.rician_factor
+        scalars = definition(code), self.snr_db, self.methods, self.seed, scenario.rician_factor
         digest = hashlib.sha256(repr((scalars, more)).encode())
         for array in (scenario.scattering, scenario.line_of_sight, scenario.responses):
             digest.update(
@@ -63,7 +63,7 @@ class Point:
         """About as many codewords as a tenth of a second allows."""
         code = self.code
         work = code.length * (self.antennas + 8 * len(self.methods))
-        work *= 1 if self._direct else 4 + self.antennas // 8
+        work *= 1 if self.direct else 4 + self.antennas // 8
         work += len(self.methods) * code.length * code.bits // 8
         if "viterbi" in self.methods:
             work += math.prod(count + 1 for count in code.partition)
@@ -77,7 +77,7 @@ class Point:
     def count(self, first: int, count: int) -> np.ndarray:
         """(methods, SUMS) over codewords [first, first + count)."""
         trial = _Trial(self, first)
-        batch = max(2 ** (16 if self._direct else 20) // trial.samples_per_codeword, 1)
+        batch = max(2 ** (16 if self.direct else 20) // trial.samples_per_codeword, 1)
         sums = np.zeros((len(self.methods), SUMS), np.int64)
         for start in range(first, first + count, batch):
             size = min(batch, first + count - start)
@@ -92,14 +92,14 @@ class _Trial:
 
     def __init__(self, point: Point, first: int) -> None:
         self._point, code = point, point.code
-        self._eigenvalues = point._eigenvalues
-        self.samples_per_codeword = code.length * (1 if point._direct else point.antennas)
-        if not point._direct:
+        self._eigenvalues = point.eigenvalues
+        self.samples_per_codeword = code.length * (1 if point.direct else point.antennas)
+        if not point.direct:
             covariance = point.scenario.covariance(code.length)
-            self._gains, stack = receiver_statistics(code, covariance, point._noise)
+            self._gains, stack = receiver_statistics(code, covariance, point.noise)
             self._basis = find_basis(stack)
             self._eigenvalues = self._basis.eigenvalues
-            self._channel = point.scenario.channel(code.length, point._noise, point.seed)
+            self._channel = point.scenario.fading(code.length, point.noise, point.seed)
 
         self._energies = code.amplitudes**2
         self._readers, tables, row = {}, [], 0
@@ -128,7 +128,7 @@ class _Trial:
     def _source(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
         """A function from (B, K) levels and their position to their (forms, B, K) table."""
         point, single = self._point, energies.astype(np.float32)
-        if point._direct:
+        if point.direct:
             return lambda levels, first: lib.draw_forms(
                 weights[0], self._eigenvalues[0], single.take(levels), point.seed, first
             )
@@ -140,8 +140,7 @@ class _Trial:
         )
 
     def _received(self, x: np.ndarray, first: int) -> np.ndarray:
-        self._channel._position = first * x.shape[1]
-        return self._channel(x)
+        return self._channel(x.astype(np.complex64, copy=False), first * x.shape[1])
 
     def _uncoded_errors(self, first: int, count: int) -> np.ndarray:
         """Equally likely levels, each decided alone by ML, with Gray labels."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..channel import (
-    Channel,
-    MeasuredChannel,
+    Fading,
+    GaussianFading,
+    ReplayedFading,
     at_unit_power,
     exponential,
     rician,
@@ -51,13 +52,9 @@ class Scenario:
         assert self.responses is not None
         return at_unit_power(spread_subcarriers(self.responses, subcarriers))
 
-    def channel(self, subcarriers: int, noise_power: float, seed: int) -> Channel | MeasuredChannel:
+    def fading(self, subcarriers: int, noise_power: float, seed: int) -> Fading:
         if self.scattering is None:
-            return MeasuredChannel(self.replayed(subcarriers), noise_power, seed)
-        return Channel(
-            self.scattering,
-            noise_power,
-            seed,
-            rician_factor=self.rician_factor,
-            line_of_sight=self.line_of_sight,
+            return ReplayedFading(self.replayed(subcarriers), noise_power, seed)
+        return GaussianFading(
+            self.scattering, noise_power, seed, self.rician_factor, self.line_of_sight
         )

@@ -22,6 +22,12 @@ DEFAULT_METHODS = ("ml", "abque", "hsnr", "ed")
 _MOST_POINTS = 10_000
 
 
+def check_sweep_size(count: int) -> None:
+    """Refuse a sweep of so many points, before anything is built for it."""
+    if not 1 <= count <= _MOST_POINTS:
+        raise ValueError(f"the sweep has {count} points; it must have 1 to {_MOST_POINTS}")
+
+
 def make_points(
     codes: Sequence[Code],
     scenarios: Sequence[Scenario],
@@ -30,8 +36,7 @@ def make_points(
     seed: int,
 ) -> list[Point]:
     """Every combination, with the SNR changing fastest."""
-    if not 1 <= (count := len(codes) * len(scenarios) * len(snrs)) <= _MOST_POINTS:
-        raise ValueError(f"the sweep has {count} points; it must have 1 to {_MOST_POINTS}")
+    check_sweep_size(len(codes) * len(scenarios) * len(snrs))
     return [Point(*each, methods, seed) for each in itertools.product(codes, scenarios, snrs)]
 
 

@@ -7,9 +7,10 @@ from gnuradio.pim.reference.solvers import all_codewords
 from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
-from support import PAPER, TestCase, random_levels
+from support import PAPER, TestCase, kernel_tests, random_levels
 
 
+@kernel_tests
 class qa_ranking(TestCase):
     def test_facts_of_the_papers_code(self):
         self.assertEqual(PAPER.size, math.factorial(32) // math.factorial(8) ** 4)

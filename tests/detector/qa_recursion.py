@@ -6,13 +6,14 @@ from gnuradio.pim.reference import kernels
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support import PAPER, TestCase, simd_target, transmit
+from support import PAPER, TestCase, kernel_tests, simd_target, transmit
 
 
 def recurses(detector):
-    return isinstance(detector._kernel("ml")[0], _native.Recursion)
+    return isinstance(detector._engine._kernel("ml")[0], _native.Recursion)
 
 
+@kernel_tests
 class qa_recursion(TestCase):
     @given(
         st.integers(1, 16),

@@ -2,11 +2,12 @@ import numpy as np
 from gnuradio.pim import _native
 from gnuradio.pim.reference import stream
 from numpy.testing import assert_allclose
-from support import TestCase, gaussian
+from support import TestCase, gaussian, kernel_tests
 
 RNG = np.random.default_rng
 
 
+@kernel_tests
 class qa_stream(TestCase):
     def test_the_receivers_kernels_equal_their_twins(self):
         def check():

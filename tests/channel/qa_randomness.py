@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
-from support import TestCase, covariances, gaussian
+from support import TestCase, covariances, gaussian, kernel_tests
 
 
+@kernel_tests
 class qa_randomness(TestCase):
     def test_channel_equals_reference(self):
         x = gaussian(np.random.default_rng(0), 41, 5)

@@ -7,11 +7,21 @@ from gnuradio.pim.detector import find_basis
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support import METHODS, PAPER, TestCase, covariances, random_covariance, simd_target, transmit
+from support import (
+    METHODS,
+    PAPER,
+    TestCase,
+    covariances,
+    kernel_tests,
+    random_covariance,
+    simd_target,
+    transmit,
+)
 
 C = pim.covariance.exponential(64, 0.7)
 
 
+@kernel_tests
 class qa_detector(TestCase):
     def check_twin(self, detector, y, expected, costs):
         levels, margins, metrics = expected
@@ -33,7 +43,7 @@ class qa_detector(TestCase):
                     with self.subTest(antennas=antennas, covariance=name, method=method):
                         self.on_every_target(
                             functools.partial(
-                                self.check_twin, detector, y, twin._decide(y), twin.costs(y)
+                                self.check_twin, detector, y, twin._engine.decide(y), twin.costs(y)
                             )
                         )
 

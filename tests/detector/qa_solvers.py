@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linear_sum_assignment
-from support import TestCase, simd_target
+from support import TestCase, kernel_tests, simd_target
 
 targets = st.sampled_from(_native.simd_targets())
 seeds = st.integers(0, 999)
@@ -26,6 +26,7 @@ def by_scipy(costs, partition):
     return slots[linear_sum_assignment(costs[:, slots])[1]]
 
 
+@kernel_tests
 class qa_solvers(TestCase):
     @given(st.lists(st.integers(1, 3), min_size=2, max_size=4), seeds, targets)
     def test_all_searches_agree(self, partition, seed, target):
