@@ -80,6 +80,31 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: tone_power
+    label: Tone power
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: tone_frequency
+    label: Tone frequency (Hz)
+    dtype: real
+    default: '0'
+    hide: part
+-   id: iq_gain
+    label: IQ gain (dB)
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: iq_phase
+    label: IQ phase (degrees)
+    dtype: raw
+    default: '0'
+    hide: part
+-   id: phase_noise
+    label: Phase noise (Hz)
+    dtype: real
+    default: '0'
+    hide: part
 
 inputs:
 -   label: in
@@ -100,6 +125,9 @@ asserts:
 - ${ noise_power >= 0 }
 - ${ 0 <= taps <= 256 }
 - ${ abs(frequency_offset) <= sample_rate / 2 }
+- ${ abs(tone_frequency) <= sample_rate / 2 }
+- ${ 0 <= phase_noise <= sample_rate / 10 }
+- ${ 0 <= doppler <= sample_rate / 10 }
 
 templates:
     imports: from gnuradio import pim
@@ -111,7 +139,9 @@ templates:
             doppler=${doppler}, frequency_offset=${frequency_offset},
             clock_offset=${clock_offset}, gains=${gains},
             delays=${delays}, dc=${dc},
-            bits=${bits})
+            bits=${bits}, tone_power=${tone_power},
+            tone_frequency=${tone_frequency}, iq_gain=${iq_gain},
+            iq_phase=${iq_phase}, phase_noise=${phase_noise})
     callbacks:
     - set_covariance(${covariance})
     - set_noise_power(${noise_power})
@@ -135,5 +165,8 @@ documentation: |-
       Rician factor, Line of sight: a steady part of the first path.
       Gains (complex), Delays (samples), DC (complex): one value, or one for each antenna.
       Bits: of the converters, whose full scale is 1. None does not quantise.
+      Tone power: of an unwanted carrier, in the units of the noise power.
+      IQ gain, IQ phase: the Q branch's errors. These and the tone's power may differ by antenna.
+      Phase noise: the shared oscillator's 3 dB linewidth.
 
 file_format: 1

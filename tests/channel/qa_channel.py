@@ -26,6 +26,13 @@ class qa_channel(TestCase):
             self.assertAlmostEqual(10 * np.log10(snr), 7, delta=0.05)
             assert_allclose(pim.Channel(covariance, noise, 1)(x), signal + z, atol=1e-4)
 
+    def test_noise_power_takes_an_array_of_snrs(self):
+        found = pim.noise_power(PAPER, 2 * np.eye(3), [[0, 10], [20, -10]])
+        assert_allclose(found, [[2, 0.2], [0.02, 20]])
+        self.assertIs(type(pim.noise_power(PAPER, np.eye(3), np.float32(10))), float)
+        for bad in ([0, np.nan], [1j], "5", [300]):
+            self.refuses("snr_db", pim.noise_power, PAPER, np.eye(3), bad)
+
     def test_full_correlation_gives_equal_antennas(self):
         y = pim.Channel(pim.covariance.exponential(9, 1), 0, 1)(np.ones((5, 4)))
         assert_allclose(y, np.repeat(y[..., :1], 9, axis=-1), atol=1e-6)

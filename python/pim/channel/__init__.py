@@ -11,8 +11,9 @@ from .measured import (
     sample_covariance,
     spread_subcarriers,
 )
-from .multipath import Multipath, MultipathChannel, Stream
+from .multipath import Multipath, MultipathChannel
 from .native import Channel
+from .radios import Stream
 from .statistics import (
     Statistics,
     adjoint,

@@ -85,6 +85,16 @@ def checked_noise(noise_power: Any, antennas: int, *, allow_zero: bool = False) 
     return np.broadcast_to(real, antennas)
 
 
+def per_antenna(name: str, value: ArrayLike, antennas: int) -> np.ndarray:
+    """(N,) finite numbers, from one or N."""
+    array = checks.numeric(name, value)
+    if array.shape not in ((), (1,), (antennas,)) or not np.isfinite(array).all():
+        raise ValueError(
+            f"{name} must be one finite number, or one for each of {antennas} antennas"
+        )
+    return np.broadcast_to(array, antennas)
+
+
 def without_rounding(values: np.ndarray) -> np.ndarray:
     """Eigenvalues (..., N), with those that are only rounding error set to 0."""
     rounding = values.shape[-1] * np.finfo(float).eps * values.max(axis=-1, keepdims=True)
@@ -123,17 +133,20 @@ def from_db(name: str, decibels: float) -> float:
     return 10 ** (checks.number(name, decibels, -200, 200) / 10)
 
 
-def noise_power(code: CodeBase, covariance: ArrayLike, snr_db: float) -> float:
+def noise_power(code: CodeBase, covariance: ArrayLike, snr_db: ArrayLike) -> Any:
     """The noise power P_z that gives this SNR, as the paper defines it.
 
     SNR = sum_k E|x_k|² E‖h_k‖² / sum_k E‖z_k‖²: signal over noise at one antenna, on average.
 
     Args:
         covariance: (N, N), or (K, N, N) for one a subcarrier.
+        snr_db: one number, which gives a float, or an array, which gives one of its shape.
 
     >>> from gnuradio import pim
     >>> round(pim.noise_power(pim.Code((8, 8)), pim.covariance.exponential(4, 0.7), snr_db=10), 6)
     0.1
     """
     matrix = checked_covariance(covariance, checked_code(code).length)
-    return mean_power(matrix) / from_db("snr_db", snr_db)
+    snrs = checks.numeric("snr_db", snr_db)
+    ratios = np.reshape([from_db("snr_db", snr) for snr in snrs.ravel().tolist()], snrs.shape)
+    return mean_power(matrix) / (ratios if snrs.ndim else float(ratios))
