@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code import CodeBase, kernels_for, solver_for
+from ..code import CodeBase, solver_for
 from .estimation import Modes, learn_modes, shrinkage, sort_levels, thinned
+from .forms import LinearForms
 
 _STRONG_MODES = 16
 _RAYLEIGH = np.empty((0, 0))  # the V of a channel with no mode that is known to differ
@@ -28,16 +29,26 @@ _CODEWORDS_FOR_GAINS = 12  # with fewer, a subcarrier's gain would only echo its
 class _Rule(NamedTuple):
     """Costs that are linear in the mode powers, with the top level's at 0."""
 
-    forms: np.ndarray  # (L + 1, M + 1): weights, a constant; the last row estimates |x|²
+    weights: np.ndarray  # (L, M) on the mode powers
+    constants: np.ndarray  # (L,)
     signal: np.ndarray  # (L,) the part of those constants that grows with a subcarrier's gain
+    estimator: np.ndarray  # (M,) weights that estimate |x|², once `bias` is taken off
+    bias: float
 
-    def costs(self, forms: np.ndarray, gains: np.ndarray) -> np.ndarray:
-        """(L, B, K) from the values of the forms, (L + 1, B, K), and (K,) gains."""
+    def forms(self) -> LinearForms:
+        """The L costs, then the estimate."""
+        return LinearForms(
+            np.vstack([self.weights, self.estimator]),
+            constant=np.append(self.constants, -self.bias),
+        )
+
+    def costs(self, flat: np.ndarray, estimates: np.ndarray, gains: np.ndarray) -> np.ndarray:
+        """(L, B, K) costs at (K,) gains, from those at equal gains and the (B, K) estimates."""
         if (gains == 1).all():
-            return forms[:-1]
+            return flat
         with np.errstate(all="ignore"):
-            level = np.maximum(forms[-1].mean(axis=1, keepdims=True), 0)  # of each codeword
-            return forms[:-1] - np.outer(self.signal, gains - 1).astype(np.float32)[:, None] * level
+            level = np.maximum(estimates.mean(axis=1, keepdims=True), 0)  # of each codeword
+            return flat - np.outer(self.signal, gains - 1).astype(np.float32)[:, None] * level
 
 
 def _rule(energies: np.ndarray, values: np.ndarray, counts: np.ndarray, v: np.ndarray) -> _Rule:
@@ -67,9 +78,13 @@ def _rule(energies: np.ndarray, values: np.ndarray, counts: np.ndarray, v: np.nd
         return np.concatenate([np.cumsum(terms[::-1], axis=0)[::-1], 0 * terms[:1]])
 
     signal = from_top(threshold * slopes)
-    costs = np.column_stack([from_top(steps), -from_top(steps @ counts) - signal])
-    estimator = np.append(steps[-1], -steps[-1] @ counts) / slopes[-1]
-    return _Rule(np.vstack([costs, estimator]), signal)
+    return _Rule(
+        weights=from_top(steps),
+        constants=-from_top(steps @ counts) - signal,
+        signal=signal,
+        estimator=steps[-1] / slopes[-1],
+        bias=steps[-1] @ counts / slopes[-1],
+    )
 
 
 def _subcarrier_gains(sent: np.ndarray, estimates: np.ndarray) -> np.ndarray:
@@ -109,10 +124,14 @@ def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) 
     return (basis * spectrum.clip(0)) @ basis.T * scale
 
 
-def _project(code: CodeBase, modes: Modes, weights: np.ndarray) -> Any:
-    """The kernel for (forms, M + 2) weights on the first M modes."""
-    rows = modes.vectors[:, : weights.shape[1] - 2].conj().T
-    return kernels_for(code).Projection(code.length, modes.gains, False, rows[None], weights[None])
+def _project(code: CodeBase, modes: Modes, forms: LinearForms) -> Any:
+    """The kernel for forms in the strongest modes."""
+    rows = modes.vectors[:, : forms.on_modes.shape[-1]].conj().T
+    return forms.kernel(code, code.length, modes.gains, rows[None])
+
+
+def _powers_and_energy(modes: int) -> LinearForms:
+    return LinearForms(np.eye(modes + 1, modes), on_energy=np.eye(modes + 1)[modes])
 
 
 class PooledModel:
@@ -128,16 +147,17 @@ class PooledModel:
         self.modes, self._gains = modes, np.ones(code.length) if gains is None else gains
         values = modes.eigenvalues[modes.eigenvalues > 0]
         self._rule = _rule(code.amplitudes**2, values, np.ones(len(values)), v)
-        self._projection = _project(code, modes, np.insert(self._rule.forms, -1, 0, axis=1))
+        self._projection = _project(code, modes, self._rule.forms())
         strong = min((len(modes.eigenvalues) + 1) // 2, 8)
-        weights = np.zeros((2, strong + 2))
-        weights[0, :strong], weights[1, strong] = modes.eigenvalues[:strong], 1
-        self._probe = _project(code, modes, weights)
+        along = np.outer([1, 0], modes.eigenvalues[:strong])
+        self._probe = _project(code, modes, LinearForms(along, on_energy=np.array([0, 1])))
 
     def assess(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(L, B, K) costs in nats and (B, K) estimates of |x|², for (B, K, N) samples."""
         forms = self._projection.apply(y)
-        return self._rule.costs(forms, self._gains), forms[-1] / self._gains.astype(np.float32)
+        flat, estimates = forms[:-1], forms[-1]
+        costs = self._rule.costs(flat, estimates, self._gains)
+        return costs, estimates / self._gains.astype(np.float32)
 
     def signs(self, y: np.ndarray) -> np.ndarray:
         """(2, B): each codeword's energy along the strong modes, and in all."""
@@ -173,7 +193,7 @@ def pooled_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     strong = min(int((modes.eigenvalues > 0).sum()), _STRONG_MODES)
 
     # The rounds decide on the strong modes and on the sum of the others, which is far cheaper.
-    powers = _project(code, modes, np.eye(strong + 1, strong + 2)).apply(y)
+    powers = _project(code, modes, _powers_and_energy(strong)).apply(y)
     # Modes learnt from few snapshots fit those very snapshots too well to decide them.
     by_energy = sort_levels(code, powers[-1]) if y.shape[0] * y.shape[1] < 8 * live else None
     powers[-1] -= powers[:-1].sum(axis=0)
@@ -184,11 +204,12 @@ def pooled_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     v, gains = _RAYLEIGH, np.ones(code.length)
     for _ in range(_ROUNDS):
         rule = _rule(energies, values, counts, v)
-        table = rule.forms.astype(np.float32)
-        forms = np.tensordot(table[:, :-1], powers, 1) + table[:, -1:, None]
-        levels = decider.decide(rule.costs(forms, gains))[0] if by_energy is None else by_energy
-        sent = energies.take(levels)
-        gains = _subcarrier_gains(sent * forms[-1].mean(axis=1, keepdims=True).clip(0), forms[-1])
+        weights, _, constants = (np.float32(part) for part in rule.forms())
+        forms = np.tensordot(weights, powers, 1) + np.reshape(constants, (-1, 1, 1))
+        flat, estimates = forms[:-1], forms[-1]
+        costs = rule.costs(flat, estimates, gains)
+        sent = energies.take(decider.decide(costs)[0] if by_energy is None else by_energy)
+        gains = _subcarrier_gains(sent * estimates.mean(axis=1, keepdims=True).clip(0), estimates)
         loud = np.flatnonzero(sent >= 1).reshape(len(y), -1)
         strong_powers = powers[:-1].reshape(strong, -1).take(loud, axis=1)
         v = _power_covariance(strong_powers, (sent * gains).take(loud), values[:-1])
