@@ -4,13 +4,22 @@ Pooled over subcarriers such a channel fills many modes, but each subcarrier alo
 Looking only along those leaves out most of the noise. They are learnt blindly, with no phase.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..channel import adjoint
-from ..code import CodeBase, kernels_for
+from ..code import CodeBase
 from .estimation import sort_levels
+from .forms import LinearForms
 
 _SNAPSHOTS = 16  # of each subcarrier are plenty to find one mode from; weaker ones need more
+_ROUNDS = 2  # of deciding and fitting the gains again; a third changes few decisions
+_PRIOR = 0.1  # a tenth of an observation at gain 1, for a subcarrier that was never active
+_LEAST_GAIN = 0.01  # a faded subcarrier's estimates are not scaled up without bound
+_LEAST_LEVEL = 0.05  # nor are a silent codeword's
+_LEAST_FADING = 1e-3  # no channel keeps stiller, so costs stay finite at any SNR
+_LEAST_VARIANCE = 0.01  # so that no clean subcarrier alone sets the fading
 
 
 def looks_steady(y: np.ndarray, gains: np.ndarray) -> bool:
@@ -52,6 +61,61 @@ def _own_modes(white: np.ndarray, rank: int) -> tuple[np.ndarray, np.ndarray]:
     return (basis @ rotation).swapaxes(1, 2), values
 
 
+def _fitted_gains(sent: np.ndarray, measured: np.ndarray) -> np.ndarray:
+    """(K,) least-squares gains from (B, K) energies as sent and as measured."""
+    gains = ((sent * measured).sum(axis=0) + _PRIOR) / ((sent**2).sum(axis=0) + _PRIOR)
+    return np.maximum(gains, _LEAST_GAIN, dtype=np.float32)
+
+
+def _relative(measured: np.ndarray, gains: np.ndarray) -> np.ndarray:
+    """Estimates of |x|², with each subcarrier's and each row's own gain taken out."""
+    with np.errstate(all="ignore"):
+        level = (measured * gains).sum(axis=1, keepdims=True) / (gains**2).sum()
+        return measured / (gains * level.clip(_LEAST_LEVEL))
+
+
+def _decided_gains(
+    code: CodeBase, measured: np.ndarray, sent: np.ndarray, known: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """(K,) gains, and the energies decided after the known rows, starting from those `sent`."""
+    certain, told = measured[:known], sent[:known]
+    gains = _fitted_gains(sent, measured[: len(sent)])
+    for _ in range(_ROUNDS):
+        estimates = _relative(measured[known:], gains)
+        levels = sort_levels(code, estimates.reshape(-1, code.length)).reshape(estimates.shape)
+        sent = (code.amplitudes**2).astype(np.float32).take(levels)
+        gains = _fitted_gains(np.vstack([told, sent]), np.vstack([certain, estimates * gains]))
+    return gains, sent
+
+
+class _RootGaussian(NamedTuple):
+    """After an offset, the square root of an energy estimate is close to Gaussian."""
+
+    offsets: np.ndarray  # (K,)
+    means: np.ndarray  # (L, 1, K)
+    variances: np.ndarray  # (L, 1, K)
+
+    def costs(self, estimates: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            errors = np.sqrt(np.maximum(estimates + self.offsets, 0)) - self.means
+            return (errors**2 / self.variances + np.log(self.variances)) / 2
+
+
+def _root_gaussian(
+    code: CodeBase, errors: np.ndarray, sent: np.ndarray, linear: np.ndarray, constant: np.ndarray
+) -> _RootGaussian:
+    """For (B, K) errors of variance fading·ε² + linear·ε + constant. The fading is fitted."""
+    unexplained = errors**2 - linear * sent - constant
+    trust = sent**2 / (linear + constant + _LEAST_VARIANCE) ** 2
+    fading = max((trust * unexplained).sum() / (trust * sent**2).sum(), _LEAST_FADING)
+    offsets, energies = (constant / linear).astype(np.float32), code.amplitudes[:, None, None] ** 2
+    return _RootGaussian(
+        offsets,
+        means=np.sqrt(energies + offsets).astype(np.float32),
+        variances=((linear + fading * energies) / 4).astype(np.float32),
+    )
+
+
 class SteadyModel:
     """Decides on an unbiased estimate of each subcarrier's energy, along its own modes.
 
@@ -77,42 +141,24 @@ class SteadyModel:
         rows, values = _own_modes(white.swapaxes(0, 1), rank)
         weights = values / (1 + 2 * values)
         weights /= (weights * values).sum(axis=1, keepdims=True)
-        forms = np.zeros((len(rows), 2, values.shape[1] + 2))
-        forms[:, 0, :-2], forms[:, 0, -1], forms[:, 1, -2] = weights, -weights.sum(axis=1), 1
-        self._projection = kernels_for(code).Projection(y.shape[1], gains, False, rows, forms)
+        # The first form is the unbiased estimate, and the second the energy.
+        first = np.array([1, 0])
+        forms = LinearForms(
+            first[:, None] * weights[:, None], 1 - first, -np.outer(weights.sum(axis=1), first)
+        )
+        self._projection = forms.kernel(code, y.shape[1], gains, rows)
 
         # So far each subcarrier's mean energy was taken as 1. What was sent says what it was.
         measured = self._projection.apply(y)[0]
-        certain, told = measured[:known], sent[:known]
-        self._fit_gains(sent, measured[: len(sent)])
-        measured = self._measured = measured[known:]
-        for _ in range(2):
-            estimates = self._relative(measured)
-            levels = sort_levels(code, estimates.reshape(-1, code.length)).reshape(measured.shape)
-            sent = (code.amplitudes**2).astype(np.float32).take(levels)
-            self._fit_gains(np.vstack([told, sent]), np.vstack([certain, estimates * self._gains]))
-
-        # The estimate's variance is fading·ε² + linear·ε + constant.
-        linear = 2 * (weights**2 * values).sum(axis=1) / self._gains
-        constant = (weights**2).sum(axis=1) / self._gains**2
-        unexplained = (self._relative(measured) - sent) ** 2 - linear * sent - constant
-        trust = sent**2 / (linear + constant + 0.01) ** 2
-        fading = max((trust * unexplained).sum() / (trust * sent**2).sum(), 1e-3)
-        # Its square root, after this offset, is close to Gaussian with these means and variances.
-        self._offsets = (constant / linear).astype(np.float32)
-        energies = code.amplitudes[:, None, None] ** 2
-        self._means = np.sqrt(energies + self._offsets).astype(np.float32)
-        self._variances = ((linear + fading * energies) / 4).astype(np.float32)
-
-    def _fit_gains(self, sent: np.ndarray, measured: np.ndarray) -> None:
-        gains = ((sent * measured).sum(axis=0) + 0.1) / ((sent**2).sum(axis=0) + 0.1)
-        self._gains = np.maximum(gains, 0.01, dtype=np.float32)
-
-    def _relative(self, measured: np.ndarray) -> np.ndarray:
-        """Estimates of |x|², with each row's own gain taken out."""
-        with np.errstate(all="ignore"):
-            level = (measured * self._gains).sum(axis=1, keepdims=True) / (self._gains**2).sum()
-            return measured / (self._gains * level.clip(0.05))
+        self._gains, sent = _decided_gains(code, measured, sent, known)
+        self._measured = measured[known:]
+        self._likelihood = _root_gaussian(
+            code,
+            _relative(self._measured, self._gains) - sent,
+            sent,
+            linear=2 * (weights**2 * values).sum(axis=1) / self._gains,
+            constant=(weights**2).sum(axis=1) / self._gains**2,
+        )
 
     def assess(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(L, B, K) costs in nats and (B, K) estimates of |x|², for (B, K, N) samples."""
@@ -123,10 +169,8 @@ class SteadyModel:
         return self._assess(self._measured)
 
     def _assess(self, measured: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        estimates = self._relative(measured)
-        with np.errstate(all="ignore"):
-            errors = np.sqrt(np.maximum(estimates + self._offsets, 0)) - self._means
-            return (errors**2 / self._variances + np.log(self._variances)) / 2, estimates
+        estimates = _relative(measured, self._gains)
+        return self._likelihood.costs(estimates), estimates
 
     def signs(self, y: np.ndarray) -> np.ndarray:
         """(2, B): each codeword's energy along the strong modes, and in all."""
