@@ -1,4 +1,11 @@
-"""When to learn, and from what."""
+"""Decides with the latest model, and learns the next.
+
+The learner is in one of two states. With no model it waits for a codeword that has a signal, and
+takes an energy detector from it. With one it follows the schedule, until the watch sees a change or
+a whole window is silent; then it forgets, and waits again.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -15,11 +22,11 @@ from .estimation import (
     usable_codewords,
 )
 from .pooled import PooledModel, energy_model, pooled_model, scatter
+from .schedule import Schedule
 from .steady import SteadyModel, looks_steady
 
-_ENOUGH_SUBCARRIERS = 8192
-_MOST_SAMPLES = 2**22
-
+_HELD_OUT = 16  # codewords that a model does not learn from, to see how it does on new ones
+_SEARCH = 256  # codewords looked through at a time for a signal
 
 Model = PooledModel | SteadyModel
 
@@ -40,6 +47,8 @@ class _Watch:
     """Notices when a model stops fitting: the energy, or the strong modes' share of it, jumps."""
 
     _RUN = 3  # codewords in a row that must be out of bounds
+    _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
+    _LEAST_JUMP = 0.15  # in the logarithm: 0.65 dB does no harm
 
     def __init__(self, model: Model, held_out: np.ndarray) -> None:
         self._model = model
@@ -50,7 +59,7 @@ class _Watch:
         if usual.size:
             self._centre = np.median(usual, axis=1, keepdims=True)
             deviation = np.median(abs(usual - self._centre), axis=1, keepdims=True)
-            self._bounds = np.maximum(7 * deviation, 0.15)
+            self._bounds = np.maximum(self._DEVIATIONS * deviation, self._LEAST_JUMP)
 
     def _signs(self, y: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -74,11 +83,7 @@ class Learner:
         self._code = code
         self.antennas = checks.integer("antennas", antennas, 1, limits.ANTENNAS)
         self.memory = checks.integer("memory", memory, 2, 10**9)
-        # A model is learnt from one span of codewords, and decides the next. Of a long span, a
-        # sample is enough.
-        self._span = self.memory // 2
-        enough = max(_ENOUGH_SUBCARRIERS // code.length, self._span // 8, 1)
-        self._sample = min(enough, max(_MOST_SAMPLES // (code.length * self.antennas), 1))
+        self._schedule = Schedule(self.memory, code.length, self.antennas)
         self._decider = solver_for(code)
         self._modes: Modes | None = None
         self.updates = 0
@@ -87,8 +92,7 @@ class Learner:
     def _forget(self) -> None:
         self._model: Model | None = None
         self._watch: _Watch | None = None
-        self._kept: list[np.ndarray] = []
-        self._age, self._due = 0, 1  # codewords since the last change; when to learn again
+        self._schedule.restart()
 
     @property
     def statistics(self) -> Statistics | None:
@@ -104,7 +108,8 @@ class Learner:
         return None if (modes := self._modes) is None else modes.snr_db()
 
     def learn(self, y: np.ndarray) -> None:
-        self._advance(y, [])
+        for _ in self._stretches(y):
+            pass
 
     def decide(self, y: np.ndarray, reliability: bool, learn: bool = True) -> Decisions:
         first = np.repeat(
@@ -113,7 +118,7 @@ class Learner:
         result = Decisions(np.tile(first, (len(y), 1)), np.zeros(len(y), np.float32), np.empty(0))
         stretches: list[tuple[slice, Model]] = []
         if learn:
-            self._advance(y, stretches)
+            stretches.extend(self._stretches(y))
         elif self._model is not None:
             stretches.append((slice(None), self._model))
         elif len(usable := usable_codewords(y)):
@@ -125,52 +130,41 @@ class Learner:
                 result.reliability[stretch] = margins
         return result
 
-    def _advance(self, y: np.ndarray, stretches: list[tuple[slice, Model]]) -> None:
-        """Learn from y, and list which model decides each stretch of it."""
+    def _stretches(self, y: np.ndarray) -> Iterator[tuple[slice, Model]]:
+        """Learn from y, and yield each stretch of it with the model that decides it."""
         done = 0
         while done < len(y):
-            if self._model is None:
-                done += self._start(y[done : done + 256])
-                continue
-            model, count = self._model, self._take(y[done : done + self._due - self._age])
-            stretches.append((slice(done, done + count), model))
-            done += count
+            if (model := self._model) is None:
+                done += self._wait(y[done : done + _SEARCH])
+            else:
+                count = self._follow(y[done : done + self._schedule.remaining])
+                yield slice(done, done + count), model
+                done += count
 
-    def _start(self, y: np.ndarray) -> int:
+    def _wait(self, y: np.ndarray) -> int:
         """Take a first model from the first codeword with a signal, and return where that is."""
-        for index in np.flatnonzero(audible(codeword_energies(y)))[:1].tolist():
-            self._model = energy_model(self._code, usable_codewords(y[index : index + 1]))
-            return index
+        heard = np.flatnonzero(audible(codeword_energies(y)))
+        if not len(heard):
+            return len(y)
+        self._model = energy_model(self._code, usable_codewords(y[heard[:1]]))
+        return int(heard[0])
+
+    def _follow(self, y: np.ndarray) -> int:
+        """Take in a stretch, up to a change if there is one. Return how far that is."""
+        places, sample = self._schedule.keep(y)
+        if self._watch and len(sample) and (alarm := self._watch.first_alarm(sample)) is not None:
+            self._forget()
+            return int(places[alarm]) + 1
+        if not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
+            self._relearn(usable_codewords(window))
         return len(y)
 
-    def _take(self, y: np.ndarray) -> int:
-        """Keep a sample of a stretch, up to a change if there is one. Return how far that is."""
-        ages = self._age + np.arange(len(y))
-        chosen = np.flatnonzero(
-            (ages < self._sample) | spread_evenly(ages, self._sample / self._span)
-        )
-        if len(chosen):
-            self._kept.append(y[chosen])
-            if self._watch and (alarm := self._watch.first_alarm(self._kept[-1])) is not None:
-                self._forget()
-                return int(chosen[alarm]) + 1
-        self._age += len(y)
-        if self._age == self._due:
-            self._relearn()
-        return len(y)
-
-    def _relearn(self) -> None:
-        # Young models are replaced at ages 1, 2, 4, ..., and learn from all that came before.
-        young = self._age < self._span
-        self._due = min(2 * self._age, self._span) if young else self._age + self._span
-        if not self._kept:
-            return
-        window = np.concatenate(self._kept) if len(self._kept) > 1 else self._kept[0]
-        self._kept = [window] if young else []
-        if not len(window := usable_codewords(window)):
+    def _relearn(self, window: np.ndarray) -> None:
+        if not len(window):
             self._forget()
             return
-        held = spread_evenly(np.arange(len(window)), 16 / len(window)) & (len(window) >= 48)
+        held = spread_evenly(np.arange(len(window)), _HELD_OUT / len(window))
+        held &= len(window) >= 3 * _HELD_OUT
         self._model, self._modes = _best_model(self._code, window[~held], window[held])
         self._watch = _Watch(self._model, window[held]) if held.any() else None
         self.updates += 1
