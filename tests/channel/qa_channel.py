@@ -1,7 +1,7 @@
 import numpy as np
 from gnuradio import pim
 from numpy.testing import assert_allclose
-from support import PAPER, TestCase, covariances, random_levels
+from support import PAPER, TestCase, covariances, random_covariance, random_levels
 
 
 class qa_channel(TestCase):
@@ -49,6 +49,40 @@ class qa_channel(TestCase):
             h.T @ h.conj() / len(h), pim.covariance.rician(covariance, 3, direct), atol=0.03
         )
         assert_allclose(np.mean(abs(h) ** 4, axis=0), (2 + 4 * 3 + 3**2) / (1 + 3) ** 2, atol=0.03)
+
+    def default_line_of_sight(self, covariance):
+        """Its outer product."""
+        return 2 * pim.covariance.rician(covariance, 1) - covariance
+
+    def test_a_tie_for_the_strongest_mode_leaves_each_antenna_its_power(self):
+        exponential = pim.covariance.exponential
+        for covariance in (
+            np.eye(2),
+            np.eye(64),
+            exponential(16, 1e-14),
+            np.diag([1, 1.001]),
+            np.diag(np.linspace(1, 2, 64)),
+            np.eye(32) + 1e-3 * random_covariance(32),
+            np.kron(np.eye(2), exponential(8, 0.7)),
+            np.kron(np.diag([1, 1.05, 0]), exponential(8, 0.7j)),
+        ):
+            powers = self.default_line_of_sight(covariance).diagonal()
+            assert_allclose(powers, covariance.diagonal(), atol=1e-9)
+        assert_allclose(self.default_line_of_sight(np.eye(8)), 1)
+        pair = np.kron(np.eye(2), exponential(4, 0.9j))
+        assert_allclose(self.default_line_of_sight(pair)[:, 0], 1j ** np.arange(8), atol=1e-9)
+
+    def test_a_meaningful_strongest_mode_is_the_line_of_sight(self):
+        models = pim.covariance
+        for covariance in (
+            *(models.exponential(n, rho) for n in (1, 2, 64, 256) for rho in (0.01, 0.7j, 1)),
+            models.local_scattering(64, 30, 10),
+            models.planar(8, 8, 20, 10),
+            random_covariance(8),
+        ):
+            mode = np.linalg.eigh(covariance)[1][:, -1]
+            expected = np.outer(mode, mode.conj()) * covariance.trace()
+            assert_allclose(self.default_line_of_sight(covariance), expected, atol=1e-6)
 
     def test_bad_input(self):
         self.refuses("noise_power", pim.Channel, np.eye(2), -1)

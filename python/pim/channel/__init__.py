@@ -3,11 +3,13 @@
 from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
 from .fading import Fading, GaussianFading
+from .line_of_sight import strongest_mode
 from .measured import (
     MeasuredChannel,
     ReplayedFading,
     at_unit_power,
     checked_responses,
+    root_mean_square,
     sample_covariance,
     spread_subcarriers,
 )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
-from .fading import rician_parts
+from .line_of_sight import rician_parts
 from .statistics import checked_covariance
 
 __all__ = ["exponential", "local_scattering", "planar", "rician", "steering"]

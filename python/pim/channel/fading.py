@@ -7,27 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, lib
-from .statistics import adjoint, checked_covariance, checked_noise, eigenmodes, mean_power
-
-
-def rician_parts(
-    covariance: np.ndarray, rician_factor: float, line_of_sight: ArrayLike | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Split a channel's power into the covariance of its scattered part and its mean, (N,)."""
-    factor = checks.number("rician_factor (linear, not dB)", rician_factor, 0)
-    antennas = covariance.shape[-1]
-    if line_of_sight is None:
-        if factor == 0:
-            return covariance, np.zeros(antennas)
-        direction = eigenmodes(covariance.reshape(-1, antennas, antennas).mean(axis=0))[1][:, 0]
-        direction = direction * np.exp(-1j * np.angle(direction[0]))
-    else:
-        direction = checks.shaped("line_of_sight", line_of_sight, complex, antennas=antennas)
-    norm = np.linalg.norm(direction)
-    if not 0 < norm < np.inf:
-        raise ValueError("line_of_sight must be finite and not all zero")
-    power = antennas * mean_power(covariance) * factor / (1 + factor)
-    return covariance / (1 + factor), direction / norm * np.sqrt(power)
+from .line_of_sight import rician_parts
+from .statistics import adjoint, checked_covariance, checked_noise, eigenmodes
 
 
 def triangular_factors(covariance: np.ndarray) -> np.ndarray:

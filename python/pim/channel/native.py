@@ -17,7 +17,8 @@ class Channel(ChannelBase):
         rician_factor: the power of a steady component over that of the fading one (linear). The
             total stays that of `covariance`.
         line_of_sight: (N,) the steady component, at any scale. The default is the covariance's
-            strongest eigenvector.
+            strongest eigenvector. Where a tie or near tie leaves that to chance, as with
+            uncorrelated antennas, it is a plane wave that gives each antenna its own power.
 
     >>> import numpy as np
     >>> Channel(np.eye(4), 0.1, seed=1)(np.ones((10, 32))).shape

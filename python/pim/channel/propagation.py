@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .doppler import BETWEEN_KNOTS, KNOTS_A_PERIOD, KNOTS_AROUND, ClarkeGains
-from .fading import rician_parts
 from .interpolation import REACH, windowed_sinc
+from .line_of_sight import rician_parts
 from .measured import checked_responses
 from .native import Channel
 from .statistics import per_antenna

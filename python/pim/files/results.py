@@ -15,9 +15,17 @@ def _cell(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, tuple) else value
 
 
+def _stamped(row: dict[str, Any]) -> dict[str, Any]:
+    """With the format's version. A label comes after it, so that no other column moves."""
+    stamped = {**row, "format_version": formats.VERSIONS["results"]}
+    if "label" in stamped:
+        stamped["label"] = stamped.pop("label")
+    return stamped
+
+
 def write_table(path: PathLike, rows: Iterable[dict[str, Any]]) -> None:
-    """Write rows with the same keys as plain CSV. The format's version is the last column."""
-    stamped = [{**row, "format_version": formats.VERSIONS["results"]} for row in rows]
+    """Write rows with the same keys as plain CSV, with a column for the format's version."""
+    stamped = [_stamped(row) for row in rows]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(stamped[0])

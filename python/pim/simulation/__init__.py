@@ -1,7 +1,9 @@
 """Monte Carlo error rates, and the figures made from them. Nothing here needs GNU Radio."""
 
 from .figures import Figures
+from .job import Job
+from .methods import METHODS
 from .plots import check_plot_name, drawing, plot_sweep
-from .point import METHODS, Point
+from .point import Point
 from .scenario import Scenario
 from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

@@ -1,16 +1,17 @@
 """Where chunks run: on this machine's threads, or on a Dask cluster."""
 
+import asyncio
 import logging
 import os
 import queue
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
 from .._common import checks, require
-from .point import Point
+from .job import Job
 
 _PATIENCE = 30  # seconds that a cluster may be without workers
 
@@ -28,9 +29,12 @@ class LocalPool:
         """How many chunks should be under way."""
         return self._workers
 
-    def submit(self, ticket: Any, point: Point, first: int, count: int) -> None:
-        future = self._executor.submit(point.count, first, count)
+    def submit(self, ticket: Any, point: Job, first: int, count: int) -> None:
+        future = self._start(point, first, count)
         future.add_done_callback(lambda done: self._finished.put((ticket, done)))
+
+    def _start(self, point: Job, first: int, count: int) -> Future:
+        return self._executor.submit(point.count, first, count)
 
     def collect(self) -> tuple[Any, np.ndarray] | None:
         """A finished chunk's ticket and sums, or None after a short wait."""
@@ -57,7 +61,6 @@ class DaskPool(LocalPool):
             raise ConnectionError(
                 f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler`"
             ) from None
-        self._executor = self._client.get_executor(pure=False)
         self._workers, self._counted, self._staffed = 0, 0.0, time.monotonic()
 
     def _failure(self, cause: object) -> OSError:
@@ -81,9 +84,14 @@ class DaskPool(LocalPool):
             raise self._failure(f"it has had no worker for {_PATIENCE} s")
         return 2 * self._workers
 
-    def submit(self, ticket: Any, point: Point, first: int, count: int) -> None:
+    def _start(self, point: Job, first: int, count: int) -> Future:
+        # Dask's own executor logs a traceback for a chunk that is under way when the client closes.
+        async def outcome(task: Any) -> np.ndarray:
+            return await task
+
         try:
-            super().submit(ticket, point, first, count)
+            task = self._client.submit(point.count, first, count, pure=False)
+            return asyncio.run_coroutine_threadsafe(outcome(task), self._client.loop.asyncio_loop)
         except Exception as error:
             raise self._failure(repr(error)) from None
 

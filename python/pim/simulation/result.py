@@ -1,11 +1,9 @@
 """Error rates and their confidence intervals."""
 
 from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
 from scipy import special
-
-from .point import Point
 
 _TAIL = 0.025
 
@@ -16,6 +14,7 @@ class Result:
 
     `_low` and `_high` bound a 95% confidence interval. With no errors the rate and its low end are
     0, and the high end is an upper bound. `rho` is None unless the channel is exponential.
+    `label` is the caller's name for the code.
     """
 
     method: str
@@ -37,6 +36,7 @@ class Result:
     amplitudes: tuple[float, ...]
     channel: str
     seed: int
+    label: str = ""
 
 
 def interval(
@@ -57,31 +57,9 @@ def interval(
     return errors / trials, float(low), float(high)
 
 
-def results_of(point: Point, codewords: int, sums: np.ndarray) -> list[Result]:
-    """A point's results, from what `Point.count` added up to."""
-    code, results = point.code, []
-    for method, row in zip(point.methods, sums.tolist()):
-        sizes = code.length, point.bits(method), 1
-        bursts = (1, 1, 1) if method == "uncoded" else (2, max(code.bits / 2, 1), 1)
-        rates: dict[str, float] = {}
-        for name, errors, squares, size, burst in zip(
-            ("ser", "ber", "cer"), row, row[3:], sizes, bursts
-        ):
-            ends = interval(errors, squares, codewords, size, burst)
-            rates.update(zip((name, f"{name}_low", f"{name}_high"), ends))
-        results.append(
-            Result(
-                method=method,
-                snr_db=point.snr_db,
-                antennas=point.antennas,
-                rho=point.scenario.rho,
-                partition=code.partition,
-                codewords=codewords,
-                codeword_errors=row[2],
-                amplitudes=tuple(code.amplitudes.tolist()),
-                channel=point.scenario.label,
-                seed=point.seed,
-                **rates,
-            )
-        )
-    return results
+def rate_columns(
+    name: str, errors: int, squares: int, codewords: int, size: int, burst: float
+) -> dict[str, Any]:
+    """`interval`, under the names of a rate's three columns."""
+    ends = interval(errors, squares, codewords, size, burst)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), ends))

@@ -1,6 +1,9 @@
 """The channels that error rates are measured on."""
 
-from dataclasses import dataclass, replace
+import functools
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,12 +11,27 @@ from ..channel import (
     Fading,
     GaussianFading,
     ReplayedFading,
-    at_unit_power,
     exponential,
     rician,
+    root_mean_square,
     sample_covariance,
     spread_subcarriers,
+    strongest_mode,
 )
+
+
+class _Measured(NamedTuple):
+    """The statistics of the measured subcarriers that a codeword uses."""
+
+    unit: float  # their root mean square
+    covariance: np.ndarray  # once they are divided by it
+
+
+def _shuffled(count: int, seed: int) -> np.ndarray:
+    order = np.arange(count, dtype=np.uint32)
+    # RandomState's draws are the ones that NumPy promises never to change.
+    np.random.RandomState(divmod(seed, 2**32)).shuffle(order)
+    return order
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +44,7 @@ class Scenario:
     rician_factor: float = 0.0
     line_of_sight: np.ndarray | None = None
     responses: np.ndarray | None = None  # (positions, subcarriers, N), replayed instead
+    _measured: dict[int, _Measured] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def paper(cls, antennas: int, rho: float) -> "Scenario":
@@ -41,20 +60,59 @@ class Scenario:
     def is_rayleigh(self) -> bool:
         return self.responses is None and self.rician_factor == 0
 
+    @property
+    def positions(self) -> int:
+        """How many were measured; 1 for a model."""
+        return 1 if self.responses is None else len(self.responses)
+
     def covariance(self, subcarriers: int) -> np.ndarray:
-        """E[h h^H], which detectors are given."""
+        """E[h h^H], which detectors are given. Measured channels are at unit mean power."""
         if self.scattering is None:
-            return sample_covariance(self.replayed(subcarriers))
+            return self._statistics(subcarriers).covariance
         return rician(self.scattering, self.rician_factor, self.line_of_sight)
 
-    def replayed(self, subcarriers: int) -> np.ndarray:
-        """The measured channels of a codeword's subcarriers, at unit mean power."""
-        assert self.responses is not None
-        return at_unit_power(spread_subcarriers(self.responses, subcarriers))
-
-    def fading(self, subcarriers: int, noise_power: float, seed: int) -> Fading:
+    def fading(
+        self, subcarriers: int, noise_power: float, seed: int, shuffled: bool = False
+    ) -> Fading:
+        """With `shuffled`, any stretch of codewords is a fair sample of the measured positions."""
         if self.scattering is None:
-            return ReplayedFading(self.replayed(subcarriers), noise_power, seed)
+            order = _shuffled(self.positions, seed) if shuffled else None
+            unit = self._statistics(subcarriers).unit
+            return ReplayedFading(self._used(subcarriers), noise_power, seed, 1, order, unit)
         return GaussianFading(
             self.scattering, noise_power, seed, self.rician_factor, self.line_of_sight
         )
+
+    def fingerprint(self) -> bytes:
+        """All of its arrays that decides a simulation's draws. Checkpoints are filed under it."""
+        if self.positions > 1:
+            return b"shuffled" + self._responses_digest
+        arrays = b"".join(
+            b"none" if array is None else repr(array.shape).encode() + array.tobytes()
+            for array in (self.scattering, self.line_of_sight, self.responses)
+        )
+        return arrays + b"plane wave" if self._has_plane_wave else arrays
+
+    @functools.cached_property
+    def _has_plane_wave(self) -> bool:
+        if self.scattering is None or not self.rician_factor or self.line_of_sight is not None:
+            return False
+        return strongest_mode(self.scattering) is None
+
+    @functools.cached_property
+    def _responses_digest(self) -> bytes:
+        assert self.responses is not None
+        digest = hashlib.sha256(repr(self.responses.shape).encode())
+        for part in np.array_split(self.responses, 16):
+            digest.update(part.tobytes())
+        return digest.digest()
+
+    def _used(self, subcarriers: int) -> np.ndarray:
+        assert self.responses is not None
+        return spread_subcarriers(self.responses, subcarriers)
+
+    def _statistics(self, subcarriers: int) -> _Measured:
+        if subcarriers not in self._measured:
+            unit = root_mean_square(used := self._used(subcarriers))
+            self._measured[subcarriers] = _Measured(unit, sample_covariance(used) / unit**2)
+        return self._measured[subcarriers]

@@ -2,7 +2,8 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -34,10 +35,17 @@ def make_points(
     snrs: Sequence[float],
     methods: Sequence[str],
     seed: int,
+    labels: Sequence[str] | None = None,
 ) -> list[Point]:
-    """Every combination, with the SNR changing fastest."""
+    """Every combination, with the SNR changing fastest. `labels` has a name for each code."""
     check_sweep_size(len(codes) * len(scenarios) * len(snrs))
-    return [Point(*each, methods, seed) for each in itertools.product(codes, scenarios, snrs)]
+    names = [""] * len(codes) if labels is None else labels
+    if len(names) != len(codes) or not all(isinstance(name, str) for name in names):
+        raise ValueError(f"labels must be one string for each code, so {len(codes)} in all")
+    return [
+        Point(code, scenario, snr, methods, seed, name)
+        for (code, name), scenario, snr in itertools.product(zip(codes, names), scenarios, snrs)
+    ]
 
 
 @contextlib.contextmanager
@@ -58,7 +66,16 @@ def open_runner(
 
 
 def _listed(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    """One value or many, without unrolling more than any sweep can have."""
+    if isinstance(value, np.ndarray) and not value.ndim:
+        return [value.item()]
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        return [value]
+    values = list(itertools.islice(value, _MOST_POINTS + 1))
+    if len(values) > _MOST_POINTS:
+        count = len(value) if isinstance(value, Sized) else len(values)
+        raise ValueError(f"the sweep has {count} points or more; it must have 1 to {_MOST_POINTS}")
+    return values
 
 
 def simulate(
@@ -79,6 +96,7 @@ def simulate(
     scheduler: str | None = None,
     checkpoint: PathLike | None = None,
     progress: bool = False,
+    labels: str | Iterable[str] | None = None,
 ) -> list[Result]:
     """Measure error rates for every combination of code, antennas, rho and SNR.
 
@@ -89,7 +107,8 @@ def simulate(
         covariance: (N, N) or (K, N, N), in place of that.
         rician_factor, line_of_sight: as for `Channel`.
         responses: (positions, subcarriers, N) measured channels, in place of any model. K evenly
-            spaced subcarriers are replayed.
+            spaced subcarriers are replayed, with the positions in an order drawn from the seed. No
+            number of errors stops a point before it has been through them all.
         methods: the detectors' names; "adaptive", after 500 codewords to learn from; "bque", the
             genie-aided bound; and "uncoded", ASK on the code's amplitudes.
         errors, codewords: a point stops once every method has that many codeword errors, or after
@@ -98,6 +117,7 @@ def simulate(
         scheduler: the address of a Dask scheduler, to run there instead.
         checkpoint: a file from which an interrupted call resumes. It is removed at the end.
         progress: show a progress bar.
+        labels: a name for each code, which its results carry as `label`.
 
     Returns:
         A result for each point and method, with the columns of `gr_pim simulate` as attributes.
@@ -106,20 +126,23 @@ def simulate(
     >>> ml.ser_low < 2.26e-3 < ml.ser_high < ed.ser_low
     True
     """
+    given, snrs = _listed(code), _listed(snr_db)
+    models = [_listed(antennas), _listed(rho)] if covariance is None and responses is None else []
+    check_sweep_size(math.prod(map(len, [given, snrs, *models])))
     if responses is not None:
         if covariance is not None or rician_factor:
             raise ValueError("responses take the place of any model; give no covariance or factor")
         scenarios = [Scenario("measured", responses=checked_responses(responses))]
     else:
         if covariance is None:
-            pairs = itertools.product(_listed(antennas), _listed(rho))
-            scenarios = [Scenario.paper(*pair) for pair in pairs]
+            scenarios = [Scenario.paper(*pair) for pair in itertools.product(*models)]
         else:
             scenarios = [Scenario("covariance", checked_covariance(covariance))]
         direct = None if line_of_sight is None else np.asarray(line_of_sight)
         scenarios = [scenario.with_rician(rician_factor, direct) for scenario in scenarios]
-    codes = [Code(checked_code(each).partition, each.amplitudes) for each in _listed(code)]
-    points = make_points(codes, scenarios, _listed(snr_db), _listed(methods), seed)
+    codes = [Code(checked_code(each).partition, each.amplitudes) for each in given]
+    names = None if labels is None else _listed(labels)
+    points = make_points(codes, scenarios, snrs, _listed(methods), seed, names)
     kept = Checkpoint(checkpoint)
     with open_runner(workers, scheduler, kept, progress) as runner:
         results = runner.run(points, errors, codewords)

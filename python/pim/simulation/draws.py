@@ -1,0 +1,67 @@
+"""A point's codewords and channel, as its methods read them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from .._common import lib
+from ..channel import Fading
+from ..code import Code
+from ..detector import find_basis, receiver_statistics
+
+# From (B, K) levels and the number of their first codeword, to their (forms, B, K) table.
+FormSource = Callable[[np.ndarray, int], np.ndarray]
+
+
+class Draws(ABC):
+    """Codeword i and its fading depend on the seed and on i alone."""
+
+    batch: int  # codewords to work on at once
+
+    def __init__(self, code: Code, seed: int, eigenvalues: np.ndarray, antennas: int) -> None:
+        self.code, self.seed, self.eigenvalues, self.antennas = code, seed, eigenvalues, antennas
+
+    def codewords(self, first: int, count: int) -> np.ndarray:
+        """(count, K) levels."""
+        return lib.draw_codewords(self.code.partition, self.seed, first, count)
+
+    @abstractmethod
+    def forms(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
+        """The quadratic forms with these weights, when the levels have these energies."""
+
+
+class ModeDraws(Draws):
+    """Rayleigh fading with one covariance: each eigenmode's power is drawn, and no sample."""
+
+    def __init__(self, code: Code, seed: int, eigenvalues: np.ndarray, antennas: int) -> None:
+        super().__init__(code, seed, eigenvalues, antennas)
+        self.batch = max(2**16 // code.length, 1)
+
+    def forms(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
+        single = energies.astype(np.float32)
+        return lambda levels, first: lib.draw_forms(
+            weights[0], self.eigenvalues[0], single.take(levels), self.seed, first
+        )
+
+
+class SampleDraws(Draws):
+    """Any channel, through its emulator."""
+
+    def __init__(
+        self, code: Code, seed: int, covariance: np.ndarray, noise: float, channel: Fading
+    ) -> None:
+        self._gains, stack = receiver_statistics(code, covariance, noise)
+        self._basis, self._channel = find_basis(stack), channel
+        super().__init__(code, seed, self._basis.eigenvalues, channel.antennas)
+        self.batch = max(2**20 // (code.length * self.antennas), 1)
+
+    def received(self, x: np.ndarray, first: int) -> np.ndarray:
+        """(B, K, N) samples from (B, K) amplitudes."""
+        return self._channel(x.astype(np.complex64, copy=False), first * x.shape[1])
+
+    def forms(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
+        fold, rows, _ = self._basis
+        projection = lib.Projection(self.code.length, self._gains, fold, rows, weights)
+        amplitudes = np.sqrt(energies.astype(np.float32))
+        return lambda levels, first: projection.apply(self.received(amplitudes.take(levels), first))
