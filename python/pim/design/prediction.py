@@ -14,50 +14,16 @@ from scipy import special
 
 from ..code import CodeBase
 from ..detector import snr_eigenvalues
+from .groups import Groups, grouped
+from .ratio import Ratio, ratio_of
+from .unequal import wrong_symbols
+
+_MOST_GROUPS = 32  # of subcarriers; the time goes with their number
 
 
-def _normal_quantile(log_ratios: np.ndarray, side: np.ndarray) -> np.ndarray:
-    """z with P(T < t) = Φ(z), by Barndorff-Nielsen's saddle-point formula.
-
-    Each row of `log_ratios` is ln(mean under the tilt that centres T on t / true mean) for each
-    exponential, and `side` the tilt's sign.
-    """
-    excess = np.expm1(log_ratios)
-    u = np.sqrt((excess**2).sum(axis=-1))
-    w = np.sqrt(np.maximum(2 * (excess - log_ratios).sum(axis=-1), 0))
-    far = w > 1e-5  # nearer than that, the formula is 0 / 0
-    z = side[far] * (w[far] + np.log(u[far] / w[far]) / w[far])
-    return np.interp(np.arange(len(w)), np.flatnonzero(far), z) if far.any() else w
-
-
-def _distributions(lower: float, upper: float, eigenvalues: np.ndarray) -> np.ndarray:
-    """(3, points): values t, and the normal quantiles of T there at the lower and upper level."""
-    eigenvalues = eigenvalues[eigenvalues > 0] if eigenvalues.any() else np.array([1e-12])
-    log_gains = np.log1p((upper - lower) * eigenvalues / (1 + lower * eigenvalues))
-    weights, top = -np.expm1(-log_gains), log_gains.max()
-    # Tilts run from far under the lower level's mean (0) to past the upper level's (top).
-    step = 0.1 / np.sqrt(((weights / weights.max()) ** 2).sum())
-    tilts = np.arange(-4, top + 3.5, step)
-    slack = np.maximum(np.exp(-log_gains) - np.exp(-top), 0) if top > 1 else weights.max() - weights
-    log_ratios = -np.log((slack + weights * np.exp(-tilts)[:, None]) / weights.max())
-    values = np.exp(log_ratios) @ weights - log_gains.sum()
-    at_lower = _normal_quantile(log_ratios, np.sign(tilts))
-    return np.array(
-        [values, at_lower, _normal_quantile(log_ratios - log_gains, np.sign(tilts - top))]
-    )
-
-
-def _tails(lower: float, upper: float, eigenvalues: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """P(T > t | lower) and P(T < t | upper) for ascending t, averaged over the subcarriers."""
-    curves = [_distributions(lower, upper, values) for values in eigenvalues]
-    grid = np.sort(np.concatenate([curve[0] for curve in curves]))[:: (len(curves) + 1) // 2]
-    above = [special.ndtr(-np.interp(grid, t, z, right=np.inf)) for t, z, _ in curves]
-    below = [special.ndtr(np.interp(grid, t, z, left=-np.inf)) for t, _, z in curves]
-    return np.mean(above, axis=0), np.mean(below, axis=0)
-
-
-def _expected_swaps(above: np.ndarray, below: np.ndarray, lower: int, upper: int) -> float:
-    """Between `lower` subcarriers of one level and `upper` of the next."""
+def _expected_swaps(ratio: Ratio, lower: int, upper: int) -> float:
+    """Between `lower` subcarriers of one level and `upper` of the next, all alike."""
+    above, below = special.ndtr(-ratio.at_lower), special.ndtr(ratio.at_upper)
     mass = np.diff(below, prepend=0).clip(0)
     above, below = (np.sqrt(p * np.append(p[0], p[:-1])) for p in (above, below))
     matters = mass * above > 1e-9 * (mass * above).max()
@@ -71,20 +37,24 @@ def _expected_swaps(above: np.ndarray, below: np.ndarray, lower: int, upper: int
     return float((mass * exactly * special.bdtrc(peers, lower, above)).sum())
 
 
-def ser_of(partition: tuple[int, ...], energies: np.ndarray, eigenvalues: np.ndarray) -> float:
-    """`predict_ser`, from the levels' energies and `snr_eigenvalues`."""
-    swaps = sum(
-        _expected_swaps(*_tails(low, high, eigenvalues), *counts)
-        for (low, high), counts in zip(itertools.pairwise(energies), itertools.pairwise(partition))
-    )
+def ser_of(partition: tuple[int, ...], energies: np.ndarray, groups: Groups) -> float:
+    """`predict_ser`, from the levels' energies."""
+    if len(groups.sizes) > 1:
+        wrong = wrong_symbols(partition, energies, groups)
+    else:
+        neighbours = zip(itertools.pairwise(energies), itertools.pairwise(partition))
+        wrong = 2 * sum(
+            _expected_swaps(ratio_of(low, high, groups.eigenvalues[0]), *counts)
+            for (low, high), counts in neighbours
+        )
     guessing = 1 - np.square(partition).sum() / sum(partition) ** 2
-    return float(min(2 * swaps / sum(partition), guessing))
+    return float(min(wrong / sum(partition), guessing))
 
 
 def predict_ser(code: CodeBase, covariance: ArrayLike, noise_power: ArrayLike) -> float:
     """ML's symbol error rate in Rayleigh fading, with no simulation.
 
-    docs/simulation.md gives its accuracy.
+    It is within a factor of 1.5 of simulation; docs/simulation.md says where that was tried.
 
     Args:
         covariance: (N, N), or (K, N, N) for one a subcarrier.
@@ -95,4 +65,6 @@ def predict_ser(code: CodeBase, covariance: ArrayLike, noise_power: ArrayLike) -
     '1.2e-05'
     """
     eigenvalues = snr_eigenvalues(code, covariance, noise_power)
-    return ser_of(code.partition, code.amplitudes**2, eigenvalues)
+    return ser_of(
+        code.partition, code.amplitudes**2, grouped(eigenvalues, code.length, _MOST_GROUPS)
+    )

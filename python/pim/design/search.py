@@ -1,7 +1,7 @@
 """Chooses a code's amplitudes and partition for a channel.
 
-The search runs on the union bound over swaps of neighbouring levels, which is quick and smooth. Its
-best finds are then polished on `predict_ser`.
+The search runs on the union bound over swaps, which is quick and smooth. Its best finds are then
+polished on `predict_ser`.
 """
 
 import itertools
@@ -16,6 +16,7 @@ from .._common import checks, limits
 from ..channel import noise_power
 from ..code import Code, codebook_size
 from ..detector import snr_eigenvalues
+from .groups import grouped
 from .prediction import ser_of
 
 Partition = tuple[int, ...]
@@ -23,6 +24,7 @@ Objective = Callable[[Partition, np.ndarray], float]
 
 _ANGLES = (np.arange(16) + 0.5) * np.pi / 32
 _SMALLEST = 1e-300
+_MOST_GROUPS = 8  # of subcarriers; the search's time goes with their number
 
 
 def _energies(partition: Partition, steps: np.ndarray) -> np.ndarray:
@@ -66,21 +68,31 @@ class _Search:
     def __init__(self, length: int, covariance: ArrayLike, snr_db: float) -> None:
         code = Code(_uniform(length, 2))
         values = snr_eigenvalues(code, covariance, noise_power(code, covariance, snr_db))
-        # A few subcarriers, from the weakest to the strongest, stand for all.
-        picks = np.unique(np.linspace(0, len(values) - 1, 8).round().astype(int))
-        self._eigenvalues = values[np.argsort(values.sum(axis=1))[picks]]
+        self._groups = grouped(values, length, _MOST_GROUPS)
+        sizes = self._groups.sizes
+        # The chance that two different subcarriers are of each pair of groups.
+        self._meetings = sizes[:, None] * (sizes - np.eye(len(sizes))) / (length * (length - 1))
 
     def bound(self, partition: Partition, steps: np.ndarray) -> float:
-        """ln of the union bound, with each swap's probability in Craig's form."""
-        powers = 1 + _energies(partition, steps)[:, None, None] * self._eigenvalues
-        gaps = np.diff(powers, axis=0) ** 2 / (4 * powers[:-1] * powers[1:])
-        logs = -np.log1p(gaps[..., None] / np.sin(_ANGLES) ** 2).sum(axis=2)
-        pairs = np.multiply(partition[:-1], partition[1:]) / sum(partition)
-        return float(logs.max() + np.log(pairs @ np.exp(logs - logs.max()).mean(axis=(1, 2))))
+        """ln of the union bound, with each swap's probability in Craig's form.
+
+        That is exact for two subcarriers alike. Two that differ get the geometric mean.
+        """
+        low, high = np.triu_indices(len(partition), 1)
+        if len(self._meetings) == 1:  # only weak subcarriers swap past a level
+            low, high = low[high == low + 1], high[high == low + 1]
+        powers = 1 + _energies(partition, steps)[:, None, None] * self._groups.eigenvalues
+        gaps = (powers[high] - powers[low]) ** 2 / (4 * powers[low] * powers[high])
+        halves = -np.log1p(gaps[..., None] / np.sin(_ANGLES) ** 2).sum(axis=2) / 2
+        first, second = np.nonzero(self._meetings)
+        logs = halves[:, first] + halves[:, second]
+        swaps = np.exp(logs - logs.max()).mean(axis=2) @ self._meetings[first, second]
+        pairs = np.take(partition, low) * np.take(partition, high) / sum(partition)
+        return float(logs.max() + np.log(pairs @ swaps))
 
     def predicted(self, partition: Partition, steps: np.ndarray) -> float:
         """ln of the predicted error rate, or of the bound where that rate underflows."""
-        rate = ser_of(partition, _energies(partition, steps), self._eigenvalues)
+        rate = ser_of(partition, _energies(partition, steps), self._groups)
         return math.log(rate) if rate > _SMALLEST else self.bound(partition, steps)
 
     def fit(
