@@ -56,6 +56,35 @@ class qa_simulate(TestCase):
         self.assertAlmostEqual(result.ser / expected, 1, delta=0.03)
         self.assertEqual(result.ber, result.ser)
 
+    def test_uncoded_has_unit_power_and_gray_labels(self):
+        """On a partition whose mean energy is far from 1. Within 3%: five standard errors."""
+        code, noise, antennas = pim.Code((20, 6, 3, 1)), 0.1, 4
+        [result] = pim.simulate(code, 10, antennas=4, rho=0, methods="uncoded", errors=5000)
+        powers = noise + np.arange(4) ** 2 / 3.5
+        cuts = antennas * np.diff(np.log(powers)) / -np.diff(1 / powers)
+        decided = np.diff(stats.gamma(antennas).cdf(np.r_[0, cuts, np.inf] / powers[:, None]))
+        gray = np.array([[0, 0], [0, 1], [1, 1], [1, 0]])
+        wrong_bits = (gray[:, None] != gray).mean(axis=-1)
+        self.assertAlmostEqual(result.ser / (1 - decided.trace() / 4), 1, delta=0.03)
+        self.assertAlmostEqual(result.ber / np.mean((decided * wrong_bits).sum(1)), 1, delta=0.03)
+
+    def test_a_code_of_one_bit_has_one_rate_and_one_interval(self):
+        """Its symbols go wrong together, so two of them tell no more than one codeword."""
+        [row] = pim.simulate(pim.Code((1, 1)), 0, antennas=2, methods="ml")
+        for end in ("", "_low", "_high"):
+            for name in ("ser", "ber"):
+                self.assertAlmostEqual(getattr(row, name + end), getattr(row, "cer" + end))
+
+    def test_intervals_widen_with_the_measured_variance(self):
+        """Ten codewords with 20 wrong symbols each say as much as ten errors, not 200 or 100."""
+        rate, low, high = interval(200, 10 * 20**2, 10**6, 32, 2)
+        np.testing.assert_allclose([low / rate, high / rate], [0.4795, 1.839], rtol=1e-3)
+
+    def test_labels_name_the_codes(self):
+        rows = pim.simulate([PAPER, PAPER], [0, 1], methods="ed", codewords=1, labels=["a", "b"])
+        self.assertEqual([row.label for row in rows], list("aabb"))
+        self.refuses("one string for each code", pim.simulate, [PAPER, PAPER], 0, labels="ab")
+
     def test_all_methods_see_the_same_draws(self):
         results = pim.simulate(PAPER, 5, antennas=16, rho=0, methods=[*METHODS, "bque"])
         self.assertEqual(len({(r.ser, r.ber, r.cer, r.codewords) for r in results}), 1)

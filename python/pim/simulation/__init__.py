@@ -3,7 +3,7 @@
 from .figures import Figures
 from .job import Job
 from .methods import METHODS
-from .plots import check_plot_name, drawing, plot_sweep
+from .plots import RATES, check_plot_name, drawing, plot_sweep
 from .point import Point
 from .scenario import Scenario
 from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

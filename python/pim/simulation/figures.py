@@ -65,7 +65,6 @@ class Figures:
             axes.plot(fine, predicted, color="0.75", linewidth=2.5, label="ML, predicted")
             for method in _DETECTORS:
                 draw_curve(axes, _of(results, method), lambda row: row.snr_db)
-            axes.legend(loc="lower right", bbox_to_anchor=(1, 0.16), labelspacing=0.2)
 
     def _required_snrs(self, counts: Sequence[int]) -> dict[tuple[str, int], float]:
         """The SNR at which each method reaches the target, by bisection; a floor gives none."""
@@ -122,7 +121,6 @@ class Figures:
                 draw_curve(axes, _of(results, method), lambda row: -math.log10(1 - (row.rho or 0)))
             ticks = [0, 0.7, 0.9, 0.99, 0.999, 0.9999]
             axes.set_xticks([-math.log10(1 - tick) for tick in ticks], map(str, ticks))
-            axes.legend(loc="lower right")
 
     def efficiency(self) -> None:
         """SER against spectral efficiency, at 15 dB."""
@@ -139,12 +137,10 @@ class Figures:
                 draw_curve(axes, _of(uniform, method), _efficiency)
                 draw_curve(axes, _of(shaped, method), _efficiency, label=None)
             draw_curve(axes, uncoded, _efficiency, linestyle="none", markersize=7)
-            notes = [(row, f"$K$ = {sum(row.partition)}", (-6, 8)) for row in _of(uniform, "ml")]
+            notes = [(row, f"$K$ = {sum(row.partition)}") for row in _of(uniform, "ml")]
             notes = [note for note in notes if sum(note[0].partition) in (8, 16, 32, 128)]
-            notes += [(shaped[0], "(12, 9, 6, 3)", (0, -14))]
-            notes += [(row, f"$L$ = {len(row.partition)}", (0, 8)) for row in uncoded]
-            for row, text, offset in notes:
-                place = _efficiency(row), row.ser_high
-                axes.annotate(text, place, offset, textcoords="offset points", ha="center", size=8)
+            notes += [(shaped[0], "(12, 9, 6, 3)")]
+            notes += [(row, f"$L$ = {len(row.partition)}") for row in uncoded]
+            for row, text in notes:
+                axes.annotate(text, (_efficiency(row), row.ser or row.ser_high), size=8)
             axes.margins(0.11, 0.15)
-            axes.legend(loc="lower right")

@@ -2,14 +2,19 @@
 
 import contextlib
 import itertools
+import math
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._common import require
+from .._common import checks, require
+from ..code import Code
 from ..files import PathLike, check_writable, replacing
+from .layout import arrange
+from .methods import KINDS
 from .result import Result
 
 # Colours that colour-blind readers can tell apart, and markers that work in grey.
@@ -28,6 +33,9 @@ _STYLE = {
     "mathtext.fontset": "stix",
     "font.size": 9,
     "legend.fontsize": 8,
+    "legend.labelspacing": 0.25,
+    "legend.columnspacing": 1,
+    "legend.handlelength": 2.6,
     "lines.linewidth": 0.9,
     "lines.markersize": 4,
     "lines.markeredgewidth": 0.8,
@@ -36,7 +44,10 @@ _STYLE = {
     "grid.color": "0.88",
     "pdf.fonttype": 42,
 }
+RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "cer": "Codeword error rate"}
 _AXES = {"snr_db": "SNR (dB)", "antennas": "Antennas, $N$", "rho": r"Correlation, $\rho$"}
+_DETAILS = {"antennas": "$N={}$", "rho": r"$\rho={}$"}
+_BOUND = "No errors: upper bound"
 
 
 def check_plot_name(path: PathLike) -> None:
@@ -55,48 +66,103 @@ def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
         axes = figure.subplots()
         axes.set(xlabel=x_label, ylabel=y_label)
         yield axes
-        if axes.get_legend() is None and (labels := axes.get_legend_handles_labels()[1]):
-            if len(labels) > 8:
-                figure.set_size_inches(6.5, max(2.7, 0.17 * len(labels)))
-            axes.legend(
-                **({"loc": "upper left", "bbox_to_anchor": (1, 1)} if len(labels) > 8 else {})
-            )
+        if any(line.get_gid() == _BOUND for line in axes.lines):
+            axes.plot([], [], "v", color="0.4", markerfacecolor="0.4", label=_BOUND)
+        arrange(axes)
+        whole = figure.get_tightbbox().padded(0.03) if figure.legends else None
         for path in paths:
             with replacing(path) as file:
-                figure.savefig(file, format=Path(path).suffix[1:].lower(), dpi=220)
+                kind = Path(path).suffix[1:].lower()
+                figure.savefig(file, format=kind, dpi=220, bbox_inches=whole)
 
 
 def draw_curve(
-    axes: Any, rows: Sequence[Result], x: Callable[[Result], float], **style: Any
+    axes: Any, rows: Sequence[Result], x: Callable[[Result], float], rate: str = "ser", **style: Any
 ) -> None:
-    """One method's SER with its intervals. A point with no errors is a bound: a triangle down."""
+    """One method's rate with its intervals. A point with no errors is a bound: a triangle down."""
     style = {**STYLES[rows[0].method], **style}
-    at, ser, low, high = np.array(sorted((x(r), r.ser, r.ser_low, r.ser_high) for r in rows)).T
-    seen = ser > 0
-    axes.plot(at, np.where(seen, ser, np.nan), **style)
-    axes.vlines(at[seen], low[seen], high[seen], color=style["color"], linewidth=0.6)
-    axes.plot(at[~seen], high[~seen], "v", color=style["color"], markerfacecolor=style["color"])
+    columns, colour = (rate, f"{rate}_low", f"{rate}_high"), style["color"]
+    points = sorted((x(row), *(getattr(row, name) for name in columns)) for row in rows)
+    at, rates, low, high = np.array(points).T
+    seen = rates > 0
+    axes.plot(at, np.where(seen, rates, np.nan), **style)
+    axes.vlines(at[seen], low[seen], high[seen], color=colour, linewidth=0.6)
+    if not seen.all():
+        axes.plot(at[~seen], high[~seen], "v", color=colour, markerfacecolor=colour, gid=_BOUND)
     axes.set_yscale("log")
 
 
-def plot_sweep(path: PathLike, results: Sequence[Result]) -> None:
-    """SER against the first thing that was swept, with a curve for each of the rest."""
-    names = [*_AXES, "partition", "amplitudes"]
-    swept = [name for name in names if len({getattr(row, name) for row in results}) > 1]
-    across = next((name for name in swept if name in _AXES), "snr_db")
-    others = [name for name in swept if name != across]
-    if "partition" in others and "amplitudes" in others:
-        others.remove("amplitudes")
-    curves: dict[tuple, dict[str, list[Result]]] = {}
+def ebn0_db(row: Result) -> float:
+    """Eb/N0 at one antenna: the SNR over the bits that a subcarrier carries."""
+    code = Code(row.partition)
+    return row.snr_db - 10 * math.log10(KINDS[row.method].information(code) / code.length)
+
+
+def _code_names(results: Sequence[Result]) -> dict[tuple, str]:
+    """For each code, its label or else its partition, and more where that is not its alone."""
+    codes = dict.fromkeys((row.label, row.partition, row.amplitudes) for row in results)
+    names = {}
+    for label, partition, amplitudes in codes:
+        name = label.replace("$", r"\$") or str(partition)
+        if sum((other[0] or other[1]) == (label or partition) for other in codes) > 1:
+            name += f" {partition}" if label else ""
+            name += ", amplitudes " + ", ".join(f"{value:.3g}" for value in amplitudes)
+        # Matplotlib leaves out a label that starts with an underscore.
+        names[label, partition, amplitudes] = " " * name.startswith("_") + name
+    return names
+
+
+def _families(results: Sequence[Result], details: list[str]) -> dict[str, dict[str, list[Result]]]:
+    """The rows of each method, under a description of their code and these columns."""
+    names = _code_names(results)
+    families: dict[tuple, dict[str, list[Result]]] = {}
     for row in results:
-        family = curves.setdefault(tuple(getattr(row, name) for name in others), {})
+        code = row.label, row.partition, row.amplitudes
+        family = families.setdefault((code, *(getattr(row, name) for name in details)), {})
         family.setdefault(row.method, []).append(row)
-    dashes = itertools.cycle(["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 4))])
-    with drawing(_AXES[across], "Symbol error rate", path) as axes:
-        for (values, family), dash in zip(curves.items(), dashes):
-            for method, rows in family.items():
-                details = (f"{name} {value}" for name, value in zip(others, values))
-                label = ", ".join([STYLES[method]["label"], *details])
-                draw_curve(
-                    axes, rows, lambda row: getattr(row, across), label=label, linestyle=dash
-                )
+    described: dict[str, dict[str, list[Result]]] = {}
+    for (code, *values), family in families.items():
+        words = [_DETAILS[name].format(value) for name, value in zip(details, values)]
+        text = ", ".join([names[code]] * (len(names) > 1) + words)
+        described[f"{text} ({len(described) + 1})" if text in described else text] = family
+    return described
+
+
+def _dashes() -> Iterator[Any]:
+    yield from ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+    for length in itertools.count(2, 2):
+        yield 0, (length, 4)
+
+
+def plot_sweep(
+    path: PathLike, results: Sequence[Result], rate: str = "ser", ebn0: bool = False
+) -> None:
+    """An error rate against the first thing that was swept, with a curve for each of the rest.
+
+    Args:
+        rate: one of `RATES`.
+        ebn0: put Eb/N0 along the axis, whatever was swept.
+    """
+    rate = checks.choice("rate", rate, RATES)
+    swept = [name for name in _AXES if len({getattr(row, name) for row in results}) > 1]
+    across = "snr_db" if ebn0 or not swept else swept[0]
+    x = ebn0_db if ebn0 else operator.attrgetter(across)
+    families = _families(results, [name for name in swept if name != across])
+    methods = list(dict.fromkeys(row.method for row in results))
+    alone = len(methods) == 1 and len(families) > 1  # then the families can have the colours
+    looks = itertools.cycle(STYLES.values())
+    with drawing("$E_b/N_0$ (dB)" if ebn0 else _AXES[across], RATES[rate], path) as axes:
+        # The legend gives the methods' colours and the families' dashes, and not every pair.
+        if alone:
+            axes.set_ylabel(f"{RATES[rate]}, {STYLES[methods[0]]['label']}")
+        else:
+            for method in methods:
+                axes.plot([], [], **STYLES[method])
+        for (name, family), dash, look in zip(families.items(), _dashes(), looks):
+            own = {"markersize": 4, **look} if alone else {}
+            for rows in family.values():
+                draw_curve(axes, rows, x, rate, **{**own, "label": None, "linestyle": dash})
+            if len(families) > 1:
+                axes.plot([], [], **{"color": "0.3", **own, "label": name, "linestyle": dash})
+        if across == "antennas":
+            axes.xaxis.get_major_locator().set_params(integer=True)
