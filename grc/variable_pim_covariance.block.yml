@@ -55,12 +55,22 @@ parameters:
     dtype: file_open
     default: ''
     hide: ${ 'none' if model in ['file'] else 'all' }
+-   id: array
+    label: Variable
+    dtype: string
+    default: ''
+    hide: ${ 'part' if model in ['file'] else 'all' }
+-   id: parts
+    label: Parts
+    dtype: string
+    default: ''
+    hide: ${ 'part' if model in ['file'] else 'all' }
 
 value: >-
     ${ pim.covariance.exponential(antennas, rho) if model == 'exponential'
     else pim.covariance.local_scattering(antennas, angle, spread, spacing) if model == 'scattering'
     else pim.covariance.planar(rows, columns, angle, spread, elevation, spacing=spacing) if model == 'planar'
-    else pim.load_statistics(file).covariance }
+    else pim.load_statistics(file, array or None, parts=parts or None).covariance }
 
 asserts:
 - ${ 1 <= antennas <= 1024 }
@@ -77,7 +87,7 @@ templates:
         % elif model == 'planar':
         self.${id} = ${id} = pim.covariance.planar(${rows}, ${columns}, ${angle}, ${spread}, ${elevation}, spacing=${spacing})
         % else:
-        self.${id} = ${id} = pim.load_statistics(${file}).covariance
+        self.${id} = ${id} = pim.load_statistics(${file}, ${array} or None, parts=${parts} or None).covariance
         % endif
     callbacks:
     - |-
@@ -88,7 +98,7 @@ templates:
         % elif model == 'planar':
         self.set_${id}(pim.covariance.planar(${rows}, ${columns}, ${angle}, ${spread}, ${elevation}, spacing=${spacing}))
         % else:
-        self.set_${id}(pim.load_statistics(${file}).covariance)
+        self.set_${id}(pim.load_statistics(${file}, ${array} or None, parts=${parts} or None).covariance)
         % endif
 
 documentation: |-
@@ -100,6 +110,10 @@ documentation: |-
       Local scattering: a linear array that sees scatterers around an angle from broadside, with a
         Gaussian spread.
       Planar array: the same, for rows and columns of antennas.
-      File: statistics from `gr_pim estimate`, or a matrix in a .npy, .npz, .mat or .csv file.
+      File: statistics from `gr_pim estimate`, or a matrix in a NumPy, MATLAB, Octave, HDF5, netCDF,
+        Excel or CSV file.
+      Variable: which array or sheet, where the file holds several.
+      Parts: pairs (re, im, re, im) or halves (re, re, im, im), for real and imaginary parts that
+        have no heading.
 
 file_format: 1

@@ -1,4 +1,3 @@
-import importlib.util
 import os
 import resource
 import signal
@@ -7,9 +6,9 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from support import GR_PIM, TestCase
+from cli.commands import CommandCase
+from support import GR_PIM
 
-HAS_SIGMF = importlib.util.find_spec("sigmf")
 REFUSALS = """if True:
     import numpy as np
     from gnuradio import pim
@@ -45,7 +44,7 @@ def limited(kind, value):
     return lambda: resource.setrlimit(kind, (value, value))
 
 
-class qa_abuse(TestCase):
+class qa_abuse(CommandCase):
     def test_past_the_limits_is_refused_under_a_memory_cap(self):
         cap = limited(resource.RLIMIT_AS, 2 * 10**9)
         result = self.command(sys.executable, "-c", REFUSALS, preexec_fn=cap, timeout=60)
@@ -83,11 +82,10 @@ class qa_abuse(TestCase):
         with open(self.folder / "large", "wb") as file:
             file.truncate(10**9)
         yield "loopback large --out out", "out"
-        if HAS_SIGMF:
-            yield "send large --out out", "out.sigmf-data"
-            np.ones(1000, np.complex64).tofile(self.folder / "raw")
-            os.truncate(self.folder / "raw", 10**11)
-            yield "channel raw --out out --antennas 2", "out.sigmf-data"
+        yield "send large --out out", "out.sigmf-data"
+        np.ones(1000, np.complex64).tofile(self.folder / "raw")
+        os.truncate(self.folder / "raw", 10**11)
+        yield "channel raw --out out --antennas 2", "out.sigmf-data"
 
     def start(self, command):
         process = subprocess.Popen(

@@ -1,16 +1,17 @@
-import importlib.util
 import json
 import os
-import unittest
+import sys
+from unittest import mock
 
 import numpy as np
-from support import TestCase, shared
+import pytest
+from cli.commands import CommandCase
+from support import shared
 
 DATA = np.random.default_rng(0).bytes(5000)
 
 
-@unittest.skipUnless(importlib.util.find_spec("sigmf"), "needs the sigmf package")
-class qa_link(TestCase):
+class qa_link(CommandCase):
     def prepare(self, *channel, data=DATA, send=("--profile", "4")):
         (self.folder / "in").write_bytes(data)
         self.gr_pim("send", "in", "--out", "tx.sigmf-meta", *send)
@@ -44,8 +45,7 @@ class qa_link(TestCase):
             )
 
     def test_all_impairments_and_the_sigmf_package_reads_it(self):
-        import sigmf
-
+        sigmf = pytest.importorskip("sigmf")
         options = (
             "--antennas 4 --snr 22 --frequency-offset -15e3 --clock-offset 20 --doppler 2 --bits 10"
         )
@@ -96,6 +96,25 @@ class qa_link(TestCase):
         )
         kept = DATA[:1024] + bytes(1024) + DATA[2048:4096] + bytes(904)
         self.assertEqual((self.folder / "out").read_bytes(), kept)
+
+        (self.folder / "copy.jpg").write_bytes(DATA)
+        for spare in ("copy.incomplete.jpg", "copy.incomplete2.jpg"):
+            result = self.gr_pim("receive", "rx.sigmf-meta", "--out", "copy.jpg", check=False)
+            self.assertIn(f"{spare} has zeros in its gaps, so copy.jpg was left", result.stderr)
+            self.assertEqual((result.returncode, (self.folder / spare).read_bytes()), (1, kept))
+        self.assertEqual((self.folder / "copy.jpg").read_bytes(), DATA)
+
+    def test_a_truncated_recording_does_not_replace_the_whole_ones_result(self):
+        whole = self.prepare().tobytes()
+        os.truncate(self.folder / "tx.sigmf-data", 80_000)
+        result = self.gr_pim("channel", "tx", "--antennas", "4", "--out", "rx")
+        self.assertIn("to rx.incomplete.sigmf-meta", result.stdout)
+        self.assertEqual((self.folder / "rx.sigmf-data").read_bytes(), whole)
+
+    def test_without_the_sigmf_package(self):
+        with mock.patch.dict(sys.modules, sigmf=None):
+            self.prepare()
+            self.restores("rx.sigmf-meta")
 
     def test_bad_recordings_say_why_and_leave_the_old_file(self):
         y = self.prepare()

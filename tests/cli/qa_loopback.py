@@ -1,7 +1,8 @@
 import os
 
 import numpy as np
-from support import METHODS, TestCase
+from cli.commands import CommandCase
+from support import GR_PIM, METHODS
 
 
 def table(output):
@@ -9,10 +10,10 @@ def table(output):
     return {row[0]: list(map(float, row[1:])) for row in rows if row and row[0] in METHODS}
 
 
-class qa_loopback(TestCase):
+class qa_loopback(CommandCase):
     def test_default_run(self):
         """Reference rates within 60% for ML, which sees 50 errors, and 10% for ED."""
-        result = self.gr_pim("loopback")
+        result = self.command(*GR_PIM, "loopback")
         rows = table(result.stdout)
         self.assertEqual((tuple(rows), result.stderr), (METHODS, ""))
         self.assertTrue(result.stdout.startswith("Code "))

@@ -6,19 +6,30 @@ import signal
 import subprocess
 import sys
 import unittest
+from unittest import mock
 
+from cli.commands import CommandCase
 from gnuradio import pim
-from support import GR_PIM, TestCase, without_gnuradio
+from gnuradio.pim.simulation import Scenario
+from support import GR_PIM, without_gnuradio
 
 LONG = "simulate --snr 8,12 --methods ml,ed --errors 1e9 --codewords 1e6".split()
+UNDISTURBED = []
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-class qa_simulate(TestCase):
+class qa_simulate(CommandCase):
     def table(self, name):
         with open(self.folder / name) as file:
             return list(csv.DictReader(file))
+
+    def undisturbed(self):
+        """The table of the long sweep, which is made once."""
+        if not UNDISTURBED:
+            self.gr_pim(*LONG, "--out", "a.csv")
+            UNDISTURBED.extend(self.table("a.csv"))
+        return UNDISTURBED
 
     def start(self, *command, env=None):
         process = subprocess.Popen(
@@ -64,8 +75,7 @@ class qa_simulate(TestCase):
             self.assertIn(process.wait(20), (-9, 130))
             self.assertFalse((self.folder / "b.csv").exists())
         self.gr_pim(*LONG, "--out", "b.csv")
-        self.gr_pim(*LONG, "--out", "a.csv")
-        self.assertEqual(self.table("a.csv"), self.table("b.csv"))
+        self.assertEqual(self.table("b.csv"), self.undisturbed())
 
     @unittest.skipUnless(importlib.util.find_spec("distributed"), "needs Dask's distributed")
     def test_a_dask_cluster_without_gnuradio_that_loses_a_worker(self):
@@ -79,8 +89,7 @@ class qa_simulate(TestCase):
         self.wait_until((self.folder / "b.csv.checkpoint").exists)
         workers[0].kill()
         self.assertEqual(process.wait(200), 0)
-        self.gr_pim(*LONG, "--out", "a.csv")
-        self.assertEqual(self.table("a.csv"), self.table("b.csv"))
+        self.assertEqual(self.table("b.csv"), self.undisturbed())
 
     def test_quick_figures(self):
         self.gr_pim("figures", "--quick", "--out", "f")
@@ -104,6 +113,11 @@ class qa_simulate(TestCase):
         self.assertIn(
             printed[1], self.gr_pim("loopback", *options, *printed, "--method", "ml").stdout
         )
+
+    def test_a_sweep_past_the_limit_is_refused_before_a_scenario_is_built(self):
+        with mock.patch.object(Scenario, "paper", side_effect=AssertionError):
+            sweep = "--antennas 1:100 --rho 0:0.9:0.1 --snr 0:5 --partition 2,2 --partition 3,3"
+            self.fails("has 12000 points", "simulate", *sweep.split())
 
     def test_bad_requests(self):
         self.fails("the most is", "design", "--spectral-efficiency", "3.9")

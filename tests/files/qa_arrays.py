@@ -95,7 +95,7 @@ class qa_arrays(TestCase):
             ("1,0,0\n0,,0\n0,0,1\n", "line 2, value 2"),
             ("1,x,0\n0,1,0\n0,0,1\n", "line 1, value 2: 'x'"),
             ("1.000;0,5\n0,5;1.000\n", "one decimal mark"),
-            ("re1,im1\n1,0\n0,1\n", "separate columns"),
+            ("re1,im1,re2\n1,0,0\n0,0,1\n", r"column 2 \(re2\) lacks the other part"),
             ("1,0,0\n#N/A,1,0\n0,0,1\n", "line 2, value 1"),
             ("#DIV/0!,0\n0,1\n", "line 1, value 1"),
             ("a,b,c\n1,0,\n0,1,\n", "empty column"),
@@ -119,9 +119,9 @@ class qa_arrays(TestCase):
 
     def test_folders_are_read_in_natural_order(self):
         for number in (10, 2, 1):
-            np.save(self.folder / f"p{number}.npy", np.full((3, 4), number))
+            np.save(self.folder / f"p{number}.npy", np.full((3, 4), number * 1j))
         for name in (self.folder, str(self.folder / "p*.npy")):
-            assert_array_equal(pim.load_channels(name, antenna_axis=0)[:, 0, 0], [1, 2, 10])
+            assert_array_equal(pim.load_channels(name, antenna_axis=0)[:, 0, 0], [1j, 2j, 10j])
 
     def test_nothing_is_unpickled(self):
         bomb = np.array([Bomb(str(self.folder / "ran"))])

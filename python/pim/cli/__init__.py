@@ -1,14 +1,16 @@
 """The gr_pim command: one module a subcommand, each with `add_arguments` and `run`."""
 
 import argparse
+import contextlib
 import importlib
 import logging
 import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .. import __version__
 
@@ -42,6 +44,16 @@ def _join_negative_values(arguments: Sequence[str]) -> list[str]:
     return joined
 
 
+def _show_warning(message: Warning | str, *where: Any, **more: Any) -> None:
+    print("gr_pim:", *str(message).split(), file=sys.stderr)
+
+
+def _guarding_inputs() -> contextlib.AbstractContextManager[None]:
+    from ..files import guarding_inputs
+
+    return guarding_inputs()
+
+
 def _run(arguments: list[str]) -> int:
     parser = _Parser(prog="gr_pim", description="Permutational index modulation for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr_pim {__version__}")
@@ -54,7 +66,12 @@ def _run(arguments: list[str]) -> int:
             subparser.set_defaults(run=command.run)
             command.add_arguments(subparser)
     options = parser.parse_args(arguments)
-    status = options.run(options)
+    # The doctor reads nothing, and must run where the other packages cannot be imported.
+    guard = contextlib.nullcontext() if options.command == "doctor" else _guarding_inputs()
+    with guard, warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        warnings.filterwarnings("always", category=UserWarning, module=r"gnuradio\.pim\.files")
+        status = options.run(options)
     sys.stdout.flush()
     return status or 0
 

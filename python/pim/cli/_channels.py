@@ -2,14 +2,15 @@
 
 import argparse
 import itertools
+import math
 import re
 from pathlib import Path
 from typing import Any
 
-from ..channel import local_scattering, planar
+from ..channel import Statistics, local_scattering, planar
 from ..code import CodeBase
 from ..files import load_channels, load_statistics
-from ..simulation import Scenario
+from ..simulation import Scenario, check_sweep_size
 from . import _options
 
 
@@ -59,13 +60,42 @@ def add_covariance_option(parser: "argparse._ActionsContainer") -> None:
     )
 
 
-def add_file_options(parser: "argparse._ActionsContainer") -> None:
+def add_file_options(parser: "argparse._ActionsContainer", channels: bool = True) -> None:
     """The options that settle what is ambiguous in a file of arrays."""
-    parser.add_argument("--variable", metavar="NAME", help="which array of a .mat or .npz file")
-    for name in ("antenna", "subcarrier"):
+    parser.add_argument(
+        "--variable", metavar="NAME", help="which array or sheet: H, data.H, or REAL,IMAGINARY"
+    )
+    parser.add_argument(
+        "--parts",
+        metavar="LAYOUT",
+        help="real values are pairs (re,im,re,im) or halves (re,re,im,im), along the last axis or "
+        "as in pairs:0; or they are real",
+    )
+    parser.add_argument(
+        "--columns",
+        type=_options.list_of(_options.whole, "1,2,3 or 1:64"),
+        metavar="NUMBERS",
+        help="of a table, that hold the values, counted from 0 (default: all but labels)",
+    )
+    if channels:
+        parser.add_argument(
+            "--drop-nan", action="store_true", help="leave out channels that have a NaN or a gap"
+        )
+    for name in ("antenna", "subcarrier") if channels else ("antenna",):
         parser.add_argument(
             f"--{name}-axis", type=int, metavar="AXIS", help="in the file's array, counted from 0"
         )
+
+
+def statistics_from(options: argparse.Namespace) -> Statistics:
+    """What --covariance holds."""
+    return load_statistics(
+        options.covariance,
+        options.variable,
+        options.antenna_axis,
+        parts=options.parts,
+        columns=options.columns,
+    )
 
 
 def _from_files(options: argparse.Namespace) -> Scenario:
@@ -78,10 +108,18 @@ def _from_files(options: argparse.Namespace) -> Scenario:
     if options.measured:
         _refuse_unused(options, "--measured", *geometry, "covariance", "rician_factor")
         axes = options.antenna_axis, options.subcarrier_axis
-        responses = load_channels(options.measured, options.variable, *axes, antennas=antennas)
+        responses = load_channels(
+            options.measured,
+            options.variable,
+            *axes,
+            antennas=antennas,
+            parts=options.parts,
+            columns=options.columns,
+            drop_nan=options.drop_nan,
+        )
         return Scenario(f"measured at {len(responses)} positions", responses=responses)
-    _refuse_unused(options, "--covariance", *geometry, "subcarrier_axis")
-    matrix = load_statistics(options.covariance, options.variable, options.antenna_axis).covariance
+    _refuse_unused(options, "--covariance", *geometry, "subcarrier_axis", "drop_nan")
+    matrix = statistics_from(options).covariance
     if antennas not in (None, matrix.shape[-1]):
         raise ValueError(
             f"{options.covariance} has {matrix.shape[-1]} antennas; leave out --antennas"
@@ -110,25 +148,27 @@ def _model(options: argparse.Namespace, antennas: int, rho: float) -> Scenario:
 
 def _refuse_unused(options: argparse.Namespace, model: str, *names: str) -> None:
     for name in names:
-        if getattr(options, name) is not None:
+        if (value := getattr(options, name)) is not None and value is not False:
             raise ValueError(f"--{name.replace('_', '-')} does not go with {model}; leave it out")
 
 
-def scenarios_from(options: argparse.Namespace) -> list[Scenario]:
-    """The channels that the options ask for."""
+def scenarios_from(options: argparse.Namespace, points_each: int = 1) -> list[Scenario]:
+    """The channels that the options ask for, unless they make too large a sweep."""
+    lists: list[Any] = [
+        value if isinstance(value, tuple) else [default if value is None else value]
+        for value, default in ((options.antennas, 64), (options.rho, 0.7))
+    ]
+    check_sweep_size(points_each * math.prod(map(len, lists)))
     if options.measured or options.covariance:
         return [_from_files(options)]
-    _refuse_unused(options, "a model channel", "variable", "antenna_axis", "subcarrier_axis")
+    of_files = "variable", "antenna_axis", "subcarrier_axis", "parts", "columns", "drop_nan"
+    _refuse_unused(options, "a model channel", *of_files)
     if options.planar:
         _refuse_unused(options, "--planar", "rho", "antennas")
     elif options.spread is not None or options.angle is not None:
         _refuse_unused(options, "a linear array's --angle or --spread", "rho", "elevation")
     else:
         _refuse_unused(options, "exponential correlation", "elevation", "spacing")
-    lists: list[Any] = [
-        value if isinstance(value, tuple) else [default if value is None else value]
-        for value, default in ((options.antennas, 64), (options.rho, 0.7))
-    ]
     return [_model(options, *pair) for pair in itertools.product(*lists)]
 
 

@@ -55,7 +55,7 @@ def add_format_option(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def warn_of_truncation(recording: Recording) -> None:
+def warn_of_damage(recording: Recording) -> None:
     for warning in recording.samples.warnings:
         print(f"gr_pim: {warning}; using what there is", file=sys.stderr)
 

@@ -7,14 +7,23 @@ import numpy as np
 
 from .._common import checks, progress_bar
 from ..channel import MultipathChannel, at_unit_power, from_db, mean_power
-from ..files import Recording, check_distinct, file_names, open_recording, writing_recording
+from ..files import (
+    Recording,
+    check_recording_name,
+    file_names,
+    open_recording,
+    spare_name,
+    writing_recording,
+)
 from . import _channels, _link, _options
 
 _PASSED_ON = "doppler", "frequency_offset", "clock_offset", "delays", "dc", "bits"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("recording", metavar="RECORDING", help=".sigmf-meta, or a raw file")
+    parser.add_argument(
+        "recording", metavar="RECORDING", help="SigMF, WAV, File Meta Sink's, or raw"
+    )
     parser.add_argument("--out", required=True, metavar="FILE", help="such as rx.sigmf-meta")
     _options.add_snr_option(parser)
     _options.add_seed_option(parser)
@@ -84,14 +93,12 @@ def _propagation(options: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(options: argparse.Namespace) -> None:
-    raw = not file_names(options.recording)[0].exists()
-    recording = open_recording([options.recording], options.format, 1 if raw else None)
+    check_recording_name(options.out)
+    recording = open_recording([options.recording], options.format, raw_antennas=1)
     if (antennas := recording.samples.antennas) != 1:
         raise ValueError(
             f"the recording has {antennas} antennas; give a transmitter's, which has one"
         )
-    for name in file_names(options.out):
-        check_distinct(name, [file.path for file in recording.samples.files])
     if len({len(options.gains), len(options.phases)} - {1}) > 1:
         raise ValueError("--gains and --phases differ in length; give one value for each antenna")
     profile = _link.profile_from(options, recording)
@@ -107,11 +114,13 @@ def run(options: argparse.Namespace) -> None:
         **_propagation(options),
     )
 
-    _link.warn_of_truncation(recording)
+    _link.warn_of_damage(recording)
+    out = file_names(options.out)[0]
+    out = spare_name(out) if recording.samples.warnings else out
     known = profile if recording.profile or options.profile or options.code else None
     step = max(2**20 // channel.antennas, 1)
     with (
-        writing_recording(options.out, channel.antennas, profile.sample_rate, known) as append,
+        writing_recording(out, channel.antennas, profile.sample_rate, known) as append,
         progress_bar(recording.samples.length, "sample") as bar,
     ):
         for piece in recording.samples:
@@ -119,6 +128,4 @@ def run(options: argparse.Namespace) -> None:
                 append(channel(piece[first : first + step, 0]))
             bar.update(len(piece))
         append(channel.flush())
-    print(
-        f"Wrote {channel.antennas} antennas at {options.snr:g} dB to {file_names(options.out)[0]}."
-    )
+    print(f"Wrote {channel.antennas} antennas at {options.snr:g} dB to {out}.")

@@ -7,7 +7,7 @@ from .._common import checks
 from ..channel import noise_power
 from ..code import PAPER_CODE, Code
 from ..design import design_code, optimize_amplitudes, predict_ser
-from ..files import Checkpoint, check_writable, save_code
+from ..files import Checkpoint, check_output, save_code
 from ..simulation import Scenario, make_points, open_runner
 from . import _channels, _options
 from ._output import commas, describe_code, print_table, rate_of
@@ -74,7 +74,7 @@ def _design(options: argparse.Namespace, scenario: Scenario) -> Code:
 
 def run(options: argparse.Namespace) -> None:
     if options.out:
-        check_writable(options.out)
+        check_output(options.out, "JSON")
     [scenario] = _channels.scenarios_from(options)
     code = _design(options, scenario)
     rate = _predicted(code, scenario, options.snr)

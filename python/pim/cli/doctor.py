@@ -25,8 +25,8 @@ _OPTIONAL = {
     "tqdm": "most commands",
     "matplotlib": "plots",
     "threadpoolctl": "bench",
-    "sigmf": "send, channel and receive",
-    "h5py": "MATLAB v7.3 files",
+    "h5py": "HDF5, netCDF-4 and MATLAB v7.3 files",
+    "openpyxl": "Excel workbooks",
 }
 
 

@@ -5,17 +5,23 @@ import argparse
 import numpy as np
 
 from ..channel import eigenmodes, from_db, mean_power, sample_covariance
-from ..files import check_distinct, check_writable, read_channels, save_statistics
+from ..files import Reading, check_output, read_channels, save_statistics
 from ..simulation import check_plot_name, drawing
 from . import _channels, _options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help=".npy, .npz, .mat, CSV or a folder"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="NumPy, MATLAB, Octave, HDF5, netCDF, Excel or CSV files, or folders",
     )
     parser.add_argument(
-        "--out", default="statistics.npz", metavar="FILE", help="default: %(default)s"
+        "--out",
+        default="statistics.npz",
+        metavar="FILE",
+        help=".npz or .mat (default: %(default)s)",
     )
     _options.add_plot_option(parser)
     parser.add_argument("--snr", type=float, metavar="DB", help="also store this SNR's noise power")
@@ -26,16 +32,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_writable(options.out)
+    check_output(options.out, "statistics")
     check_plot_name(plot := _options.plot_from(options))
-    check_distinct(options.out, options.files)
+    reading = Reading(options.variable, options.parts, options.columns)
     axes = options.antenna_axis, options.subcarrier_axis
-    parts = read_channels(options.files, options.variable, *axes, options.antennas, pooled=True)
-    if len(sizes := {part.shape[-1] for part in parts}) > 1:
-        raise ValueError(
-            f"the files differ in their number of antennas: {sorted(sizes)}; use one kind"
-        )
-    channels = np.concatenate([part.reshape(-1, part.shape[-1]) for part in parts])
+    responses, files = read_channels(
+        options.files, reading, *axes, options.antennas, options.drop_nan, pooled=True
+    )
+    channels = responses[:, 0]
     covariance = sample_covariance(channels)
     noise = None if options.snr is None else mean_power(covariance) / from_db("snr", options.snr)
     save_statistics(options.out, covariance, noise)
@@ -44,9 +48,11 @@ def run(options: argparse.Namespace) -> None:
     shares = values / values.sum()
     with drawing("Eigenmode", "Share of the power (dB)", plot) as picture:
         picture.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
-    strongest = abs(channels @ vectors[:, 0].conj()) ** 2
+    strongest = abs(channels @ vectors[:, 0].conj().astype(np.complex64)).astype(float) ** 2
     powers = 10 * np.log10(covariance.diagonal().real.clip(1e-30))
-    print(f"Channels     {len(channels)} from {len(parts)} files, {len(values)} antennas")
+    print(
+        f"Channels     {len(channels)} from {files} file{'s' * (files > 1)}, {len(values)} antennas"
+    )
     print(f"Power        mean {mean_power(covariance):.4g}; antennas span {np.ptp(powers):.1f} dB")
     needed = (shares.cumsum() < 0.99).sum() + 1
     print(f"Eigenmodes   the strongest has {shares[0]:.1%}; {needed} have 99%")

@@ -23,7 +23,7 @@ from ..blocks import (
 from ..channel import noise_power
 from ..code import Code
 from ..detector import DETECTORS, checked_method, trellis_fits
-from ..files import check_distinct, check_readable, replacing
+from ..files import check_readable, replacing
 from ..simulation import Scenario
 from . import _channels, _options
 from ._output import describe_code, print_table
@@ -101,9 +101,6 @@ def run(options: argparse.Namespace) -> None:
     possible = [m for m in DETECTORS if m != "viterbi" or trellis_fits(code.partition)]
     methods = [checked_method(method, code, _NAMES) for method in options.methods or possible]
     size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
-
-    if options.file and options.out:
-        check_distinct(options.out, [options.file])
 
     with replacing(options.out) if options.out else contextlib.nullcontext() as out:
         rows = [

@@ -3,12 +3,13 @@
 import argparse
 import math
 import sys
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from .._common import checks, progress_bar
-from ..files import check_distinct, load_statistics, open_recording, replacing
+from ..files import open_recording, replacing, spare_name
 from ..link import Assembler, Packet, PacketReceiver, Profile
 from . import _channels, _link, _options
 
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recordings",
         nargs="*",
         metavar="RECORDING",
-        help=".sigmf-meta, .sigmf-collection or a raw file; or one of those for each antenna",
+        help="SigMF, WAV, File Meta Sink's or a raw file; or one of those for each antenna",
     )
     parser.add_argument("--out", required=True, metavar="FILE", help="the file to restore")
     _link.add_profile_options(parser)
@@ -28,7 +29,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--antennas", type=_options.whole, metavar="N", help="of a raw file or a radio"
     )
-    _channels.add_covariance_option(parser)
+    group = parser.add_argument_group("the channel's statistics, if they are known")
+    _channels.add_covariance_option(group)
+    _channels.add_file_options(group, channels=False)
     parser.add_argument(
         "--list-size",
         type=_options.whole,
@@ -53,7 +56,7 @@ class _Reception:
         self, options: argparse.Namespace, profile: Profile, antennas: int, out: BinaryIO
     ) -> None:
         covariance, noise = (
-            load_statistics(options.covariance) if options.covariance else (None, None)
+            _channels.statistics_from(options) if options.covariance else (None, None)
         )
         self.receiver = PacketReceiver(profile, antennas, covariance, noise, options.list_size)
         self.file = Assembler(out)
@@ -91,9 +94,8 @@ class _Reception:
 def _from_recording(options: argparse.Namespace, out: BinaryIO) -> _Reception:
     recording = open_recording(options.recordings, options.format, options.antennas)
     samples = recording.samples
-    check_distinct(options.out, [*options.recordings, *(file.path for file in samples.files)])
     reception = _Reception(options, _link.profile_from(options, recording), samples.antennas, out)
-    _link.warn_of_truncation(recording)
+    _link.warn_of_damage(recording)
     with progress_bar(samples.length, "sample") as bar:
         for piece in samples:
             reception.take(reception.receiver(piece))
@@ -136,18 +138,18 @@ def _from_radio(options: argparse.Namespace, out: BinaryIO) -> _Reception:
 def run(options: argparse.Namespace) -> int:
     if bool(options.recordings) == (options.device is not None):
         raise ValueError("give either a recording, or --device for a radio")
-    with replacing(options.out) as out:
+    whole = False
+    with replacing(options.out, lambda: whole) as out:
         reception = (_from_recording if options.recordings else _from_radio)(options, out)
         reception.take(reception.receiver.flush())
         if not reception.file.received:
             raise ValueError(reception.why_nothing())
-        whole = reception.file.finish()
+        whole, kept = reception.file.finish(), spare_name(options.out)
     reception.report()
     if whole:
         print(f"\nWrote {reception.file.size} bytes to {options.out}.")
         return 0
     cause = "has zeros in its gaps" if reception.file.gaps() else "fails its checksum"
-    print(
-        f"gr_pim: {options.out} {cause}; send it again, with --repeat if need be", file=sys.stderr
-    )
+    left = "" if kept == Path(options.out) else f", so {options.out} was left as it was"
+    print(f"gr_pim: {kept} {cause}{left}; send it again, with --repeat if need be", file=sys.stderr)
     return 1

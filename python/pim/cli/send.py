@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import checks, limits, progress_bar
-from ..files import check_distinct, check_readable, file_names, writing_recording
+from ..files import check_readable, check_recording_name, file_names, writing_recording
 from ..link import PacketTransmitter, Profile, count_pieces, split_file
 from . import _link, _options
 
@@ -41,8 +41,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _record(options: argparse.Namespace, profile: Profile, packets: Iterator[bytes]) -> None:
-    for name in file_names(options.out):
-        check_distinct(name, [options.file])
     transmitter, silence = PacketTransmitter(profile), np.zeros(options.gap, np.complex64)
     with writing_recording(options.out, 1, profile.sample_rate, profile) as append:
         for packet in packets:
@@ -62,6 +60,8 @@ def _transmit(options: argparse.Namespace, profile: Profile, packets: Iterator[b
 def run(options: argparse.Namespace) -> None:
     if (options.out is None) == (options.device is None):
         raise ValueError("give either --out for a recording, or --device for a radio")
+    if options.out:
+        check_recording_name(options.out)
     profile, source = _link.profile_from(options), check_readable(options.file)
     size, repeat = source.stat().st_size, checks.integer("--repeat", options.repeat, 1)
     count = repeat * count_pieces(size, options.packet_size)

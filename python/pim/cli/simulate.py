@@ -3,7 +3,7 @@
 import argparse
 import dataclasses
 
-from ..files import Checkpoint, check_writable, write_table
+from ..files import Checkpoint, check_output, write_table
 from ..simulation import (
     DEFAULT_METHODS,
     METHODS,
@@ -25,7 +25,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a list, or START:STOP:STEP with STOP included (default: -5:15:5)",
     )
     _options.add_methods_option(parser, METHODS, commas(DEFAULT_METHODS))
-    parser.add_argument("--out", default="results.csv", metavar="FILE", help="default: results.csv")
+    parser.add_argument(
+        "--out",
+        default="results.csv",
+        metavar="FILE",
+        help=".csv, .tsv or .xlsx (default: results.csv)",
+    )
     _options.add_plot_option(parser)
     _options.add_stopping_options(parser)
     _options.add_worker_options(parser)
@@ -35,9 +40,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    check_writable(options.out)
+    check_output(options.out, "a table")
     check_plot_name(plot := _options.plot_from(options))
-    codes, scenarios = _options.codes_from(options), _channels.scenarios_from(options)
+    codes = _options.codes_from(options)
+    scenarios = _channels.scenarios_from(options, len(codes) * len(options.snr))
     methods = options.methods or DEFAULT_METHODS
     points = make_points(codes, scenarios, options.snr, methods, options.seed)
 

@@ -1,53 +1,41 @@
-"""Reads numeric arrays from .npy, .npz, .mat and text files, told apart by their content.
+"""Reads numeric arrays from other programs' files, told apart by their content.
 
-Sizes are checked before anything is loaded, and nothing is ever unpickled.
+Sizes are checked before an array is loaded, and nothing is ever unpickled.
 """
 
 import contextlib
-import math
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO
 
 import numpy as np
 
-from .._common import FILE_VALUES
 from .atomic import PathLike, check_readable
-from .matlab import Hdf5File, MatlabFile
+from .hdf5 import hdf5_variables, netcdf3_variables
+from .matlab import is_matlab, matlab_variables
+from .octave import is_octave, octave_variables
+from .rows import sheets, text_rows
 from .tables import read_table
+from .text import read_text
+from .variables import Reading, Variable, damage
+
+_TEXT_BYTES = 2**27
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx",
+    b"Octave-1-": "in Octave's binary format; save it with -v7 or -text",
+    b"CDF\x05": "netCDF's CDF-5; convert it with `nccopy -k nc4`",
+    b"\x1f\x8b": "compressed; unpack it with gunzip",
+    b"PAR1": "a Parquet file; save it as CSV",
+}
 
 
-class Variable(NamedTuple):
-    """An array in a file, not yet read."""
-
-    shape: tuple[int, ...]
-    numeric: bool
-    reader: Callable[[], Any]
-
-    def load(self) -> np.ndarray:
-        if math.prod(self.shape) > FILE_VALUES:
-            raise ValueError(
-                f"an array of shape {self.shape} is past the limit of {FILE_VALUES} values; "
-                "save a part of it"
-            )
-        with _damage():
-            return np.asarray(self.reader())
-
-
-@contextlib.contextmanager
-def _damage() -> Iterator[None]:
-    """The libraries raise every kind of error on a damaged file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except ImportError:
-        raise
-    except Exception as error:
-        raise ValueError(f"it is damaged or cut short ({error!s:.100}); save it again") from None
+def remark(path: PathLike, text: str) -> None:
+    """Warn of how a file was read."""
+    warnings.warn(f"{path}: {text}", stacklevel=2)
 
 
 def _npy(opener: Callable[[], IO[bytes]]) -> Variable:
@@ -75,53 +63,73 @@ def _npz(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
     return {name[:-4]: _npy(partial(archive.open, name)) for name in names}
 
 
-def _matlab(file: MatlabFile) -> dict[str, Variable]:
-    return {
-        name: Variable(tuple(shape), numeric, partial(file.load, name))
-        for name, shape, numeric in file.variables()
-    }
+def _is_workbook(path: Path) -> bool:
+    with damage(), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+
+
+def _workbook(path: Path, reading: Reading) -> dict[str, Variable]:
+    with sheets(path) as found:
+        if reading.variable is not None and reading.variable not in found:
+            raise ValueError(f"it has no sheet {reading.variable!r}; it has {', '.join(found)}")
+        names = list(found) if reading.variable is None else [reading.variable]
+        filled = [name for name in names if found[name].has_numbers()]
+        if len(filled) > 1:
+            raise ValueError(
+                f"it has the sheets {', '.join(filled)}; choose one with --variable "
+                "(variable= in Python)"
+            )
+        return {"": read_table(found[(filled or names)[0]].rows(), reading)}
+
+
+def _refuse_columns(reading: Reading) -> None:
+    if reading.columns is not None:
+        raise ValueError("it is no table of text or cells; leave out --columns")
+
+
+def _text(path: Path, reading: Reading) -> dict[str, Variable]:
+    text = read_text(path, _TEXT_BYTES)
+    if "\0" in text:
+        raise ValueError(
+            "it is not a .npy, .npz, .mat, HDF5, netCDF, .xlsx or text file; export it as one"
+        )
+    text = text if "\n" in text else text.replace("\r", "\n")
+    if is_octave(text):
+        _refuse_columns(reading)
+        return octave_variables(text)
+    return {"": read_table(text_rows(text), reading)}
+
+
+def _binary(path: Path, start: bytes, stack: contextlib.ExitStack) -> dict[str, Variable] | None:
+    if start.startswith(b"\x93NUMPY"):
+        return {"": _npy(lambda: path.open("rb"))}
+    if start.startswith(b"PK\x03\x04"):
+        return _npz(path, stack)
+    if _HDF5 in (start[:8], start[512:]):
+        return hdf5_variables(path, by_matlab=start.startswith(b"MATLAB"))
+    if start.startswith((b"CDF\x01", b"CDF\x02")):
+        return netcdf3_variables(path)
+    # Version 4 has no signature, but opens with a small number.
+    if is_matlab(start) or (path.suffix.lower() == ".mat" and b"\0\0" in start[:4]):
+        return matlab_variables(path)
+    return None
 
 
 @contextlib.contextmanager
-def open_variables(path: PathLike) -> Iterator[dict[str, Variable]]:
-    """A file's arrays by name. The only array of a .npy or text file is named ""."""
+def open_variables(path: PathLike, reading: Reading) -> Iterator[dict[str, Variable]]:
+    """A file's arrays by name. The only array of a .npy file or a table is named ""."""
     source = check_readable(path)
     with open(source, "rb") as file:
         start = file.read(520)
+    for mark, what in _UNREAD.items():
+        if start.startswith(mark):
+            raise ValueError(f"it is {what}")
+    if start.startswith(b"PK\x03\x04") and _is_workbook(source):
+        yield _workbook(source, reading)
+        return
     with contextlib.ExitStack() as stack:
-        with _damage():
-            if start.startswith(b"\x93NUMPY"):
-                found = {"": _npy(lambda: source.open("rb"))}
-            elif start.startswith(b"PK\x03\x04"):
-                found = _npz(source, stack)
-            elif b"\x89HDF\r\n\x1a\n" in (start[:8], start[512:]):
-                found = _matlab(Hdf5File(source))
-            elif start[124:128] in (b"\0\1IM", b"\1\0MI"):
-                found = _matlab(MatlabFile(source))
-            else:
-                found = None
-        if found is None:
-            table = read_table(source)
-            found = {"": Variable(table.shape, True, lambda: table)}
-        yield found
-
-
-def choose(
-    variables: dict[str, Variable], name: str | None, suits: Callable[[tuple[int, ...]], bool]
-) -> np.ndarray:
-    """The named array, or else the only numeric one whose shape suits."""
-    numeric = {key: each for key, each in variables.items() if each.numeric}
-    if not numeric:
-        raise ValueError(
-            "it holds no numeric array; save a plain one, as structs, cells, pickled objects and "
-            "workbooks are not read"
-        )
-    listing = ", ".join(f"{key:.30} {each.shape}" for key, each in list(numeric.items())[:10])
-    if name is not None and "" not in numeric:
-        if name not in numeric:
-            raise ValueError(f"it has no numeric variable {name!r}; it has {listing}")
-        return numeric[name].load()
-    fitting = [each for each in numeric.values() if math.prod(each.shape) > 1 and suits(each.shape)]
-    if len(candidates := fitting or list(numeric.values())) > 1:
-        raise ValueError(f"it holds {listing}; choose one with --variable (variable= in Python)")
-    return candidates[0].load()
+        with damage():
+            found = _binary(source, start, stack)
+        if found is not None:
+            _refuse_columns(reading)
+        yield _text(source, reading) if found is None else found

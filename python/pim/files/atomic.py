@@ -1,13 +1,16 @@
 """Files that appear whole or not at all."""
 
 import contextlib
+import itertools
 import os
 import secrets
 import shutil
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+from .guard import note_input, note_output
 
 PathLike = str | os.PathLike[str]
 
@@ -21,17 +24,25 @@ def check_writable(path: PathLike) -> None:
         raise FileNotFoundError(f"cannot write {target}: create the folder {target.parent} first")
     if not os.access(target if target.exists() else target.parent, os.W_OK):
         raise PermissionError(f"cannot write {target}: permission denied; choose another place")
+    note_output(target)
 
 
-def check_distinct(path: PathLike, inputs: Iterable[PathLike]) -> None:
-    """Refuse to write over what is being read."""
-    if any(Path(path).resolve() == Path(name).resolve() for name in inputs):
-        raise ValueError(f"{path} is also an input, and would be lost; give --out another name")
+def spare_name(path: PathLike) -> Path:
+    """`path` if no file has that name, or else a free one such as copy.incomplete.jpg."""
+    name = first = Path(path)
+    for count in itertools.count(1):
+        if not (name.is_file() if count == 1 else os.path.lexists(name)):
+            break
+        name = first.with_name(f"{first.stem}.incomplete{count if count > 1 else ''}{first.suffix}")
+    return name
 
 
 @contextlib.contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """Write beside `path`, and take its name only if the block ends without an error."""
+def replacing(path: PathLike, is_whole: Callable[[], bool] | None = None) -> Iterator[BinaryIO]:
+    """Write beside `path`, and take its name only if the block ends without an error.
+
+    If `is_whole` then says no, the result takes the `spare_name`, and replaces nothing.
+    """
     check_writable(path)
     if Path(path).exists() and not Path(path).is_file():  # a device or a pipe is never replaced
         with open(path, "wb") as device, tempfile.TemporaryFile() as spool:
@@ -46,6 +57,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
+        if is_whole is not None and not is_whole():
+            target = spare_name(path).resolve()
         if target.exists():
             shutil.copymode(target, partial)
         os.replace(partial, target)
@@ -74,4 +87,5 @@ def check_readable(path: PathLike) -> Path:
         )
     if not os.access(source, os.R_OK):
         raise PermissionError(f"cannot read {source}: permission denied")
+    note_input(source)
     return source

@@ -3,7 +3,8 @@
 import glob
 import os
 import re
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,20 @@ import numpy as np
 from .._common import FILE_VALUES, checks
 from ..channel import at_unit_power, checked_responses
 from . import formats
-from .arrays import choose, open_variables
+from .arrays import open_variables, remark
 from .atomic import PathLike
+from .guard import protect
+from .parts import is_real, join_parts, parts_advice
+from .variables import Reading, choose
 
-_SUFFIXES = (".npy", ".npz", ".mat", ".csv", ".tsv")
+# A folder's channels are its files of the first of these kinds that it has. The later ones are as
+# often notes.
+_SUFFIXES = (
+    (".npy", ".npz", ".mat", ".csv", ".tsv"),
+    (".h5", ".hdf5", ".nc"),
+    (".xlsx",),
+    (".txt", ".dat"),
+)
 
 
 def _in_order(paths: Iterable[Path]) -> list[Path]:
@@ -22,12 +33,24 @@ def _in_order(paths: Iterable[Path]) -> list[Path]:
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
 
 
+def _in_folder(folder: Path) -> list[Path]:
+    inside = _in_order(folder.glob("[!.~]*"))
+    kinds = [[path for path in inside if path.suffix.lower() in kind] for kind in _SUFFIXES]
+    if not any(kinds):
+        raise FileNotFoundError(
+            f"{folder} holds no {', '.join(sum(_SUFFIXES, ()))} file; name the files"
+        )
+    chosen, *others = filter(None, kinds)
+    if others:
+        remark(folder, f"passed over files such as {others[0][0].name}; name them to read them")
+    for path in (path for kind in others for path in kind):
+        protect(path)
+    return chosen
+
+
 def _expand(name: PathLike) -> list[Path]:
     if Path(name).is_dir():
-        inside = [path for path in Path(name).glob("[!.]*") if path.suffix.lower() in _SUFFIXES]
-        if not inside:
-            raise FileNotFoundError(f"{name} holds no {', '.join(_SUFFIXES)} file; name the files")
-        return _in_order(inside)
+        return _in_folder(Path(name))
     matches = [] if Path(name).exists() else glob.glob(os.fspath(name))
     return _in_order(map(Path, matches)) or [Path(name)]
 
@@ -75,7 +98,50 @@ def _arranged(
         )
     subcarriers = array.shape[others[0]] if others else 1
     array = np.moveaxis(array, [*others, antenna_axis], range(-len(others) - 1, 0))
+    try:
+        with np.errstate(over="raise"):
+            array = np.ascontiguousarray(array, np.complex64)
+    except FloatingPointError:
+        raise ValueError("its values are too large for single precision; scale them") from None
     return array.reshape(-1, subcarriers, array.shape[-1])
+
+
+def _file_array(path: Path, reading: Reading, drop_nan: bool, told: set[str]) -> np.ndarray:
+    """A file's array with its parts joined. What was `told` of an earlier file is not repeated."""
+    with open_variables(path, reading) as variables:
+        if "covariance" in variables and "format" in variables:
+            raise ValueError("it holds statistics and not channels; give it with --covariance")
+        protect(path)
+        chosen = choose(variables, reading.variable, lambda shape: True)
+        array, remarks = chosen.load(), list(chosen.remarks)
+    if not drop_nan and (gap := chosen.first_gap(array)):
+        raise ValueError(f"{gap}; leave out such rows with --drop-nan (drop_nan= in Python)")
+    if reading.parts is None and array.size > 1 and is_real(array):
+        remarks.append(
+            f"its values are all real; {parts_advice(array.shape)}, or else --parts real"
+        )
+    for text in (text for text in remarks if text not in told):
+        remark(path, text)
+    told.update(remarks)
+    return join_parts(array, reading.parts)
+
+
+def _without_gaps(responses: np.ndarray) -> np.ndarray:
+    """Without the positions or else the subcarriers that have a NaN, whichever keeps more."""
+    bad = ~np.isfinite(responses).all(axis=2)
+    if not bad.any():
+        return responses
+    positions, subcarriers = ~bad.all(axis=1), ~bad.all(axis=0)
+    left = bad & positions[:, None] & subcarriers
+    whole_positions, whole_subcarriers = positions & ~left.any(1), subcarriers & ~left.any(0)
+    if whole_positions.sum() * subcarriers.sum() >= positions.sum() * whole_subcarriers.sum():
+        positions = whole_positions
+    else:
+        subcarriers = whole_subcarriers
+    if not (kept := positions.sum() * subcarriers.sum()):
+        raise ValueError("no channel is free of NaN and Inf; leave out the antennas that are dead")
+    warnings.warn(f"left out {bad.size - kept} of {bad.size} channels for NaN or Inf", stacklevel=2)
+    return responses[np.ix_(positions, subcarriers)]
 
 
 def load_channels(
@@ -86,47 +152,62 @@ def load_channels(
     *,
     antennas: int | None = None,
     unit_power: bool = False,
+    parts: str | None = None,
+    columns: Sequence[int] | None = None,
+    drop_nan: bool = False,
 ) -> np.ndarray:
-    """Read measured channels from .npy, .npz, .mat or CSV files: (positions, subcarriers, N).
+    """Read measured channels, as (positions, subcarriers, N).
+
+    The files may be NumPy's, MATLAB's, Octave's or Excel's, HDF5, netCDF or tables of text.
 
     Args:
         paths: files, folders of them, or patterns such as "run*.npy".
-        variable: which array, where a file holds several.
+        variable: which array or sheet, where a file holds several: "H", "data.H", or "A,B" for a
+            real and an imaginary part.
         antenna_axis, subcarrier_axis: of the arrays in the files, counted from 0. Any other axes
             are positions. Neither is guessed where there is a choice.
         antennas: N, which settles the antenna axis if only one has that length.
         unit_power: scale them all by one factor, to a mean power of 1.
+        parts: how real values make complex ones along the last axis: "pairs" (re, im, re, im) or
+            "halves" (re, re, im, im). "pairs:0" names another axis, and "real" says they do not.
+        columns: those of a table that hold channels, counted from 0.
+        drop_nan: leave out what has a NaN, an Inf or an empty cell, in place of refusing it.
     """
-    parts = read_channels(paths, variable, antenna_axis, subcarrier_axis, antennas)
-    if len(shapes := {part.shape[1:] for part in parts}) > 1:
-        raise ValueError(
-            f"the files differ in (subcarriers, antennas): {sorted(shapes)}; use one kind"
-        )
-    responses = np.concatenate(parts)
+    reading = Reading(variable, parts, columns)
+    responses, _ = read_channels(paths, reading, antenna_axis, subcarrier_axis, antennas, drop_nan)
     return at_unit_power(responses) if unit_power else responses
 
 
 def read_channels(
     paths: PathLike | Iterable[PathLike],
-    variable: str | None,
+    reading: Reading,
     antenna_axis: int | None,
     subcarrier_axis: int | None,
     antennas: int | None,
+    drop_nan: bool,
     pooled: bool = False,
-) -> list[np.ndarray]:
-    """Each file's (positions, subcarriers, N). With `pooled`, the first two may be confused."""
-    parts: list[np.ndarray] = []
+) -> tuple[np.ndarray, int]:
+    """(positions, subcarriers, N), and the number of files. `pooled` makes each a position."""
+    found: list[np.ndarray] = []
     names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
+    told, total = set[str](), 0
     for path in (path for name in names for path in _expand(name)):
-        with formats.blaming(path), open_variables(path) as variables:
-            if "covariance" in variables and "format" in variables:
-                raise ValueError("it holds statistics and not channels; give it with --covariance")
-            array = choose(variables, variable, lambda shape: True)
-            parts.append(
-                checked_responses(_arranged(array, antennas, antenna_axis, subcarrier_axis, pooled))
-            )
-        if sum(part.size for part in parts) > FILE_VALUES:
+        with formats.blaming(path):
+            array = _file_array(path, reading, drop_nan, told)
+            array = _arranged(array, antennas, antenna_axis, subcarrier_axis, pooled)
+            array = array.reshape(-1, 1, array.shape[-1]) if pooled else array
+            found.append(array if drop_nan else checked_responses(array))
+            del array
+        if (total := total + found[-1].size) > FILE_VALUES:
             raise ValueError(f"the files are past the limit of {FILE_VALUES} values; give fewer")
-    if not parts:
+    if not found:
         raise ValueError("no files of channels were given")
-    return parts
+    if len(shapes := {part.shape[1 + pooled :] for part in found}) > 1:
+        what = "their number of antennas" if pooled else "(subcarriers, antennas)"
+        raise ValueError(f"the files differ in {what}: {sorted(shapes)}; use one kind")
+    files, responses = len(found), np.concatenate(found) if len(found) > 1 else found[0]
+    found.clear()
+    if drop_nan:
+        responses = _without_gaps(responses)
+        responses = checked_responses(responses)
+    return responses, files

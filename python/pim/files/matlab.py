@@ -1,100 +1,87 @@
-"""Reads MATLAB files in a child process.
+"""MATLAB's files of versions 4 to 7, with what their structs and cells hold."""
 
-On a damaged file, SciPy's reader and the HDF5 library can crash or corrupt the process they run in.
-"""
-
-import faulthandler
 import io
-import json
-import os
-import signal
-from collections.abc import Callable
+import re
+import struct
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._common import require
+from .isolation import in_child
+from .variables import Variable
 
 _NUMBERS = ("double", "single", "int", "uint")
-_PATIENCE = 60  # seconds
+_HEADER = 128
+_PEEK = 4096  # bytes of a variable that hold its name and shape, compressed or not
 
 
-def _in_child(read: Callable[[], Any]) -> np.ndarray:
-    if not hasattr(os, "fork"):
-        return np.asarray(read())
-    ours, theirs = os.pipe()
-    if (child := os.fork()) == 0:
-        try:
-            faulthandler.disable()
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-            signal.signal(signal.SIGALRM, signal.SIG_DFL)
-            signal.alarm(_PATIENCE)
-            os.close(ours)
-            np.save(result := io.BytesIO(), read(), allow_pickle=False)
-            with open(theirs, "wb") as pipe:
-                pipe.write(result.getbuffer())
-            os._exit(0)
-        finally:
-            os._exit(1)
-    os.close(theirs)
-    with open(ours, "rb") as source:
-        data = source.read()
-    if os.waitpid(child, 0)[1]:
-        raise ValueError("MATLAB's format is broken in it")
-    return np.load(io.BytesIO(data), allow_pickle=False)
+def is_matlab(start: bytes) -> bool:
+    """Whether a file that starts so is of version 5, 6 or 7."""
+    return start[124:_HEADER] in (b"\0\1IM", b"\1\0MI")
 
 
-class MatlabFile:
-    """Versions 5 to 7."""
+def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...], str]]:
+    """Each variable's name, shape and class.
 
-    def __init__(self, path: Path) -> None:
-        self._path, self._library = path, self._import()
-
-    def variables(self) -> list[tuple[str, list[int], bool]]:
-        """Each one's name and shape, and whether it is a numeric array."""
-        return json.loads(_in_child(lambda: json.dumps(self._list())).item())
-
-    def load(self, name: str) -> np.ndarray:
-        return _in_child(lambda: self._read(name))
-
-    def _import(self) -> Any:
-        return require("scipy.io", "a MATLAB file")
-
-    def _list(self) -> list[tuple[str, list[int], bool]]:
-        found = self._library.whosmat(self._path, appendmat=False)
-        return [
-            (name, list(map(int, shape)), kind.startswith(_NUMBERS)) for name, shape, kind in found
-        ]
-
-    def _read(self, name: str) -> np.ndarray:
-        return self._library.loadmat(self._path, variable_names=[name], appendmat=False)[name]
+    SciPy cannot list an object, such as a string or a table, so it is shown one variable at a time.
+    """
+    with open(path, "rb") as file:
+        if not is_matlab(header := file.read(_HEADER)):
+            yield from library.whosmat(path, appendmat=False)
+            return
+        while tag := file.read(8):
+            _, size = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
+            if (end := file.tell() + size) > path.stat().st_size:
+                raise EOFError
+            try:
+                yield from library.whosmat(io.BytesIO(header + tag + file.read(min(size, _PEEK))))
+            except TypeError:  # an object has no shape
+                yield "an object", (), "object"
+            file.seek(end)
 
 
-class Hdf5File(MatlabFile):
-    """Version 7.3, which stores each array with its axes reversed."""
+def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
+    """The arrays inside a value, under the names that MATLAB would reach them by."""
+    if type(value) is not np.ndarray:  # an object, a function or a sparse matrix
+        return
+    if value.dtype.names:
+        for index, entry in enumerate(value.ravel("F"), 1):
+            for field in value.dtype.names:
+                which = f"({index})" if value.size > 1 else ""
+                yield from _leaves(f"{name}{which}.{field}", entry[field])
+    elif value.dtype.kind == "O":
+        for index, entry in enumerate(value.ravel("F"), 1):
+            yield from _leaves(f"{name}{{{index}}}", entry)
+    else:
+        yield name, value
 
-    def _import(self) -> Any:
-        return require("h5py", "a MATLAB v7.3 file")
 
-    def _list(self) -> list[tuple[str, list[int], bool]]:
-        h5py, found = self._library, []
-        with h5py.File(self._path, "r") as file:
-            for name in file:
-                # Links and external storage would read other files.
-                entry = (
-                    file[name] if isinstance(file.get(name, getlink=True), h5py.HardLink) else None
-                )
-                if isinstance(entry, h5py.Dataset) and not entry.external and not entry.is_virtual:
-                    kind = np.asarray(entry.attrs.get("MATLAB_class", "double")).astype(str).item()
-                    plain = entry.dtype.kind in "iufc" or entry.dtype.names == ("real", "imag")
-                    numeric = (
-                        plain and kind.startswith(_NUMBERS) and "MATLAB_empty" not in entry.attrs
-                    )
-                    found.append((name, list(entry.shape[::-1]), numeric))
+def matlab_variables(path: Path) -> dict[str, Variable]:
+    """Such as H, data.H, runs(2).H and cells{1}."""
+    library = require("scipy.io", "a MATLAB file")
+
+    def inside(top: str) -> dict[str, np.ndarray]:
+        return dict(_leaves(top, library.loadmat(path, variable_names=[top], appendmat=False)[top]))
+
+    def listing() -> list[tuple[str, list[int], bool]]:
+        found = []
+        for top, shape, kind in _top_level(library, path):
+            if kind in ("struct", "cell"):
+                found += [
+                    (n, list(a.shape), a.dtype.kind in "iufc") for n, a in inside(top).items()
+                ]
+            elif not top.startswith("__"):  # where MATLAB keeps the content of its objects
+                found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS)))
         return found
 
-    def _read(self, name: str) -> np.ndarray:
-        with self._library.File(self._path, "r") as file:
-            values = file[name][()]
-        return (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
+    def read(name: str) -> np.ndarray:
+        return in_child(lambda: inside(re.split(r"[.({]", name)[0])[name])
+
+    return {
+        name: Variable(tuple(shape), numeric, partial(read, name))
+        for name, shape, numeric in in_child(listing)
+    }

@@ -6,8 +6,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .._common import require
 from . import formats
-from .atomic import PathLike, check_writable, write_text
+from .atomic import PathLike, replacing, write_text
+from .guard import guarding_inputs
+from .names import check_output
 from .text import read_json, write_json
 
 
@@ -24,12 +27,20 @@ def _stamped(row: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_table(path: PathLike, rows: Iterable[dict[str, Any]]) -> None:
-    """Write rows with the same keys as plain CSV, with a column for the format's version."""
+    """Write rows with the same keys as CSV, .tsv or .xlsx, with a column for the version."""
+    suffix = check_output(path, "a table")
     stamped = [_stamped(row) for row in rows]
+    cells = [list(stamped[0]), *(list(map(_cell, row.values())) for row in stamped)]
+    if suffix == ".xlsx":
+        book = require("openpyxl", "an Excel workbook").Workbook()
+        for row in cells:
+            book.active.append(row)
+        with replacing(path) as file:
+            book.save(file)
+        return
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(stamped[0])
-    writer.writerows(map(_cell, row.values()) for row in stamped)
+    separator = "\t" if suffix == ".tsv" else ","
+    csv.writer(text, delimiter=separator, lineterminator="\n").writerows(cells)
     write_text(path, text.getvalue())
 
 
@@ -41,9 +52,10 @@ class Checkpoint:
         self.points: dict[str, list[int]] = {}
         self._used: set[str] = set()
         if path is not None:
-            check_writable(path)
+            check_output(path, "JSON")
             if Path(path).exists():
-                self._load(path)
+                with guarding_inputs():  # apart, as this file is there to be written again
+                    self._load(path)
 
     def _load(self, path: PathLike) -> None:
         try:

@@ -1,12 +1,18 @@
 """Statistics files, and covariances from other programs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._common import require
 from ..channel import Statistics, adjoint, check_covariance_shape, checked_covariance, checked_noise
 from . import formats
-from .arrays import Variable, choose, open_variables
+from .arrays import open_variables, remark
 from .atomic import PathLike, replacing
+from .names import check_output
+from .parts import is_real, join_parts, parts_advice, parts_axis
+from .variables import Reading, Variable, choose
 
 # Of the largest entry: what two decimals, or three digits, can be out by.
 _ROUNDING = 0.011
@@ -18,22 +24,27 @@ def save_statistics(
     """Write a statistics file, which blocks and commands take in place of a covariance.
 
     Args:
+        path: ending in .npz, or in .mat for MATLAB.
         covariance: (N, N), or (K, N, N) for one a subcarrier.
         noise_power: one number or (N,), if it is known.
     """
+    suffix = check_output(path, "statistics")
     arrays = {**formats.stamp("statistics"), "covariance": checked_covariance(covariance)}
     if noise_power is not None:
         checked_noise(noise_power, arrays["covariance"].shape[-1])
         arrays["noise_power"] = np.asarray(noise_power, float)
     with replacing(path) as file:
-        np.savez(file, **arrays)
+        if suffix == ".mat":
+            require("scipy.io", "a MATLAB file").savemat(file, arrays)
+        else:
+            np.savez(file, **arrays)
 
 
 def _own_file(variables: dict[str, Variable]) -> Statistics:
     document = {key: each.load() for key, each in list(variables.items())[:8]}
-    document.update(
-        {key: document[key].tolist() for key in ("format", "version") if key in document}
-    )
+    if document["version"].ndim == 2:  # MATLAB has no scalars and no vectors
+        document.update({k: v.squeeze() for k, v in document.items() if k != "covariance"})
+    document.update({key: document[key].tolist() for key in ("format", "version")})
     found = formats.fields(document, "statistics", {"covariance"}, {"noise_power"})
     covariance, noise = checked_covariance(found["covariance"]), found.get("noise_power")
     if noise is not None:
@@ -86,25 +97,55 @@ def _unrounded(matrix: np.ndarray) -> np.ndarray:
     return matrix
 
 
+def _covariance(array: np.ndarray, antenna_axis: int | None) -> np.ndarray:
+    array = array.astype(complex)
+    array = _subcarriers_first(array, antenna_axis) if array.ndim == 3 else array
+    check_covariance_shape(array.shape)
+    return checked_covariance(_unrounded(array))
+
+
 def load_statistics(
-    path: PathLike, variable: str | None = None, antenna_axis: int | None = None
+    path: PathLike,
+    variable: str | None = None,
+    antenna_axis: int | None = None,
+    *,
+    parts: str | None = None,
+    columns: Sequence[int] | None = None,
 ) -> Statistics:
-    """Read a statistics file, or a covariance from a .npy, .npz, .mat or CSV file.
+    """Read a statistics file, or a covariance from any kind of file that `load_channels` reads.
 
     Args:
-        variable: which array, where a file holds several.
+        variable, parts, columns: as in `load_channels`.
         antenna_axis: the first of the two antenna axes, where a stack of matrices leaves doubt.
 
     Returns:
         The covariance, (N, N) or (K, N, N), and the noise power or None.
     """
-    with formats.blaming(path), open_variables(path) as variables:
+    reading = Reading(variable, parts, columns, square=True)
+    with formats.blaming(path), open_variables(path, reading) as variables:
         if {"format", "version"} <= variables.keys():
             return _own_file(variables)
-        array = choose(variables, variable, _could_be_covariance)
-        if not array.size or not np.isfinite(array).all():
-            raise ValueError("the matrix is empty, or holds NaN or Inf; give a finite matrix")
-        array = array.astype(complex)
-        array = _subcarriers_first(array, antenna_axis) if array.ndim == 3 else array
-        check_covariance_shape(array.shape)
-        return Statistics(checked_covariance(_unrounded(array)), None)
+        chosen = choose(variables, variable, _could_be_covariance if parts is None else bool)
+        if not (stored := chosen.load()).size:
+            raise ValueError("the matrix is empty")
+        if gap := chosen.first_gap(stored):
+            raise ValueError(f"{gap}; give a finite matrix")
+        array, axis = join_parts(stored, parts), parts_axis(parts, stored.ndim)
+        if axis is not None and array.ndim > 2 and array.shape[axis] == 1:
+            array = array.squeeze(axis)
+        try:
+            covariance = _covariance(array, antenna_axis)
+        except ValueError as error:
+            twice = array.ndim == 2 and max(array.shape) == 2 * min(array.shape)
+            if (
+                parts is None
+                and is_real(array)
+                and (twice or (array.ndim > 2 and 2 in array.shape))
+            ):
+                raise ValueError(
+                    f"{error}. Its values are all real; {parts_advice(array.shape)}"
+                ) from None
+            raise
+    for text in chosen.remarks:
+        remark(path, text)
+    return Statistics(covariance, None)

@@ -1,144 +1,247 @@
-"""Reads a table of complex numbers from text, as NumPy, MATLAB and spreadsheets write it."""
+"""Makes a matrix of complex numbers of a table, as NumPy, pandas and spreadsheets write it."""
 
-import csv
 import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .atomic import PathLike
-from .text import read_text
+from .._common import checks
+from .grid import COMPLEX, EMPTY, MALFORMED, REAL, WORD, Grid
+from .labels import counts, family, looks_like_labels, names_a_label, names_the_antenna, rises
+from .parts import POLAR, is_real, joined, pair_up
+from .rows import Row
+from .variables import Reading, Variable
 
-_LIMIT = 2**27
-_SEPARATORS = ("\t", ";", "|", ",", " ")
-_PARTS = re.compile(r"(re|im|real|imag|imaginary)([\W\d_].*)?|.*[\W\d_](re|im|real|imag)\W*", re.I)
-# A spreadsheet's #N/A, #DIV/0! and ##### are cells, and must not make their row a comment.
-_COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t]))")
-
-Row = tuple[int, list[str]]  # a line's number, and its cells
-
-
-def _number(cell: str) -> complex | None:
-    """Such as 1, 1e-3, 1+2i, (1+2j), 1 + -2I and 0,5."""
-    text = re.sub(r"\s*([-+()])\s*", r"\1", cell.lstrip("'").replace("\N{MINUS SIGN}", "-"))
-    text = re.sub(r"\*?(i|im)(\)?)$", r"j\2", text.replace("+-", "-").replace(",", "."), flags=re.I)
-    try:
-        return None if "_" in text or text.lower() == "j" else complex(text)
-    except ValueError:
-        return None
+_SAMPLED = 64  # rows or columns that stand for all
+_UNITS = re.compile(r"db|deg(rees?)?|rad(ians?)?|lin(ear)?|°", re.I)
+_A_PART = re.compile(r"(^|[\W\d_])(re|im|real|imag|imaginary)($|[\W\d_])", re.I)
+_CHOOSE = "--columns (columns= in Python), counted from 0"
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = re.sub(r"\s+", " ", re.sub(r"\s+([-+])\s+", r"\1", line.strip().rstrip(";")))
-    cells = [
-        cell.strip()
-        for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    ]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+class _Table:
+    """A grid whose rows and columns of labels are taken away, step by step."""
 
+    def __init__(self, grid: Grid, reading: Reading) -> None:
+        self._grid, self._reading = grid, reading
+        self._top, self._names = 0, grid.names
+        self._columns = list(range(len(grid.names)))
+        self._remarks: list[str] = []
 
-def _separator(lines: list[str]) -> str:
-    """The one that makes numbers of the most cells. Of equals, the first wins over the comma."""
-    if declared := re.fullmatch(r'"?sep=(.)"?', lines[0].rstrip("\r\n"), re.I):
-        return declared[1]
+    @property
+    def _values(self) -> np.ndarray:
+        return self._grid.values[self._top :]
 
-    def fit(separator: str) -> float:
-        rows = [_cells(line, separator) for line in lines[-8:]]
-        numeric = [_number(cell) is not None for row in rows if len(row) > 1 for cell in row]
-        return sum(numeric) / len(numeric) if numeric else 0.01 * (separator == ",")
+    @property
+    def _kinds(self) -> np.ndarray:
+        return self._grid.kinds[self._top :]
 
-    return max(_SEPARATORS, key=fit)
+    def _title(self, column: int) -> str:
+        return f"column {column}" + (f" ({self._names[column]:.30})" if self._names[column] else "")
 
+    def _is_covariance(self) -> bool:
+        """Whether what is left has the shape that was asked for."""
+        parts = 1 if self._reading.parts in (None, "real") else 2
+        return self._reading.square and len(self._columns) == parts * len(self._values)
 
-def _counts(cells: list[str]) -> bool:
-    """Whether these are 0, 1, 2, ... or 1, 2, 3, ..."""
-    return any(cells == [str(i + start) for i in range(len(cells))] for start in (0, 1))
+    def _drop_numbered_heading(self) -> None:
+        """pandas heads columns with numbers, and a sweep with its frequencies."""
+        values, kinds = self._values, self._kinds
+        if (any(self._names) and not names_a_label(self._names[0])) or len(values) < 2:
+            return
+        blank = kinds[0, 0] == EMPTY and (0, 0) not in self._grid.texts
+        corner = int(blank or kinds[0, 0] == WORD)
+        first, below = values[0, corner:], values[1:_SAMPLED, corner:]
+        if not len(first) or (self._is_covariance() and not corner):
+            return
+        numbered = counts(first) and (len(first) > 2 or corner or len(values) == 3 > len(first) > 1)
+        regular = len(first) > 1 and looks_like_labels(first, below)
+        if numbered or (regular and not looks_like_labels(below[-1], below)):
+            self._top = 1
+            if corner:
+                self._names = ["index", *self._names[1:]]
+            elif not numbered:
+                self._remarks.append(f"took line {self._grid.lines[0]} for a heading")
 
+    def _drop_named_labels(self) -> None:
+        """Columns of words or dates, empty ones, and those whose heading says what they are."""
+        named = any(self._names)
+        for column in list(self._columns):
+            kinds, name = self._kinds[:, column], self._names[column]
+            # Names may have a bare i or j among them, which has no real part.
+            words = WORD in kinds and not np.nan_to_num(self._values[:, column].real).any()
+            words = words and 2 * (kinds == WORD).sum() > (kinds != EMPTY).sum()
+            blank = (kinds == EMPTY).all() and not name and (named or column == self._columns[0])
+            index = column == 0 and not name and all(self._names[1:]) and len(self._names) > 1
+            labels = (index or names_a_label(name)) and is_real(self._values[:, column])
+            if words or blank or (labels and not self._is_covariance()):
+                self._columns.remove(column)
 
-def _is_heading(cells: list[str]) -> bool:
-    if cells[0].startswith("#"):
-        return False
-    words = sum(_number(cell) is None for cell in cells if cell)
-    numbered = len(cells) > 1 and _number(cells[0]) is None and _counts(cells[1:])
-    return numbered or 2 * words >= sum(map(bool, cells))
-
-
-def _body(rows: list[Row]) -> list[Row]:
-    """Without titles and headings above, or empty cells, labels and an index at the left."""
-    while all(not cells[0] for _, cells in rows):
-        rows = [(line, cells[1:]) for line, cells in rows]
-    heading: list[str] = []
-    while rows and _is_heading(rows[0][1]):
-        if sum(bool(_PARTS.fullmatch(cell)) for cell in rows[0][1]) > 1:
-            raise ValueError(
-                f"line {rows[0][0]} heads real and imaginary parts in separate columns; "
-                "write each number in one cell, as in 1+2i"
-            )
-        rows, heading = rows[1:], rows[0][1]
-    if not rows:
-        raise ValueError("it holds no rows of numbers")
-    first, width = [cells[0] for _, cells in rows], len(rows[0][1])
-    if len(heading) > width and all(len(name.split()) == 1 for name in heading):
+    def _unlike_the_channels(self, column: int, channels: list[int]) -> bool:
+        """Whether a real column among complex ones is labels. A phase reference is real too."""
+        rising = rises(self._values[:, column].real)
+        if REAL not in self._kinds[:, column] or COMPLEX in self._kinds[:, column]:
+            if rising:
+                self._remarks.append(f"took {self._title(column)}, real and rising, for an antenna")
+            return False
+        usual = {family(self._names[other]) for other in channels}
+        if rising or (self._names[column] and len(usual) == 1 < len(channels)):
+            return True
+        if self._reading.square:
+            return False
         raise ValueError(
-            f"its heading names {len(heading)} columns, and line {rows[0][0]} has {width} values; "
-            "fill or remove the empty column"
+            f"{self._title(column)} is real among complex ones, and may be labels or an antenna; "
+            f"list the channels with {_CHOOSE}"
         )
-    square = len(rows) == width
-    if (
-        not heading
-        and not square
-        and _counts(rows[0][1])
-        and (width > 2 or len(rows) == 3 > width > 1)
-    ):
-        return rows[1:]
-    labelled = all(cell and _number(cell) is None for cell in first)
-    if labelled or (heading and not square and width > 1 and _counts(first)):
-        return [(line, cells[1:]) for line, cells in rows]
-    return rows
 
+    def _drop_unnamed_labels(self) -> None:
+        """Columns that only their values, or their difference from the others, give away."""
+        sample = self._values[:_SAMPLED]
+        real = [column for column in self._columns if is_real(self._values[:, column])]
+        channels = sorted(set(self._columns) - set(real))
+        families = Counter(family(self._names[column]) for column in self._columns)
 
-def _values(rows: list[Row]) -> np.ndarray:
-    table = np.empty((len(rows), len(rows[0][1])), complex)
-    for values, (line, cells) in zip(table, rows):
-        if len(cells) != len(values):
+        def regular(column: int) -> bool:
+            others = channels[:_SAMPLED] or [c for c in self._columns[-_SAMPLED:] if c != column]
+            return looks_like_labels(self._values[:, column], sample[:, others])
+
+        if not channels and all(map(regular, real)):  # values made up for a trial
+            return
+        for column in real:
+            name = self._names[column]
+            if self._is_covariance():
+                return
+            if (name and families[family(name)] > 1) or (self._kinds[:, column] > EMPTY).any():
+                continue
+            if regular(column) or (channels and self._unlike_the_channels(column, channels)):
+                self._columns.remove(column)
+                if not counts(self._values[:, column]):
+                    self._remarks.append(
+                        f"took {self._title(column)} for labels; to keep it, give {_CHOOSE}"
+                    )
+
+    def _refuse_words(self) -> None:
+        bad = np.isin(self._kinds[:, self._columns], (WORD, MALFORMED))
+        if bad.any():
+            row, place = map(int, np.unravel_index(bad.argmax(), bad.shape))
+            row, column = row + self._top, self._columns[place]
             raise ValueError(
-                f"line {line} has {len(cells)} values, and line {rows[0][0]} has {len(values)}; "
-                "give every row the same number, and remove any notes below the table"
+                f"line {self._grid.lines[row]}, value {column + 1}: "
+                f"{self._grid.texts[row, column]!r:.40} is not a number; write it as in 1.5 or "
+                "1+2i, with no thousands separator"
             )
-        for column, cell in enumerate(cells):
-            if (value := _number(cell)) is None:
+
+    def _pairs(self) -> tuple[list[tuple[int, int]], bool]:
+        """The columns that their headings make two parts of one, and whether those are polar."""
+        real = [column for column in self._columns if is_real(self._values[:, column])]
+        names = [self._names[column] for column in real]
+        cartesian = pair_up(names)
+        found = cartesian or pair_up([_UNITS.sub("", name) for name in names], POLAR)
+        # Columns lettered from A to R have an I and a Q by chance.
+        if self._reading.parts is not None or sum(len(n) == 1 for n in names) > 2 * len(found) + 6:
+            return [], False
+        return [(real[a], real[b]) for a, b in found], not cartesian
+
+    def _polar(self, size: int, angle: int) -> np.ndarray:
+        magnitude, phase = self._values[:, size].real, self._values[:, angle].real
+        if not re.search("deg|rad|°", self._names[angle], re.I):
+            raise ValueError(f"{self._title(angle)} has no unit; add deg or rad to its heading")
+        with np.errstate(all="ignore"):
+            magnitude = 10 ** (magnitude / 20) if "db" in self._names[size].lower() else magnitude
+            phase = phase if "rad" in self._names[angle].lower() else np.radians(phase)
+            return magnitude * np.exp(1j * phase)
+
+    def _matrix(self) -> np.ndarray:
+        """The values of the columns that hold channels, which alone are then left."""
+        pairs, polar = self._pairs()
+        if not pairs:
+            if self._reading.columns is None:
+                self._drop_unnamed_labels()
+            self._refuse_words()
+            first, count = self._columns[0], len(self._columns)
+            together = self._columns == list(range(first, first + count))
+            return self._values[:, slice(first, first + count) if together else self._columns]
+        paired = [column for pair in pairs for column in pair]
+        families = {family(self._names[column]) for column in paired}
+        single = sorted(set(self._columns) - set(paired))
+        wanted = self._reading.columns is not None or len(single) > len(paired) + 2
+        for column in single:
+            name = self._names[column]
+            a_part = family(name) in families or _A_PART.search(name)
+            if a_part or wanted or not is_real(self._values[:, column]):
                 raise ValueError(
-                    f"line {line}, value {column + 1}: {cell!r:.40} is not a number; write it as "
-                    "in 1.5 or 1+2i, with no thousands separator"
+                    f"{self._title(column)} lacks the other part that the rest have; mend its "
+                    f"heading, or list the channels with {_CHOOSE}"
                 )
-            values[column] = value
-    if all(any(mark in cell for _, cells in rows for cell in cells) for mark in ",."):
-        raise ValueError("its numbers have both commas and points; save it with one decimal mark")
-    return table
+            self._remarks.append(f"passed over {self._title(column)}, which has no second part")
+        self._columns = paired
+        self._refuse_words()
+        self._columns, seconds = [a for a, _ in pairs], [b for _, b in pairs]
+        if polar:
+            return np.stack([self._polar(*pair) for pair in pairs], axis=1)
+        return joined(self._values.real[:, self._columns], self._values.real[:, seconds])
+
+    def _labels(self, column: int) -> Sequence[str]:
+        cells = enumerate(self._values[:, column].real.tolist(), self._top)
+        return [self._grid.texts.get((row, column), str(value)) for row, value in cells]
+
+    def _by_antenna(self, column: int) -> np.ndarray | None:
+        """Of a table with a row for each value, the rows of each antenna: (channels, N)."""
+        labels, rows = self._labels(column), dict[str, list[int]]()
+        for row in np.argsort(self._values[:, column].real, kind="stable").tolist():
+            rows.setdefault(labels[row], []).append(row)
+        if len(rows) == len(labels):
+            return None
+        if len(set(map(len, rows.values()))) > 1:
+            raise ValueError("its antennas differ in their number of rows; give each the same")
+        table = np.array(list(rows.values())).T
+        for other in set(range(len(self._names))) - {column, *self._columns}:
+            values = self._values[:, other].real[table]
+            # A label that all antennas share tells which of their rows go together.
+            shared = (
+                names_a_label(self._names[other])
+                and (np.ptp(np.sort(values, 0), axis=1) == 0).all()
+            )
+            if shared and np.ptp(values, axis=1).any():
+                raise ValueError(
+                    f"its antennas' rows differ in order; sort it by {self._names[other]}"
+                )
+        return table
+
+    def _paired_rows(self) -> list[tuple[int, int]]:
+        """The rows that their labels make real and imaginary parts, if that is all of them."""
+        pairs = pair_up(self._labels(0)) if WORD in self._kinds[:, 0] else []
+        return pairs if 2 * len(pairs) == len(self._values) else []
+
+    def read(self) -> Variable:
+        self._drop_numbered_heading()
+        if self._reading.columns is None:
+            self._drop_named_labels()
+        else:
+            last = len(self._columns) - 1
+            self._columns = [checks.integer("a column", c, 0, last) for c in self._reading.columns]
+        if not self._columns:
+            raise ValueError(f"it holds no column of channels; list them with {_CHOOSE}")
+        matrix, lines = self._matrix(), np.array(self._grid.lines[self._top :])[:, None]
+        antenna = [c for c, name in enumerate(self._names) if names_the_antenna(name)]
+        if antenna and matrix.shape[1] == 1 and (rows := self._by_antenna(antenna[0])) is not None:
+            matrix, lines = matrix[rows, 0], lines[rows, 0]
+        elif is_real(matrix) and (pairs := self._paired_rows()):
+            real, imaginary = np.transpose(pairs)
+            matrix, lines = joined(matrix.real[real], matrix.real[imaginary]), lines[real]
+        lines, columns = (
+            np.broadcast_to(lines, matrix.shape),
+            np.resize(self._columns, matrix.shape[1]),
+        )
+        return Variable(
+            matrix.shape,
+            True,
+            lambda: matrix,
+            lambda index: f"line {lines[index]}, value {columns[index[1]] + 1}",
+            remarks=self._remarks,
+        )
 
 
-def read_table(path: PathLike) -> np.ndarray:
-    """(rows, columns) complex numbers."""
-    text = read_text(path, _LIMIT)
-    if "\0" in text:
-        raise ValueError("it is not a .npy, .npz, .mat or text file; export it as one of those")
-    lines = [
-        (number, line)
-        for number, line in enumerate(re.split(r"\r*\n|\r", text), 1)
-        if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
-    ]
-    if not lines:
-        raise ValueError("it holds no rows of numbers")
-    try:
-        separator = _separator([line for _, line in lines[:1] + lines[-8:]])
-        rows = [(number, cells) for number, line in lines if (cells := _cells(line, separator))]
-    except csv.Error as error:
-        raise ValueError(f"it is not a table of numbers ({error})") from None
-    if not rows:
-        raise ValueError("it holds no rows of numbers")
-    rows = _body(rows)
-    if len(rows) * len(rows[0][1]) > len(text):  # only a ragged table can be
-        rows = [rows[0], min(rows, key=lambda row: len(row[1]))]
-    return _values(rows)
+def read_table(rows: Iterable[Row], reading: Reading) -> Variable:
+    """(rows, columns) complex numbers, with NaN for what is missing."""
+    return _Table(Grid(rows), reading).read()

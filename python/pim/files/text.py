@@ -5,6 +5,7 @@ import json
 from typing import Any
 
 from .atomic import PathLike, check_readable, write_text
+from .names import check_output
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,7 +22,11 @@ def read_text(path: PathLike, limit: int) -> str:
         raise ValueError(
             f"{path} has {size} bytes, past the limit of {limit} for a file of its kind"
         )
-    data = source.read_bytes()
+    return decoded(source.read_bytes())
+
+
+def decoded(data: bytes) -> str:
+    """Text in whichever encoding it marks."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -44,7 +49,11 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 def read_json(path: PathLike, limit: int) -> Any:
     """The content of a JSON file."""
-    text = read_text(path, limit)
+    return parse_json(read_text(path, limit), path)
+
+
+def parse_json(text: str, path: PathLike) -> Any:
+    """The content of the JSON text that was read from `path`."""
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
@@ -53,5 +62,6 @@ def read_json(path: PathLike, limit: int) -> Any:
 
 def write_json(path: PathLike, document: dict[str, Any]) -> None:
     """Write a JSON object whole, one key a line."""
+    check_output(path, "JSON")
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,0 +1,146 @@
+"""The arrays of a file, and the choice of one."""
+
+import contextlib
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import FILE_VALUES
+from .parts import is_real, joined, pair_up
+
+_LISTED = 10
+
+
+class Reading(NamedTuple):
+    """What settles the doubts in a file. `load_channels` describes the fields."""
+
+    variable: str | None = None
+    parts: str | None = None
+    columns: Sequence[int] | None = None
+    square: bool = False  # whether a covariance is expected
+
+
+def _by_index(index: tuple[int, ...]) -> str:
+    return f"the value at index {list(index)}"
+
+
+class Variable(NamedTuple):
+    """An array in a file, not yet read."""
+
+    shape: tuple[int, ...]
+    numeric: bool
+    reader: Callable[[], Any]
+    place: Callable[[tuple[int, ...]], str] = _by_index  # where a user finds a value
+    is_axis: bool = False  # the file marks it as another array's coordinates
+    remarks: Sequence[str] = ()  # what a user must be told if it is chosen
+
+    def load(self) -> np.ndarray:
+        if math.prod(self.shape) > FILE_VALUES:
+            raise ValueError(
+                f"an array of shape {self.shape} is past the limit of {FILE_VALUES} values; "
+                "save a part of it"
+            )
+        with damage():
+            return np.asarray(self.reader())
+
+    def first_gap(self, array: np.ndarray) -> str | None:
+        """Where the array that was loaded first has no finite number."""
+        if (finite := np.isfinite(array)).all():
+            return None
+        index = tuple(map(int, np.unravel_index(finite.argmin(), array.shape)))
+        return f"{self.place(index)} is missing, NaN or Inf"
+
+
+@contextlib.contextmanager
+def damage() -> Iterator[None]:
+    """The libraries raise every kind of error on a damaged file."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except ImportError:
+        raise
+    except Exception as error:
+        raise ValueError(f"it is damaged or cut short ({error!s:.100}); save it again") from None
+
+
+def _complex(real: Variable, imaginary: Variable) -> Variable:
+    def read() -> np.ndarray:
+        both = real.load(), imaginary.load()
+        if not all(map(is_real, both)):
+            raise ValueError("a real or an imaginary part is itself complex")
+        return joined(both[0].real, both[1].real)
+
+    return real._replace(reader=read)
+
+
+def _with_parts_joined(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """With H_re and H_im as one, named "H_re,H_im"."""
+    names, found = list(variables), dict(variables)
+    for real, imaginary in ((names[a], names[b]) for a, b in pair_up(names)):
+        # R and I alone are more likely a covariance and an identity.
+        if variables[real].shape == variables[imaginary].shape and real != "R":
+            found[f"{real},{imaginary}"] = _complex(found.pop(real), found.pop(imaginary))
+    return found
+
+
+def _listing(variables: dict[str, Variable]) -> str:
+    largest = sorted(variables.items(), key=lambda item: -math.prod(item[1].shape))
+    return "; ".join(f"{name:.60} {each.shape}" for name, each in largest[:_LISTED])
+
+
+def _spelt(name: str) -> str:
+    """A group's / and a struct's . are one."""
+    return name.strip().strip("/").replace("/", ".")
+
+
+def _named(numeric: dict[str, Variable], wanted: str) -> dict[str, Variable]:
+    """The variable or the two parts of that name, or else all that are in or end in it."""
+    known, wanted = {_spelt(name): each for name, each in numeric.items()}, _spelt(wanted)
+    if wanted in known:
+        return {wanted: known[wanted]}
+    real, _, imaginary = map(_spelt, wanted.partition(","))
+    if real in known and imaginary in known:
+        if known[real].shape != known[imaginary].shape:
+            raise ValueError(f"{real} and {imaginary} differ in shape, and are no array's parts")
+        return {wanted: _complex(known[real], known[imaginary])}
+
+    def fits(name: str) -> bool:
+        ending = "_?(r|re|real)," if "," in name else "$"
+        return bool(re.search(rf"(^|\.){re.escape(wanted)}([.({{]|(?i:{ending}))", name))
+
+    found = {name: each for name, each in _with_parts_joined(known).items() if fits(name)}
+    if not found:
+        raise ValueError(f"it has no numeric variable {wanted!r}; it has {_listing(numeric)}")
+    return found
+
+
+def choose(
+    variables: dict[str, Variable], name: str | None, suits: Callable[[tuple[int, ...]], bool]
+) -> Variable:
+    """The named array, or else the only numeric one whose shape suits."""
+    numeric = {key: each for key, each in variables.items() if each.numeric}
+    if not numeric:
+        raise ValueError(
+            "it holds no numeric array; save a plain one, as MATLAB's tables and pickled objects "
+            "are not read"
+        )
+    offered = (
+        _with_parts_joined(numeric) if name is None or "" in numeric else _named(numeric, name)
+    )
+    arrays = {k: v for k, v in offered.items() if math.prod(v.shape) > 1 and not v.is_axis}
+    fitting = {key: each for key, each in arrays.items() if suits(each.shape)} or arrays or offered
+    if len(fitting) == 1:
+        return next(iter(fitting.values()))
+    outer = [key for key in fitting if not re.search(r"[./({]", key)]
+    if len(outer) == 1 and sum(n > 1 for n in fitting[outer[0]].shape) > 1:
+        chosen = fitting.pop(outer[0])
+        remark = f"read {outer[0]}; --variable chooses one of {_listing(fitting)} instead"
+        return chosen._replace(remarks=[remark])
+    raise ValueError(
+        f"it holds {_listing(fitting)}; choose one with --variable (variable= in Python)"
+    )
