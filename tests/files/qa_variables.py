@@ -2,11 +2,13 @@
 
 import struct
 import tracemalloc
+from unittest import mock
 
 import h5py
 import numpy as np
 import scipy.io
 from gnuradio import pim
+from gnuradio.pim.files import matlab
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian
 
@@ -84,6 +86,13 @@ class qa_variables(TestCase):
             self.holds(H)
         scipy.io.savemat(self.path, {"H": H}, format="4")
         self.holds(H)
+
+    def test_a_struct_past_the_limit_is_not_unpacked(self):
+        many = gaussian(np.random.default_rng(0), 500, 3)
+        scipy.io.savemat(self.path, {"data": {"H": many}}, do_compression=True)
+        self.holds(many)
+        with mock.patch.object(matlab, "FILE_VALUES", 1000):
+            self.refuses(r"it has data \(15\d\d,\)", self.holds, many, "data.H")
 
     def test_a_matlab_string_or_table_beside_the_array(self):
         scipy.io.savemat(self.path, {"H": H})

@@ -43,8 +43,6 @@ def _in_folder(folder: Path) -> list[Path]:
     chosen, *others = filter(None, kinds)
     if others:
         remark(folder, f"passed over files such as {others[0][0].name}; name them to read them")
-    for path in (path for kind in others for path in kind):
-        protect(path)
     return chosen
 
 

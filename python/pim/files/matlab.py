@@ -1,8 +1,10 @@
 """MATLAB's files of versions 4 to 7, with what their structs and cells hold."""
 
+import contextlib
 import io
 import re
 import struct
+import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -10,11 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from .._common import require
+from .._common import FILE_VALUES, require
 from .isolation import in_child
 from .variables import Variable
 
 _NUMBERS = ("double", "single", "int", "uint")
+_CONTAINERS = ("struct", "cell")
+_COMPRESSED = 15
+_COMPLEX_BYTES = 16
 _HEADER = 128
 _PEEK = 4096  # bytes of a variable that hold its name and shape, compressed or not
 
@@ -33,14 +38,22 @@ def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...],
         if not is_matlab(header := file.read(_HEADER)):
             yield from library.whosmat(path, appendmat=False)
             return
-        while tag := file.read(8):
-            _, size = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
+        tags = struct.Struct("<II" if header.endswith(b"IM") else ">II")
+        while tag := file.read(tags.size):
+            kind, size = tags.unpack(tag)
             if (end := file.tell() + size) > path.stat().st_size:
                 raise EOFError
+            start = file.read(min(size, _PEEK))
+            if kind == _COMPRESSED:
+                _, size = tags.unpack(zlib.decompressobj().decompress(start, tags.size))
             try:
-                yield from library.whosmat(io.BytesIO(header + tag + file.read(min(size, _PEEK))))
+                [(name, shape, group)] = library.whosmat(io.BytesIO(header + tag + start))
             except TypeError:  # an object has no shape
-                yield "an object", (), "object"
+                name, shape, group = "an object", (), "object"
+            if group in _CONTAINERS and size > _COMPLEX_BYTES * FILE_VALUES:
+                # It cannot be listed unread, so it stands as the array that it is as large as.
+                shape, group = (size // _COMPLEX_BYTES + 1,), "double"
+            yield name, shape, group
             file.seek(end)
 
 
@@ -70,10 +83,10 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
     def listing() -> list[tuple[str, list[int], bool]]:
         found = []
         for top, shape, kind in _top_level(library, path):
-            if kind in ("struct", "cell"):
-                found += [
-                    (n, list(a.shape), a.dtype.kind in "iufc") for n, a in inside(top).items()
-                ]
+            if kind in _CONTAINERS:
+                with contextlib.suppress(Exception):  # one that SciPy fails on spoils no other
+                    arrays = inside(top).items()
+                    found += [(n, list(a.shape), a.dtype.kind in "iufc") for n, a in arrays]
             elif not top.startswith("__"):  # where MATLAB keeps the content of its objects
                 found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS)))
         return found
