@@ -35,7 +35,7 @@ def _damaged(path: Path, error: Exception) -> ValueError:
 @contextlib.contextmanager
 def _tar_member(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
     try:
-        with tarfile.open(path) as archive:
+        with open(path, "rb") as file, tarfile.open(fileobj=file) as archive:
             stream = archive.extractfile(member)
             assert stream is not None
             yield stream
@@ -68,7 +68,7 @@ def members(path: Path) -> dict[str, Source]:
                     for m in archive.infolist()
                 ]
         else:
-            with tarfile.open(path) as tar:
+            with open(path, "rb") as file, tarfile.open(fileobj=file) as tar:
                 found = [
                     Source(m.name, m.size, partial(_tar_member, path, m)) for m in tar if m.isfile()
                 ]

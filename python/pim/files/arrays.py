@@ -82,11 +82,6 @@ def _workbook(path: Path, reading: Reading) -> dict[str, Variable]:
         return {"": read_table(found[(filled or names)[0]].rows(), reading)}
 
 
-def _refuse_columns(reading: Reading) -> None:
-    if reading.columns is not None:
-        raise ValueError("it is no table of text or cells; leave out --columns")
-
-
 def _text(path: Path, reading: Reading) -> dict[str, Variable]:
     text = read_text(path, _TEXT_BYTES)
     if "\0" in text:
@@ -95,7 +90,6 @@ def _text(path: Path, reading: Reading) -> dict[str, Variable]:
         )
     text = text if "\n" in text else text.replace("\r", "\n")
     if is_octave(text):
-        _refuse_columns(reading)
         return octave_variables(text)
     return {"": read_table(text_rows(text), reading)}
 
@@ -130,6 +124,4 @@ def open_variables(path: PathLike, reading: Reading) -> Iterator[dict[str, Varia
     with contextlib.ExitStack() as stack:
         with damage():
             found = _binary(source, start, stack)
-        if found is not None:
-            _refuse_columns(reading)
         yield _text(source, reading) if found is None else found

@@ -16,6 +16,7 @@ from .arrays import open_variables, remark
 from .atomic import PathLike
 from .guard import protect
 from .parts import is_real, join_parts, parts_advice
+from .tables import without_labels
 from .variables import Reading, choose
 
 # A folder's channels are its files of the first of these kinds that it has. The later ones are as
@@ -110,7 +111,7 @@ def _file_array(path: Path, reading: Reading, drop_nan: bool, told: set[str]) ->
         if "covariance" in variables and "format" in variables:
             raise ValueError("it holds statistics and not channels; give it with --covariance")
         protect(path)
-        chosen = choose(variables, reading.variable, lambda shape: True)
+        chosen = without_labels(choose(variables, reading.variable, lambda shape: True), reading)
         array, remarks = chosen.load(), list(chosen.remarks)
     if not drop_nan and (gap := chosen.first_gap(array)):
         raise ValueError(f"{gap}; leave out such rows with --drop-nan (drop_nan= in Python)")
@@ -168,7 +169,7 @@ def load_channels(
         unit_power: scale them all by one factor, to a mean power of 1.
         parts: how real values make complex ones along the last axis: "pairs" (re, im, re, im) or
             "halves" (re, re, im, im). "pairs:0" names another axis, and "real" says they do not.
-        columns: those of a table that hold channels, counted from 0.
+        columns: those of a table or a matrix that hold channels, counted from 0.
         drop_nan: leave out what has a NaN, an Inf or an empty cell, in place of refusing it.
     """
     reading = Reading(variable, parts, columns)

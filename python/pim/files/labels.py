@@ -57,7 +57,8 @@ def looks_like_labels(values: np.ndarray, others: np.ndarray) -> bool:
     others = others[np.isfinite(others)]
     if values.imag.any() or not np.isfinite(values).all() or not others.any():
         return False
-    values, steps = values.real, np.diff(values.real)
+    values = values.real.astype(float)
+    steps = np.diff(values)
     if np.median(abs(values)) > _OUT_OF_SCALE * np.median(abs(others[others != 0])):
         return True
     if not steps.any():

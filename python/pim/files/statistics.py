@@ -12,6 +12,7 @@ from .arrays import open_variables, remark
 from .atomic import PathLike, replacing
 from .names import check_output
 from .parts import is_real, join_parts, parts_advice, parts_axis
+from .tables import without_labels
 from .variables import Reading, Variable, choose
 
 # Of the largest entry: what two decimals, or three digits, can be out by.
@@ -126,6 +127,7 @@ def load_statistics(
         if {"format", "version"} <= variables.keys():
             return _own_file(variables)
         chosen = choose(variables, variable, _could_be_covariance if parts is None else bool)
+        chosen = without_labels(chosen, reading)
         if not (stored := chosen.load()).size:
             raise ValueError("the matrix is empty")
         if gap := chosen.first_gap(stored):

@@ -19,6 +19,10 @@ _A_PART = re.compile(r"(^|[\W\d_])(re|im|real|imag|imaginary)($|[\W\d_])", re.I)
 _CHOOSE = "--columns (columns= in Python), counted from 0"
 
 
+def _checked(columns: Sequence[int], width: int) -> list[int]:
+    return [checks.integer("a column", column, 0, width - 1) for column in columns]
+
+
 class _Table:
     """A grid whose rows and columns of labels are taken away, step by step."""
 
@@ -66,7 +70,8 @@ class _Table:
     def _drop_named_labels(self) -> None:
         """Columns of words or dates, empty ones, and those whose heading says what they are."""
         named = any(self._names)
-        for column in list(self._columns):
+        parts = {column for pair in pair_up(self._names) for column in pair}
+        for column in sorted(set(self._columns) - parts):
             kinds, name = self._kinds[:, column], self._names[column]
             # Names may have a bare i or j among them, which has no real part.
             words = WORD in kinds and not np.nan_to_num(self._values[:, column].real).any()
@@ -218,8 +223,7 @@ class _Table:
         if self._reading.columns is None:
             self._drop_named_labels()
         else:
-            last = len(self._columns) - 1
-            self._columns = [checks.integer("a column", c, 0, last) for c in self._reading.columns]
+            self._columns = _checked(self._reading.columns, len(self._columns))
         if not self._columns:
             raise ValueError(f"it holds no column of channels; list them with {_CHOOSE}")
         matrix, lines = self._matrix(), np.array(self._grid.lines[self._top :])[:, None]
@@ -238,6 +242,7 @@ class _Table:
             True,
             lambda: matrix,
             lambda index: f"line {lines[index]}, value {columns[index[1]] + 1}",
+            is_table=True,
             remarks=self._remarks,
         )
 
@@ -245,3 +250,30 @@ class _Table:
 def read_table(rows: Iterable[Row], reading: Reading) -> Variable:
     """(rows, columns) complex numbers, with NaN for what is missing."""
     return _Table(Grid(rows), reading).read()
+
+
+def without_labels(variable: Variable, reading: Reading) -> Variable:
+    """A matrix is a table too, as MATLAB's [f H] is: its first column may be labels."""
+    if variable.is_table:
+        return variable
+    if len(variable.shape) != 2:
+        if reading.columns is not None:
+            raise ValueError(f"its shape {variable.shape} is no table's; leave out --columns")
+        return variable
+    matrix, remarks = variable.load(), list(variable.remarks)
+    columns: Sequence[int] = range(matrix.shape[1])
+    if reading.columns is not None:
+        columns = _checked(reading.columns, len(columns))
+        matrix = matrix[:, columns]
+    elif len(columns) > 1 < len(matrix) and not reading.square:
+        sample = matrix[:_SAMPLED, 1:_SAMPLED]
+        if looks_like_labels(matrix[:, 0], sample) and not looks_like_labels(sample[:, -1], sample):
+            matrix, columns = matrix[:, 1:], columns[1:]
+            remarks.append(f"took column 0 for labels; to keep it, give {_CHOOSE}")
+    return Variable(
+        matrix.shape,
+        True,
+        lambda: matrix,
+        lambda index: variable.place((index[0], columns[index[1]])),
+        remarks=remarks,
+    )

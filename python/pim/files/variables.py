@@ -36,6 +36,7 @@ class Variable(NamedTuple):
     reader: Callable[[], Any]
     place: Callable[[tuple[int, ...]], str] = _by_index  # where a user finds a value
     is_axis: bool = False  # the file marks it as another array's coordinates
+    is_table: bool = False  # its labels have been taken away
     remarks: Sequence[str] = ()  # what a user must be told if it is chosen
 
     def load(self) -> np.ndarray:
