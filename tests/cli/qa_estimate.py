@@ -25,6 +25,13 @@ class qa_estimate(CommandCase):
             self.assertIn("from s.npz", self.gr_pim(*command, "--covariance", "s.npz").stdout)
         self.fails("has 64 antennas", "simulate", "--covariance", "s.npz", "--antennas", "8")
 
+    def test_the_summary_of_a_known_channel(self):
+        """One mode of power 2 or 18, and another of power 2."""
+        np.save(self.folder / "h.npy", 2**0.5 * np.array([[1j, 1], [1j, -1], [3j, 1], [3j, -1]]))
+        summary = self.gr_pim("estimate", "h.npy", "--antenna-axis", "1").stdout
+        for words in ("mean 6;", "span 7.0 dB", "has 83.3%; 2 have", "moment is 1.64"):
+            self.assertIn(words, summary)
+
     def test_the_commands_read_files_as_python_does(self):
         h = gaussian(np.random.default_rng(0), 40, 3)
         table = np.c_[np.sqrt(np.arange(40)), h.real, h.imag]

@@ -56,6 +56,11 @@ class qa_link(CommandCase):
         recording.validate()
         np.testing.assert_array_equal(recording.read_samples(), samples.reshape(-1, 4))
 
+    def test_gains_are_in_decibels_and_phases_in_degrees(self):
+        options = "--antennas 2 --rho 1 --taps 1 --snr 200 --gains 0,-20 --phases 0,90".split()
+        first, second = self.prepare(*options).reshape(-1, 2).T
+        np.testing.assert_allclose(second, 0.1j * first, atol=1e-5)
+
     def test_an_empty_file_and_the_wide_profile(self):
         self.prepare("--antennas", "16", "--snr", "20", data=b"", send=("--profile", "20mhz"))
         self.restores("rx.sigmf-meta", data=b"")

@@ -76,6 +76,11 @@ class qa_outputs(CommandCase):
         pim.save_statistics(own, 2 * pim.load_statistics(own).covariance)
         self.assertEqual(pim.load_statistics(own).covariance[0, 0], 2)
 
+    def test_a_replaced_file_keeps_its_permissions(self):
+        (path := self.folder / "c.json").touch(0o600)
+        pim.save_code(path, pim.Code((2, 2)))
+        self.assertEqual(path.stat().st_mode & 0o777, 0o600)
+
     def test_an_extension_is_refused(self):
         self.refused_before_any_work(
             "cannot write .* as .*; end the name",

@@ -117,6 +117,14 @@ class qa_arrays(TestCase):
         assert_allclose(pim.load_channels(path, "up", 0, 1), h.T, atol=1e-6)
         assert_allclose(pim.load_channels(path, "down", antennas=6), h[None, :, :, 0], atol=1e-6)
 
+    def test_the_antenna_axis_settles_a_cube_of_covariances(self):
+        cube = np.array([[[4, 1], [1, 1.001]], [[1.002, 1], [1, 9]]])
+        np.save(path := self.folder / "c.npy", cube)
+        self.refuses("--antenna-axis", pim.load_statistics, path)
+        for axis, wanted in ((1, cube), (0, np.moveaxis(cube, -1, 0))):
+            found = pim.load_statistics(path, antenna_axis=axis).covariance
+            assert_allclose(found, (wanted + wanted.transpose(0, 2, 1)) / 2, atol=1e-9)
+
     def test_folders_are_read_in_natural_order(self):
         for number in (10, 2, 1):
             np.save(self.folder / f"p{number}.npy", np.full((3, 4), number * 1j))

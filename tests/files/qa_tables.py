@@ -48,6 +48,7 @@ def layouts(x):
         ("ant{}_real", "ant{}_imag"),
         ("sample{}.r", "sample{}.i"),
         ("Real", "Imaginary"),
+        ("rx{} sample I", "rx{} sample Q"),
     ):
         paired = [name.format(n) for n in range(3) for name in (real, imaginary)]
         yield lines(",".join(paired), pairs(x))
@@ -72,7 +73,8 @@ class qa_tables(TestCase):
         if text is not None:
             self.path.write_text(text)
         with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+            warnings.simplefilter("always", UserWarning)
+            warnings.simplefilter("ignore", ResourceWarning)  # of what other tests left
             [found] = pim.load_channels(self.path, antenna_axis=antenna_axis, **options)
         self.assertRegex("".join(str(each.message) for each in caught), warning or "^$")
         return found

@@ -94,6 +94,12 @@ class qa_variables(TestCase):
         with mock.patch.object(matlab, "FILE_VALUES", 1000):
             self.refuses(r"it has data \(15\d\d,\)", self.holds, many, "data.H")
 
+    def test_a_matrix_with_its_frequencies(self):
+        scipy.io.savemat(self.path, {"data": np.c_[2.4e9 + 15e3 * np.arange(6), H]})
+        with self.assertWarnsRegex(UserWarning, "took column 0 for labels"):
+            self.holds(H)
+        self.holds(H[:, 1:], columns=[2, 3])
+
     def test_a_matlab_string_or_table_beside_the_array(self):
         scipy.io.savemat(self.path, {"H": H})
         data = self.path.read_bytes()
