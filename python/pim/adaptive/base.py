@@ -1,5 +1,7 @@
 """What the native and the reference AdaptiveDetector share: their interface."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,11 +24,16 @@ class AdaptiveDetectorBase:
     @property
     def statistics(self) -> Statistics | None:
         """The covariance (N, N) and noise powers (N,) learnt last; None before any signal."""
+        self._warn()
         return self._learner.statistics
 
     @property
     def snr_db(self) -> float | None:
-        """The SNR that those statistics give."""
+        """The SNR that those statistics give.
+
+        Where a lowest amplitude above zero hides the noise, reading either gives a warning.
+        """
+        self._warn()
         return self._learner.snr_db
 
     def learn(self, y: ArrayLike) -> None:
@@ -40,6 +47,10 @@ class AdaptiveDetectorBase:
     def reliability(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B,) float32 nats, under the present model. It learns nothing."""
         return self._learner.decide(self._samples(y), True, False).reliability
+
+    def _warn(self) -> None:
+        if doubt := self._learner.doubt:
+            warnings.warn(doubt, stacklevel=3)
 
     def _samples(self, y: ArrayLike) -> np.ndarray:
         return checked_samples(y, self._code, self.antennas)

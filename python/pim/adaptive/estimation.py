@@ -5,6 +5,7 @@ subcarriers decided to be at the lowest level then tell the noise from the signa
 """
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,9 @@ from scipy.linalg import blas
 
 from .._common import checks, limits
 from ..channel import Statistics
-from ..code import CodeBase, checked_code, sorter_for
+from ..code import CodeBase, checked_code, sort_levels
 from ..detector import checked_samples
+from .floor import noise_floor
 
 # Single-precision sums cannot see noise further under the signal than this.
 _NOISE_FLOOR = 1e-5
@@ -33,6 +35,7 @@ class Modes(NamedTuple):
     noise: np.ndarray  # (N,); 0 at an antenna that gives only zeros
     vectors: np.ndarray  # (N, M), the strongest first
     eigenvalues: np.ndarray  # (M,)
+    noise_known: bool = True  # to within 3 dB
 
     @property
     def gains(self) -> np.ndarray:
@@ -41,6 +44,16 @@ class Modes(NamedTuple):
     def covariance(self) -> np.ndarray:
         roots = np.sqrt(self.noise)[:, None] * self.vectors * np.sqrt(self.eigenvalues)
         return roots @ roots.conj().T
+
+    def doubt(self) -> str | None:
+        """Why the noise power and the SNR cannot be trusted, if they cannot."""
+        if self.noise_known:
+            return None
+        return (
+            "the noise power and the SNR may be out by more than 3 dB: the code's lowest amplitude "
+            "is above zero, and its signal hides the noise in these codewords; learn from more "
+            "codewords, or use a code whose lowest amplitude is 0"
+        )
 
     def snr_db(self) -> float:
         """Signal over noise, in all antennas together."""
@@ -80,11 +93,6 @@ def thinned(y: np.ndarray) -> np.ndarray:
     return y if share >= 1 else y[spread_evenly(np.arange(len(y)), share)]
 
 
-def sort_levels(code: CodeBase, metrics: np.ndarray) -> np.ndarray:
-    """(B, K) levels in the order of (B, K) metrics."""
-    return sorter_for(code, np.ones(len(code.partition) - 1)).decide(metrics[None])[0]
-
-
 def _gram(rows: np.ndarray) -> np.ndarray:
     """The mean of y y^H over (n, N) samples."""
     lower = np.zeros((rows.shape[1],) * 2, complex)
@@ -101,7 +109,7 @@ def shrinkage(values: np.ndarray, variance: float) -> float:
     return 1 - variance / spread if spread > chance else 0.0
 
 
-def pooled_noise(shape: np.ndarray, level: np.ndarray, snapshots: int) -> np.ndarray:
+def pooled_noise(shape: np.ndarray, level: np.ndarray, snapshots: float) -> np.ndarray:
     """Noise powers that differ as `shape` does beyond chance, and average as `level` does."""
     shape = shape ** shrinkage(np.log(shape), 1 / snapshots)
     return shape * ((level / shape).sum() / len(shape))
@@ -131,6 +139,12 @@ def _noise_in(quiet: np.ndarray, overall: np.ndarray, share: float) -> np.ndarra
     return np.clip((quiet - share * overall) / (1 - share), least, overall)
 
 
+def _certainty(code: CodeBase, noise: np.ndarray, overall: np.ndarray) -> float:
+    """What a snapshot at the lowest level tells of the noise, against one of noise alone."""
+    lowest = code.amplitudes[0] ** 2
+    return float(np.mean(1 + 2 * lowest / (1 - lowest) * overall / noise) ** -2)
+
+
 def _antenna_noise(
     code: CodeBase, y: np.ndarray, gram: np.ndarray, snapshots: int, equal: bool
 ) -> np.ndarray:
@@ -152,7 +166,9 @@ def _antenna_noise(
             _noise_in(quiet.diagonal().real, overall[live], signal)
             for signal in (share, code.amplitudes[0] ** 2)
         )
-        noise[live] = level.mean() if equal else pooled_noise(shape, level, len(lowest))
+        # What is left after taking off the lowest level's own signal is that much less certain.
+        snapshots_worth = len(lowest) * _certainty(code, level, overall[live])
+        noise[live] = level.mean() if equal else pooled_noise(shape, level, snapshots_worth)
     return np.where(np.isfinite(noise), noise, 0)
 
 
@@ -179,19 +195,23 @@ def learn_modes(code: CodeBase, y: np.ndarray, equal_noise: bool = False) -> Mod
     rows = y.reshape(-1, y.shape[-1])
     gram = _gram(rows)
     noise = _antenna_noise(code, y if equal_noise else thinned(y), gram, len(rows), equal_noise)
-    live = np.flatnonzero(noise)
+    live, known = np.flatnonzero(noise), True
+    if code.amplitudes[0] > 0:
+        power, known = noise_floor(code, y[..., live] * noise[live].astype(np.float32) ** -0.5)
+        noise[live] *= max(power, _NOISE_FLOOR * np.mean(gram.diagonal().real[live] / noise[live]))
     gains = noise[live] ** -0.5
     values, basis = np.linalg.eigh(gram[np.ix_(live, live)] * np.outer(gains, gains))
     vectors = np.zeros((len(noise), len(live)), complex)
     vectors[live] = basis[:, ::-1]
-    return Modes(noise, vectors, (_shrunk(values[::-1], len(rows)) - 1).clip(0))
+    return Modes(noise, vectors, (_shrunk(values[::-1], len(rows)) - 1).clip(0), known)
 
 
 def estimate_statistics(code: CodeBase, y: ArrayLike) -> Statistics:
     """The covariance (N, N) and the noise power, from received codewords alone.
 
     It needs no pilots, and copes with fewer subcarriers than antennas. Codewords that are silent,
-    not finite, or 20 dB above the others are left out.
+    not finite, or 20 dB above the others are left out. It warns if a lowest amplitude above zero
+    hides the noise, so that its power may be out by more than 3 dB.
 
     Args:
         y: (B, K, N) samples.
@@ -209,4 +229,6 @@ def estimate_statistics(code: CodeBase, y: ArrayLike) -> Statistics:
     if not len(samples := usable_codewords(samples)):
         raise ValueError("y has no codeword that is finite and not all zero; give received samples")
     modes = learn_modes(code, samples, equal_noise=True)
+    if doubt := modes.doubt():
+        warnings.warn(doubt, stacklevel=2)
     return Statistics(modes.covariance(), float(modes.noise.max()))

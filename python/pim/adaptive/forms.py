@@ -14,6 +14,10 @@ class LinearForms(NamedTuple):
     on_energy: np.ndarray | float = 0.0  # (..., F) weights on the energy in all antennas
     constant: np.ndarray | float = 0.0  # (..., F)
 
+    def joined(self) -> "LinearForms":
+        """G sets of forms, each with all three fields, as one set."""
+        return LinearForms(*(np.concatenate(np.asarray(field)) for field in self))
+
     def kernel(self, code: CodeBase, length: int, gains: np.ndarray, rows: np.ndarray) -> Any:
         """What takes (B, length, N) samples to (F, B, length), for modes (1 or length, M, N)."""
         *_, forms, modes = self.on_modes.shape

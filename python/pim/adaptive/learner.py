@@ -2,7 +2,8 @@
 
 The learner is in one of two states. With no model it waits for a codeword that has a signal, and
 takes an energy detector from it. With one it follows the schedule, until the watch sees a change or
-a whole window is silent; then it forgets, and waits again.
+a whole window is silent; then it forgets, and waits again. After a change of the data alone it
+keeps the model, and starts the schedule anew.
 """
 
 from collections.abc import Iterator
@@ -17,63 +18,38 @@ from .estimation import (
     Modes,
     audible,
     codeword_energies,
-    sort_levels,
     spread_evenly,
+    thinned,
     usable_codewords,
 )
-from .pooled import PooledModel, energy_model, pooled_model, scatter
+from .model import Model, clearly_less
+from .pooled import energy_model, pooled_model
 from .schedule import Schedule
-from .steady import SteadyModel, looks_steady
+from .subcarriers import looks_distinct, subcarrier_model
+from .watch import Change, Watch
 
 _HELD_OUT = 16  # codewords that a model does not learn from, to see how it does on new ones
+_HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
+_REFRESH = 64  # codewords after a change of data until the next model
+_CLEAN = 0.4  # of a step that the deviations fill, under which errors are rare
 _SEARCH = 256  # codewords looked through at a time for a signal
 
-Model = PooledModel | SteadyModel
 
-
-def _best_model(code: CodeBase, y: np.ndarray, held_out: np.ndarray) -> tuple[Model, Modes]:
-    """The pooled model, unless one for each subcarrier does better on codewords it has not seen."""
+def _best_model(code: CodeBase, y: np.ndarray) -> tuple[Model, Modes]:
+    """The pooled model, unless one with modes for each subcarrier does better."""
     pooled = pooled_model(code, y)
-    if len(held_out) and looks_steady(y, pooled.modes.gains):
-        guess = code.amplitudes[sort_levels(code, pooled.assess(y[:64])[1])] ** 2
-        steady = SteadyModel(code, y, pooled.modes.gains, 4, guess)
-        ours, theirs = (scatter(code, model.assess(held_out)[1]) for model in (steady, pooled))
-        if ours < 0.97 * theirs:
-            return steady, pooled.modes
-    return pooled, pooled.modes
-
-
-class _Watch:
-    """Notices when a model stops fitting: the energy, or the strong modes' share of it, jumps."""
-
-    _RUN = 3  # codewords in a row that must be out of bounds
-    _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
-    _LEAST_JUMP = 0.15  # in the logarithm: 0.65 dB does no harm
-
-    def __init__(self, model: Model, held_out: np.ndarray) -> None:
-        self._model = model
-        self._run = 0
-        usual = self._signs(held_out)
-        usual = usual[:, np.isfinite(usual).all(axis=0)]
-        self._centre, self._bounds = np.zeros((2, 1)), np.full((2, 1), np.inf)
-        if usual.size:
-            self._centre = np.median(usual, axis=1, keepdims=True)
-            deviation = np.median(abs(usual - self._centre), axis=1, keepdims=True)
-            self._bounds = np.maximum(self._DEVIATIONS * deviation, self._LEAST_JUMP)
-
-    def _signs(self, y: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            strong, energy = np.log(np.maximum(self._model.signs(y), 0))
-            return np.array([energy, strong - energy])
-
-    def first_alarm(self, y: np.ndarray) -> int | None:
-        """Which of the next codewords shows a change, if one does."""
-        outside = (abs(self._signs(y) - self._centre) > self._bounds).any(axis=0)
-        for index, odd in enumerate(outside.tolist()):
-            self._run = self._run + 1 if odd else 0
-            if self._run == self._RUN:
-                return index
-        return None
+    modes = pooled.modes
+    if len(y) < 2 * _HELD_OUT or len(modes.eigenvalues) == 1 or not looks_distinct(y, modes.gains):
+        return pooled, modes
+    half = spread_evenly(np.arange(len(y)), 0.5)
+    first, second = y[half], y[~half]
+    if (own := subcarrier_model(code, modes, first, second)) is None:
+        return pooled, modes
+    ours, theirs = (model.blur(thinned(second)) for model in (own, pooled))
+    # On a still, clean channel it has the benefit of the doubt, since it is ready for other data.
+    safe = own.keeps_still and ours.mean() < np.log(_CLEAN)
+    better = not clearly_less(theirs, ours) if safe else clearly_less(ours, theirs)
+    return own if better else pooled, modes
 
 
 class Learner:
@@ -91,7 +67,7 @@ class Learner:
 
     def _forget(self) -> None:
         self._model: Model | None = None
-        self._watch: _Watch | None = None
+        self._watch: Watch | None = None
         self._schedule.restart()
 
     @property
@@ -106,6 +82,11 @@ class Learner:
     def snr_db(self) -> float | None:
         """The SNR that those statistics give."""
         return None if (modes := self._modes) is None else modes.snr_db()
+
+    @property
+    def doubt(self) -> str | None:
+        """Why those cannot be trusted, if they cannot."""
+        return None if (modes := self._modes) is None else modes.doubt()
 
     def learn(self, y: np.ndarray) -> None:
         for _ in self._stretches(y):
@@ -124,7 +105,7 @@ class Learner:
         elif len(usable := usable_codewords(y)):
             stretches.append((slice(None), energy_model(self._code, usable)))
         for stretch, model in stretches:
-            costs, _ = model.assess(y[stretch])
+            costs = model.costs(y[stretch])
             result.levels[stretch], margins, _ = self._decider.decide(costs, reliability)
             if reliability:
                 result.reliability[stretch] = margins
@@ -153,8 +134,14 @@ class Learner:
         """Take in a stretch, up to a change if there is one. Return how far that is."""
         places, sample = self._schedule.keep(y)
         if self._watch and len(sample) and (alarm := self._watch.first_alarm(sample)) is not None:
-            self._forget()
-            return int(places[alarm]) + 1
+            count = int(places[alarm.place]) + 1
+            if alarm.change is Change.CHANNEL:
+                self._forget()
+            else:
+                # The model is still sound, so it decides until there is enough for a better one.
+                self._watch = None
+                self._schedule.restart(min(_REFRESH, self._schedule.remaining + len(y) - count + 1))
+            return count
         if not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
             self._relearn(usable_codewords(window))
         return len(y)
@@ -163,8 +150,10 @@ class Learner:
         if not len(window):
             self._forget()
             return
-        held = spread_evenly(np.arange(len(window)), _HELD_OUT / len(window))
+        wanted = max(_HELD_OUT, min(_HELD_OUT_SUBCARRIERS // self._code.length, len(window) // 8))
+        # Counted from the end, so that the choice is not in step with the models' own.
+        held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
-        self._model, self._modes = _best_model(self._code, window[~held], window[held])
-        self._watch = _Watch(self._model, window[held]) if held.any() else None
+        self._model, self._modes = _best_model(self._code, window[~held] if held.any() else window)
+        self._watch = Watch(self._model, window[held]) if held.any() else None
         self.updates += 1

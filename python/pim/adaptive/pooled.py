@@ -1,109 +1,31 @@
-"""Learns a detector from received codewords, for fading that need not be Rayleigh.
+"""Learns a detector whose modes serve all subcarriers.
 
-Let p be the powers of a subcarrier's eigenmodes over the noise, and ε the energy sent. Whatever
-the fading, p has mean 1 + ελ and covariance ε²V + diag(2ελ + 1), where V is the covariance of the
-channel's own mode powers from one subcarrier to another; what a whole codeword shares cannot change
-its order. Neighbouring levels are best told apart by the weights
-
-    (ε' - ε) [εε'V + diag((ε + ε')λ + 1)]⁻¹ λ.
-
-Rayleigh fading has V = diag(λ²), and these are then exactly ML's weights. A steady mode has a small
-V and gains weight. V is learnt for the strongest modes, and used only as far as the data show that
-it is not Rayleigh's. So is a gain for each subcarrier, which moves that subcarrier's thresholds.
+It takes the fading to be Rayleigh, unless another account of it clearly decides better: the
+measured covariance of the strongest modes' powers, no fading at all, or no modes at all.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase, solver_for
-from .estimation import Modes, learn_modes, shrinkage, sort_levels, thinned
+from ..code import CodeBase, solver_for, sort_levels
+from .estimation import Modes, learn_modes, thinned
 from .forms import LinearForms
+from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ
+from .model import Judge, Model, can_compare, clearly_less
+from .rule import UNKNOWN, Spectrum, estimators
 
 _STRONG_MODES = 16
-_RAYLEIGH = np.empty((0, 0))  # the V of a channel with no mode that is known to differ
-_ROUNDS = 3
-_CODEWORDS_FOR_GAINS = 12  # with fewer, a subcarrier's gain would only echo its decisions
-
-
-class _Rule(NamedTuple):
-    """Costs that are linear in the mode powers, with the top level's at 0."""
-
-    weights: np.ndarray  # (L, M) on the mode powers
-    constants: np.ndarray  # (L,)
-    signal: np.ndarray  # (L,) the part of those constants that grows with a subcarrier's gain
-    estimator: np.ndarray  # (M,) weights that estimate |x|², once `bias` is taken off
-    bias: float
-
-    def forms(self) -> LinearForms:
-        """The L costs, then the estimate."""
-        return LinearForms(
-            np.vstack([self.weights, self.estimator]),
-            constant=np.append(self.constants, -self.bias),
-        )
-
-    def costs(self, flat: np.ndarray, estimates: np.ndarray, gains: np.ndarray) -> np.ndarray:
-        """(L, B, K) costs at (K,) gains, from those at equal gains and the (B, K) estimates."""
-        if (gains == 1).all():
-            return flat
-        with np.errstate(all="ignore"):
-            level = np.maximum(estimates.mean(axis=1, keepdims=True), 0)  # of each codeword
-            return flat - np.outer(self.signal, gains - 1).astype(np.float32)[:, None] * level
-
-
-def _rule(energies: np.ndarray, values: np.ndarray, counts: np.ndarray, v: np.ndarray) -> _Rule:
-    """For eigenvalues that each stand for `counts` modes, the first of which have this V."""
-    low, high, known = energies[:-1, None], energies[1:, None], len(v)
-    # If all the strong modes are unlike Rayleigh, the weaker ones are taken to be like them.
-    fading = values**2
-    if known == _STRONG_MODES:
-        fading = fading * min(np.trace(v) / fading[:known].sum(), 1)
-    steps = (high - low) * values / (low * high * fading + (low + high) * values + 1)
-    if known:
-        noise = ((low + high) * values[:known] + 1)[:, None, :] * np.eye(known)
-        inverses = np.linalg.inv((low * high)[..., None] * v + noise)
-        steps[:, :known] = (high - low) * (inverses @ values[:known])
-
-    def deviation(energy: np.ndarray) -> np.ndarray:
-        spread = steps[:, known:] ** 2 @ (fading * counts)[known:]
-        spread += ((steps[:, :known] @ v) * steps[:, :known]).sum(axis=1).clip(0)
-        return np.sqrt(energy[:, 0] ** 2 * spread + (steps**2 * (2 * energy * values + 1)) @ counts)
-
-    # A threshold lies as many standard deviations from one level as from the other.
-    below, above = deviation(low), deviation(high)
-    threshold = (low[:, 0] * above + high[:, 0] * below) / (below + above)
-    slopes = steps @ (values * counts)
-
-    def from_top(terms: np.ndarray) -> np.ndarray:
-        return np.concatenate([np.cumsum(terms[::-1], axis=0)[::-1], 0 * terms[:1]])
-
-    signal = from_top(threshold * slopes)
-    return _Rule(
-        weights=from_top(steps),
-        constants=-from_top(steps @ counts) - signal,
-        signal=signal,
-        estimator=steps[-1] / slopes[-1],
-        bias=steps[-1] @ counts / slopes[-1],
-    )
-
-
-def _subcarrier_gains(sent: np.ndarray, estimates: np.ndarray) -> np.ndarray:
-    """(K,) gains of mean 1, from (B, K) energies as decided and as measured."""
-    weights = (sent**2).sum(axis=0)
-    if len(sent) < _CODEWORDS_FOR_GAINS or not weights.any():
-        return np.ones(sent.shape[1])
-    # One codeword's worth of prior keeps a subcarrier that was never active at 1.
-    prior = weights.mean() / len(sent)
-    gains = ((sent * estimates).sum(axis=0) + prior) / (weights + prior)
-    variances = ((sent * (estimates - sent * gains)) ** 2).sum(axis=0) / (weights + prior) ** 2
-    return (1 + shrinkage(gains, variances.mean()) * (gains - gains.mean())).clip(0.01)
+_NEGLIGIBLE = 0.002  # of a statistic's signal-to-noise ratio, which is 0.01 dB
+_ANCHORS = 5  # the most gains that get weights of their own
+_ANCHOR_RATIO = 2.0  # between neighbours: weights that are 1.5 dB out lose next to nothing
 
 
 def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) -> np.ndarray:
     """V of the modes that are unlike Rayleigh, from (M, B, n) powers at (B, n) energies."""
     freedom = sent.size - len(sent)
     if freedom < 4:
-        return _RAYLEIGH
+        return UNKNOWN
     per_energy = (powers - 1) / sent
     residuals = (per_energy - per_energy.mean(axis=-1, keepdims=True)).reshape(len(values), -1)
     sample = residuals @ residuals.T / freedom
@@ -130,38 +52,72 @@ def _project(code: CodeBase, modes: Modes, forms: LinearForms) -> Any:
     return forms.kernel(code, code.length, modes.gains, rows[None])
 
 
-def _powers_and_energy(modes: int) -> LinearForms:
-    return LinearForms(np.eye(modes + 1, modes), on_energy=np.eye(modes + 1)[modes])
+def lumped(values: np.ndarray, kept: int) -> Spectrum:
+    """Of (M,) descending eigenvalues, all after the first `kept` as one."""
+    rest = len(values) - kept
+    return Spectrum(np.append(values[:kept], values[kept:].sum() / max(rest, 1))[None], rest)
 
 
-class PooledModel:
-    """A detector whose modes serve all subcarriers."""
+def _modes_needed(code: CodeBase, values: np.ndarray, fading: float) -> int:
+    """How many to project on, so that one weight for all the others loses nothing."""
+    low, high = code.amplitudes[:-1, None] ** 2, code.amplitudes[1:, None] ** 2
+    variances = (low * high * fading * values + low + high) * values + 1
+
+    def onwards(terms: np.ndarray) -> np.ndarray:
+        return np.cumsum(terms[..., ::-1], axis=-1)[..., ::-1]
+
+    apart, together = onwards(values**2 / variances), onwards(values) ** 2 / onwards(variances)
+    return int((apart - together <= _NEGLIGIBLE * apart[:, :1]).all(axis=0).argmax())
+
+
+def _spectrum(
+    code: CodeBase, values: np.ndarray, fading: float = 1.0, v: np.ndarray = UNKNOWN
+) -> Spectrum:
+    kept = max(_modes_needed(code, values, fading), len(v))
+    return lumped(values, kept)._replace(fading=fading, v=v)
+
+
+class _Design:
+    """Estimators for a few gains, of which each subcarrier takes the nearest."""
+
+    def __init__(self, code: CodeBase, spectrum: Spectrum, gains: Gains) -> None:
+        logs = np.log(gains.subcarriers)
+        count = int(np.clip(np.ceil(np.ptp(logs) / np.log(_ANCHOR_RATIO)), 1, _ANCHORS))
+        anchors = logs.min() + np.ptp(logs) * (np.arange(count) + 0.5) / count
+        self._nearest = abs(logs[:, None] - anchors).argmin(axis=1)
+        self._count, self._steps = count, len(code.partition) - 1
+        found = estimators(code.amplitudes**2, np.exp(anchors), spectrum)
+        self.forms = found.forms().joined()
+        spread = found.spread.take(self._nearest)
+        if gains.fading is not None and spectrum.fading < 1:
+            spread = spread._replace(fading=np.full_like(spread.fading, gains.fading))
+        self.judge = Judge(code, gains, spread)
+
+    def estimates(self, forms: np.ndarray) -> np.ndarray:
+        """(L - 1, B, K) from the values of the forms."""
+        if self._count == 1:
+            return forms
+        by_anchor = forms.reshape(self._count, self._steps, *forms.shape[1:])
+        return np.take_along_axis(by_anchor, self._nearest[None, None, None], axis=0)[0]
+
+
+class PooledModel(Model):
+    """A detector whose modes serve all subcarriers. The default fading is Rayleigh."""
 
     def __init__(
-        self,
-        code: CodeBase,
-        modes: Modes,
-        v: np.ndarray = _RAYLEIGH,
-        gains: np.ndarray | None = None,
+        self, code: CodeBase, modes: Modes, spectrum: Spectrum | None = None, gains: Gains = EQUAL
     ) -> None:
-        self.modes, self._gains = modes, np.ones(code.length) if gains is None else gains
-        values = modes.eigenvalues[modes.eigenvalues > 0]
-        self._rule = _rule(code.amplitudes**2, values, np.ones(len(values)), v)
-        self._projection = _project(code, modes, self._rule.forms())
-        strong = min((len(modes.eigenvalues) + 1) // 2, 8)
-        along = np.outer([1, 0], modes.eigenvalues[:strong])
+        order = np.argsort(-modes.eigenvalues, kind="stable")
+        values = modes.eigenvalues[order]
+        self.modes = modes = modes._replace(vectors=modes.vectors[:, order], eigenvalues=values)
+        self._design = _Design(code, spectrum or _spectrum(code, values), gains)
+        self._judge = self._design.judge
+        self._projection = _project(code, modes, self._design.forms)
+        along = np.outer([1, 0], values[: min((len(values) + 1) // 2, 8)])
         self._probe = _project(code, modes, LinearForms(along, on_energy=np.array([0, 1])))
 
-    def assess(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """(L, B, K) costs in nats and (B, K) estimates of |x|², for (B, K, N) samples."""
-        forms = self._projection.apply(y)
-        flat, estimates = forms[:-1], forms[-1]
-        costs = self._rule.costs(flat, estimates, self._gains)
-        return costs, estimates / self._gains.astype(np.float32)
-
-    def signs(self, y: np.ndarray) -> np.ndarray:
-        """(2, B): each codeword's energy along the strong modes, and in all."""
-        return self._probe.apply(y).sum(axis=-1)
+    def _estimates(self, y: np.ndarray) -> np.ndarray:
+        return self._design.estimates(self._projection.apply(y))
 
 
 def scatter(code: CodeBase, estimates: np.ndarray) -> float:
@@ -180,39 +136,77 @@ def _with_signal(modes: Modes) -> Modes:
 
 def energy_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     """The energy detector, scaled to usable (B, K, N) codewords."""
-    noise, vectors, values = learn_modes(code, y, equal_noise=True)
-    modes = _with_signal(Modes(noise, vectors, np.full(len(values), values.mean())))
-    return PooledModel(code, modes)
+    modes = learn_modes(code, y, equal_noise=True)
+    values = np.full_like(modes.eigenvalues, modes.eigenvalues.mean())
+    return PooledModel(code, _with_signal(modes._replace(eigenvalues=values)))
+
+
+def _learn_gains(code: CodeBase, modes: Modes, y: np.ndarray) -> Gains:
+    """From an estimate that takes no mode to fade, and so is sound whatever the fading."""
+    spectrum = lumped(
+        modes.eigenvalues, min(_modes_needed(code, modes.eigenvalues, 0), _STRONG_MODES)
+    )
+    found = estimators(np.array([0.0, 1.0]), np.ones(1), spectrum._replace(fading=0.0))
+    kernel = _project(code, modes, found.forms())
+    if not may_differ(code, few := kernel.apply(thinned(y))[0]):
+        return equal_gains(code, few)
+    return learn_gains(code, kernel.apply(y)[0], found.bias[0], found.spread.take(0))
+
+
+class _Trial:
+    """Tries accounts of the fading on the strong modes and the sum of the others."""
+
+    def __init__(self, code: CodeBase, modes: Modes, gains: Gains, y: np.ndarray) -> None:
+        self._code, self._gains, self._values = code, gains, modes.eigenvalues
+        self._strong = min(int((modes.eigenvalues > 0).sum()), _STRONG_MODES)
+        identity = np.eye(self._strong + 1)
+        forms = LinearForms(identity[:, :-1], on_energy=identity[-1])
+        self._powers = _project(code, modes, forms).apply(y)
+
+    def _run(self, spectrum: Spectrum) -> tuple[Judge, np.ndarray]:
+        coarse = lumped(self._values, self._strong)._replace(fading=spectrum.fading, v=spectrum.v)
+        fits = spectrum.values.size <= coarse.values.size
+        design = _Design(self._code, spectrum if fits else coarse, self._gains)
+        on_modes, on_energy, constant = (np.asarray(part, np.float32) for part in design.forms)
+        forms = np.tensordot(on_modes, self._powers[: on_modes.shape[1]], 1)
+        forms += on_energy[:, None, None] * self._powers[-1] + constant[:, None, None]
+        return design.judge, design.estimates(forms)
+
+    def blur(self, spectrum: Spectrum) -> np.ndarray:
+        judge, estimates = self._run(spectrum)
+        return judge.blur(estimates)
+
+    def measured(self, spectrum: Spectrum) -> Spectrum | None:
+        """The account with V measured at that one's decisions, unless V is Rayleigh's."""
+        code, strong, values = self._code, self._strong, self._values
+        judge, estimates = self._run(spectrum)
+        sent = (code.amplitudes**2).take(solver_for(code).decide(judge.costs(estimates))[0])
+        loud = np.flatnonzero(sent >= 1).reshape(len(sent), -1)
+        powers = self._powers[:-1].reshape(strong, -1).take(loud, axis=1)
+        v = _power_covariance(powers, (sent * self._gains.subcarriers).take(loud), values[:strong])
+        if not len(v):
+            return None
+        # If all the strong modes are unlike Rayleigh, the weaker ones are taken to be like them.
+        fading = np.trace(v) / (values[: len(v)] ** 2).sum() if len(v) == _STRONG_MODES else 1.0
+        return _spectrum(code, values, min(fading, 1.0), v)
 
 
 def pooled_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     """The detector for usable (B, K, N) codewords like these."""
     modes = _with_signal(learn_modes(code, y))
+    gains, values = _learn_gains(code, modes, y), modes.eigenvalues
     y = thinned(y)
-    energies, live = code.amplitudes**2, len(modes.eigenvalues)
-    strong = min(int((modes.eigenvalues > 0).sum()), _STRONG_MODES)
+    trial = _Trial(code, modes, gains, y)
+    rayleigh = _spectrum(code, values)
+    rivals = [_spectrum(code, values, 0.0), lumped(values, 0)._replace(fading=0.0)]
+    # Modes learnt from few snapshots fit those very snapshots too well to decide or compare on.
+    if y.shape[0] * y.shape[1] < 8 * len(values) or not can_compare(len(y)):
+        return PooledModel(code, modes, trial.measured(rivals[-1]), gains)
 
-    # The rounds decide on the strong modes and on the sum of the others, which is far cheaper.
-    powers = _project(code, modes, _powers_and_energy(strong)).apply(y)
-    # Modes learnt from few snapshots fit those very snapshots too well to decide them.
-    by_energy = sort_levels(code, powers[-1]) if y.shape[0] * y.shape[1] < 8 * live else None
-    powers[-1] -= powers[:-1].sum(axis=0)
-    counts = np.append(np.ones(strong), live - strong)
-    rest = modes.eigenvalues[strong:].sum() / max(live - strong, 1)
-    values = np.append(modes.eigenvalues[:strong], rest)
-    decider = solver_for(code)
-    v, gains = _RAYLEIGH, np.ones(code.length)
-    for _ in range(_ROUNDS):
-        rule = _rule(energies, values, counts, v)
-        weights, _, constants = (np.float32(part) for part in rule.forms())
-        forms = np.tensordot(weights, powers, 1) + np.reshape(constants, (-1, 1, 1))
-        flat, estimates = forms[:-1], forms[-1]
-        costs = rule.costs(flat, estimates, gains)
-        sent = energies.take(decider.decide(costs)[0] if by_energy is None else by_energy)
-        gains = _subcarrier_gains(sent * estimates.mean(axis=1, keepdims=True).clip(0), estimates)
-        loud = np.flatnonzero(sent >= 1).reshape(len(y), -1)
-        strong_powers = powers[:-1].reshape(strong, -1).take(loud, axis=1)
-        v = _power_covariance(strong_powers, (sent * gains).take(loud), values[:-1])
-        if by_energy is not None or (not len(v) and np.ptp(gains) == 0):
-            break
-    return PooledModel(code, modes, v, gains)
+    standard, blurs = trial.blur(rayleigh), [trial.blur(rival) for rival in rivals]
+    _, leader = min(zip([standard, *blurs], [rayleigh, *rivals]), key=lambda pair: pair[0].mean())
+    if measured := trial.measured(leader):
+        rivals.append(measured)
+        blurs.append(trial.blur(measured))
+    blur, best = min(zip(blurs, rivals), key=lambda pair: pair[0].mean())
+    return PooledModel(code, modes, best if clearly_less(blur, standard) else rayleigh, gains)

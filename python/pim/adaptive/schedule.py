@@ -22,9 +22,10 @@ class Schedule:
         self._sample = min(enough, max(_MOST_SAMPLES // (length * antennas), 1))
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self, due: int = 1) -> None:
+        """Drop the sample, and learn next after that many codewords."""
         self._kept: list[np.ndarray] = []
-        self._age, self._due = 0, 1
+        self._age, self._due = 0, min(due, self._span)
 
     @property
     def remaining(self) -> int:

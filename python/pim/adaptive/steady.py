@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel import adjoint
-from ..code import CodeBase
-from .estimation import sort_levels
+from ..code import CodeBase, sort_levels
 from .forms import LinearForms
 
 _SNAPSHOTS = 16  # of each subcarrier are plenty to find one mode from; weaker ones need more
@@ -20,19 +19,6 @@ _LEAST_GAIN = 0.01  # a faded subcarrier's estimates are not scaled up without b
 _LEAST_LEVEL = 0.05  # nor are a silent codeword's
 _LEAST_FADING = 1e-3  # no channel keeps stiller, so costs stay finite at any SNR
 _LEAST_VARIANCE = 0.01  # so that no clean subcarrier alone sets the fading
-
-
-def looks_steady(y: np.ndarray, gains: np.ndarray) -> bool:
-    """Whether, in (B, K, N), a subcarrier is more like its earlier self than like the others."""
-    recent = y[-9:] * gains.astype(np.float32)
-    recent /= np.linalg.norm(recent, axis=-1, keepdims=True) + 1e-20
-    earlier = recent[:-1].conj()
-    same, other = (
-        abs(np.einsum("bkn,bkn->bk", earlier, later)) ** 2
-        for later in (recent[1:], np.roll(recent[1:], y.shape[1] // 2, axis=1))
-    )
-    # With very few antennas all directions are alike, and only a trial can tell.
-    return y.shape[-1] <= 8 or bool(same.mean() > 1.3 * other.mean())
 
 
 def _orthonormal(vectors: np.ndarray) -> np.ndarray:

@@ -5,7 +5,9 @@ import pmt
 
 from ..adaptive import Learner
 from ..code import CodeBase, checked_code
-from .base import Arrays, Block, item
+from .base import Arrays, Block, item, log
+
+_SETTLED = 10  # models, the last of them from 512 codewords; earlier doubts pass
 
 
 class AdaptiveBlock(Block):
@@ -25,6 +27,7 @@ class AdaptiveBlock(Block):
     def __init__(self, code: CodeBase, antennas: int, memory: int = 4000) -> None:
         code = self._Code(checked_code(code).partition, code.amplitudes)
         self._detector = Learner(code, antennas, memory)
+        self._warned = False
         self._shape = code.length, self._detector.antennas
         super().__init__(
             "pim_adaptive_detector_cb",
@@ -42,6 +45,9 @@ class AdaptiveBlock(Block):
             output[...] = result
         if detector.updates != before and detector.snr_db is not None:
             self._publish(detector.snr_db)
+            if not self._warned and detector.updates >= _SETTLED and detector.doubt:
+                self._warned = True
+                log.warning("%s: %s", self.alias(), detector.doubt)
 
     def _publish(self, snr_db: float) -> None:
         self.message_port_pub(pmt.intern("snr"), pmt.cons(pmt.intern("snr_db"), pmt.to_pmt(snr_db)))

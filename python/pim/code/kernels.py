@@ -27,3 +27,8 @@ def sorter_for(code: "CodeBase", slopes: np.ndarray) -> Any:
     """The kernel that sorts (1, B, K) metrics into codewords."""
     kernels = kernels_for(code)
     return kernels.Decider(code.partition, kernels.Rule.sort, slopes.tolist())
+
+
+def sort_levels(code: "CodeBase", metrics: np.ndarray) -> np.ndarray:
+    """(B, K) levels in the order of (B, K) metrics."""
+    return sorter_for(code, np.ones(len(code.partition) - 1)).decide(metrics[None])[0]

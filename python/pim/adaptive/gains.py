@@ -1,0 +1,188 @@
+"""Tells a subcarrier's gain from its data.
+
+A subcarrier may be loud because its channel is, or because the data keep it on a high level. Each
+account is fitted as a mixture over the levels, and gains are believed only where they explain the
+energies better than any data could at equal gains.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from ..code import CodeBase, nearest_levels, sort_levels
+from .estimation import shrinkage
+from .mixture import LEAST_FADING, Account, Mixture, mapped_shares, uniform_shares
+from .rule import Spread
+
+_FEWEST_CODEWORDS = 12  # with fewer, a subcarrier's gain would only echo its decisions
+_WANDER = 0.01  # the variance of a codeword's gain that is allowed for though it was not seen
+_WEAK = 0.1  # a subcarrier with less gain says little of its codeword's
+_CLEAN = 0.03  # the share of estimates that may lie nearer another level than the one decided
+_PRIOR = 0.1  # of an observation at gain 1, for a subcarrier that was never active
+_LONG = 16  # subcarriers, from which on a codeword's mean energy hardly depends on its data
+_SILENT = 3  # standard errors of the noise, under which a mean energy is none
+_TAIL = 0.7  # the log-normal share of the fading in an account that has one
+_STUCK = 0.95  # a subcarrier that keeps one level this often cannot show its gain
+# Margins in nats a sample, set on simulated channels with and without gains.
+_MISFIT = 0.03  # what the wrong distribution alone may be worth, at a fading of 1
+_VARIED = 0.1  # by which data that vary beat the account of a single codeword, at least
+
+
+class Gains(NamedTuple):
+    """What multiplies the energies that were sent."""
+
+    subcarriers: np.ndarray  # (K,), or a single 1 where they do not differ
+    trust: float = 0.0  # how much of a change in a codeword's mean energy is its channel's
+    fading: float | None = None  # the relative variance that is left, if it was measured
+
+    @property
+    def equal(self) -> bool:
+        return len(self.subcarriers) == 1
+
+    def level(self, measured: np.ndarray) -> np.ndarray:
+        """(B, 1): the gain of each codeword, from (B, K) estimates."""
+        weights = np.float32(1 / np.maximum(self.subcarriers, _WEAK))
+        mean = (measured * weights).mean(axis=1, keepdims=True)
+        mean /= np.float32(np.mean(weights * self.subcarriers))
+        return np.maximum(1 + self.trust * (mean - 1), _WEAK)
+
+
+EQUAL = Gains(np.ones(1))
+
+
+def _with_trust(code: CodeBase, gains: Gains, measured: np.ndarray) -> Gains:
+    """A Wiener weight, from how much more the codewords' means vary than chance explains."""
+    relative = measured / np.maximum(gains.subcarriers, _WEAK)
+    moment = np.average(code.amplitudes**4, weights=code.partition)
+    chance = max(relative.var() - (moment - 1), 0) / code.length
+    common = max(relative.mean(axis=1).var() - chance, 0) / max(1 - moment / code.length, 0.25)
+    chance = max(chance - common * moment / code.length, 0)
+    return gains._replace(trust=float((common + _WANDER) / (common + _WANDER + chance)))
+
+
+def equal_gains(code: CodeBase, measured: np.ndarray) -> Gains:
+    """For (B, K) estimates whose subcarriers do not differ."""
+    return _with_trust(code, EQUAL, measured)
+
+
+def _beyond_chance(values: np.ndarray) -> bool:
+    """Whether the means of (B, K) values differ: a chi-square test at the 1% level."""
+    means, freedom = values.mean(axis=0), values.shape[1] - 1
+    variance = ((values - means) ** 2).mean() / (len(values) - 1)
+    return bool(means.var() * values.shape[1] > chdtri(freedom, 0.01) * variance)
+
+
+def may_differ(code: CodeBase, measured: np.ndarray) -> bool:
+    """Whether the subcarriers of (B, K) estimates differ more than random data explain."""
+    if len(measured) < _FEWEST_CODEWORDS:
+        return False
+    energies = code.amplitudes**2
+    if _beyond_chance(measured) and _beyond_chance(measured - energies @ mapped_shares(code)):
+        return True
+    # What the decisions leave shows far smaller gains, as long as they are right.
+    sent = energies[sort_levels(code, measured)]
+    return _beyond_chance(sent * (measured - sent * measured.mean(axis=1, keepdims=True)))
+
+
+def _evident_gains(code: CodeBase, measured: np.ndarray, spread: Spread) -> Gains | None:
+    """By least squares, if the decisions at equal gains prove clean. That is the cheap way."""
+    energies, gains = (code.amplitudes**2).astype(np.float32), equal_gains(code, measured)
+    for _ in range(2):
+        steadied = measured / gains.level(measured)
+        levels = sort_levels(code, steadied / gains.subcarriers)
+        sent = energies.take(levels)
+        weights = (sent**2).sum(axis=0) + _PRIOR
+        fitted = (((sent * steadied).sum(axis=0) + _PRIOR) / weights).clip(_WEAK**2)
+        gains = gains._replace(subcarriers=fitted)
+    if (nearest_levels(code, np.sqrt((steadied / fitted).clip(0))) != levels).mean() > _CLEAN:
+        return None
+    received = sent * fitted
+    squares = (steadied - received) ** 2
+    left = received**2 * (squares - spread._replace(fading=np.zeros(1)).variance(received))
+    fading = max(float(left.sum() / (received**4).sum()), LEAST_FADING)
+    real = shrinkage(fitted, float(((sent**2 * squares).sum(axis=0) / weights**2).mean()))
+    if not real or ((levels == np.median(levels, axis=0)).mean(axis=0) > _STUCK).mean() > 0.5:
+        return equal_gains(code, measured)._replace(fading=fading)
+    fitted = fitted.mean() + real * (fitted - fitted.mean())
+    return _with_trust(code, Gains(fitted, fading=fading), measured)
+
+
+def _fading_left(code: CodeBase, measured: np.ndarray, gains: np.ndarray) -> float:
+    """A first guess at the fading, from decisions."""
+    relative = measured / gains
+    sent = (code.amplitudes**2)[sort_levels(code, relative)]
+    errors = (sent * gains * (relative - sent)) ** 2
+    return max(errors.sum() / ((sent**2 * gains) ** 2).sum(), LEAST_FADING)
+
+
+class _Starts:
+    """First guesses at the gains of (B, K) estimates, each right for one kind of data."""
+
+    def __init__(self, code: CodeBase, measured: np.ndarray, spread: Spread) -> None:
+        self._code, self._measured, self._means = code, measured, measured.mean(axis=0)
+        self._energies, self._uniform = code.amplitudes**2, uniform_shares(code)
+        self._silent = self._means < _SILENT * np.sqrt(spread.constant / len(measured))
+
+    def _account(self, gains: np.ndarray, shares: np.ndarray) -> Account:
+        gains = gains.clip(_WEAK**2, _WEAK**-2)
+        return Account(gains, shares, _fading_left(self._code, self._measured, gains))
+
+    def flat(self) -> Account:
+        return self._account(np.ones(len(self._means)), self._uniform)
+
+    def random(self) -> list[Account]:
+        """For random codewords, and for random bits: a subcarrier's gain is its mean energy."""
+        options = self._uniform, mapped_shares(self._code)
+        return [self._account(self._means / (self._energies @ each), each) for each in options]
+
+    def constant(self) -> Account:
+        """For one codeword, sent over and over."""
+        levels = sort_levels(self._code, self._means[None])[0]
+        sent = self._energies[levels]
+        gains = np.where(sent > 0, self._means / np.where(sent > 0, sent, 1), 1)
+        return self._account(gains, np.eye(len(self._energies))[:, levels].clip(1e-3))
+
+    def loudest(self) -> Account:
+        """For data that mostly repeat: a subcarrier's loudest moments are at the top level."""
+        peaks = np.quantile(self._measured, 0.97, axis=0).clip(_WEAK**2)
+        return self.revived(self._account(peaks / peaks.mean(), self._uniform))
+
+    def revived(self, account: Account) -> Account:
+        """With the subcarriers that were never heard taken as unused, and not as dead."""
+        return account._replace(gains=np.where(self._silent, 1, account.gains))
+
+
+def learn_gains(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: Spread) -> Gains:
+    """From (B, K) estimates of g·ε, whose bias and spread are (1 or K,)."""
+    if evident := _evident_gains(code, measured, spread):
+        return evident
+    equal = equal_gains(code, measured)
+    steadied = measured / equal.level(measured) if code.length >= _LONG else measured
+    mixture, starts = Mixture(code, steadied, bias, spread), _Starts(code, steadied, spread)
+
+    gains_alone = mixture.fit(max(starts.random(), key=mixture.likelihood), gains=True)
+    data_alone = mixture.fit(starts.flat(), shares=True)
+    tailed = mixture.fit(data_alone._replace(tail=_TAIL), shares=True)
+    without = max(data_alone.merit, tailed.merit)
+    # Where random data explain a long code's energies, they are not far from it.
+    varied = code.length >= _LONG and gains_alone.merit > without
+    others = [] if varied else [data_alone, starts.loudest()]
+    both = (mixture.fit(each, True, True) for each in (starts.revived(gains_alone), *others))
+    best = max(gains_alone, *both, key=lambda account: account.merit)
+    if not varied and (
+        best.merit < without + _MISFIT * min(best.fading, 1)
+        # Under one codeword, gains would only confirm the decisions that equal gains make.
+        or (best.shares.max(axis=0) > _STUCK).mean() > 0.5
+        or best.merit < mixture.fit(starts.constant(), gains=True).merit + _VARIED
+    ):
+        return equal._replace(fading=min(best.fading, data_alone.fading))
+
+    if best is not gains_alone:
+        best = mixture.fit(best, gains=True, shares=True)
+    while start := mixture.rescaled(best):
+        mended = mixture.fit(start, gains=True, shares=True)
+        if not mended.merit > best.merit + 1 / len(measured):
+            break
+        best = mended
+    return _with_trust(code, Gains(best.gains, fading=best.fading), measured)

@@ -1,0 +1,122 @@
+"""Learns a detector for a channel whose direction differs from subcarrier to subcarrier.
+
+Pooled over subcarriers such a channel fills many modes, but each subcarrier alone has one or a few.
+Looking only along those leaves out most of the noise. Half of the codewords give the modes, and the
+other half how much of the signal they hold. A subcarrier that the data have kept silent shows
+neither, and is decided on its energy.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..channel import adjoint
+from ..code import CodeBase
+from .estimation import Modes
+from .forms import LinearForms
+from .gains import learn_gains
+from .model import Judge, Model
+from .rule import Spectrum, estimators
+
+_RANK = 4  # modes that a subcarrier may have
+_HEARD = 6  # standard errors by which a subcarrier's energy must exceed the noise's
+_MOMENTS = 6  # codewords that it must be spread over, in effect
+_REAL = 2  # and a mode's power, not to count as noise
+_SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
+_STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
+
+
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """A basis of each of a stack of (N, r) matrices."""
+    if vectors.shape[-1] > 1:
+        return np.linalg.qr(vectors)[0]
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-30)
+
+
+def _own_modes(white: np.ndarray, rank: int) -> np.ndarray:
+    """Rows (K, rank, N) for (K, B, N) samples, by subspace iteration from the loudest ones."""
+    parts = white.view(np.float32)
+    loudest = np.argsort(-np.einsum("kbn,kbn->kb", parts, parts), axis=1)[:, :rank]
+    basis = _orthonormal(adjoint(white[np.arange(len(white))[:, None], loudest]))
+    for _ in range(2):
+        basis = _orthonormal(adjoint(adjoint(white @ basis) @ white))
+    inside = white @ basis
+    return (basis @ np.linalg.eigh(adjoint(inside) @ inside)[1][..., ::-1]).swapaxes(1, 2)
+
+
+def _shares(powers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """(K, M + 1) shares of the signal in each dimension, and (K,) whether there is any.
+
+    The (M + 1, B, K) powers are sums over `counts` dimensions.
+    """
+    excess, error = powers.mean(axis=1).T - counts, np.sqrt(counts / powers.shape[1])
+    excess = np.where((excess > _REAL * error) & (counts > 0), excess, 0)
+    # A few loud moments would show where the channel was, and not where it goes.
+    signal = powers.sum(axis=0) - counts.sum()
+    often = signal.sum(axis=0) ** 2 > _MOMENTS * (signal**2).sum(axis=0)
+    heard = (excess > _HEARD * error).any(axis=1) & often
+    return excess / np.where(heard, excess.sum(axis=1), 1)[:, None] / counts.clip(1), heard
+
+
+class SubcarrierModel(Model):
+    """A detector with (K, M, N) modes of each subcarrier's own, fitted to usable codewords."""
+
+    def __init__(
+        self, code: CodeBase, modes: Modes, rows: np.ndarray, spectrum: Spectrum, y: np.ndarray
+    ) -> None:
+        def kernel(forms: LinearForms) -> Any:
+            return forms.kernel(code, code.length, modes.gains, rows)
+
+        first = estimators(np.array([0.0, 1.0]), np.ones(1), spectrum._replace(fading=0.0))
+        measured = kernel(first.forms()).apply(y)[0]
+        gains = learn_gains(code, measured, first.bias[:, 0], first.spread.take(np.s_[:, 0]))
+        self.fading = gains.fading or 0.0
+        # A sum of independent modes fades less than each of them.
+        rayleigh = (first.weights[:, 0] * spectrum.values) ** 2 @ spectrum.counts
+        spectrum = spectrum._replace(fading=min(self.fading / rayleigh.mean(), 1.0))
+        found = estimators(code.amplitudes**2, gains.subcarriers, spectrum)
+        self._judge, self._projection = Judge(code, gains, found.spread), kernel(found.forms())
+        along = np.outer([1, 0], np.ones(rows.shape[1]))
+        self._probe = kernel(LinearForms(along, on_energy=np.array([0, 1])))
+
+    @property
+    def keeps_still(self) -> bool:
+        return self.fading < _STILL
+
+    def _estimates(self, y: np.ndarray) -> np.ndarray:
+        return self._projection.apply(y)
+
+
+def looks_distinct(y: np.ndarray, gains: np.ndarray) -> bool:
+    """Whether, in (B, K, N), a subcarrier is more like its other selves than like the others."""
+    recent = y[-9:] * gains.astype(np.float32)
+    recent /= np.linalg.norm(recent, axis=-1, keepdims=True) + 1e-20
+    earlier = recent[:-1].conj()
+    same, other = (
+        abs(np.einsum("bkn,bkn->bk", earlier, later)) ** 2
+        for later in (recent[1:], np.roll(recent[1:], y.shape[1] // 2, axis=1))
+    )
+    # With few antennas or subcarriers, only a trial can tell.
+    return min(y.shape[1:]) <= 8 or bool(same.mean() > 1.3 * other.mean())
+
+
+def subcarrier_model(
+    code: CodeBase, modes: Modes, first: np.ndarray, second: np.ndarray
+) -> SubcarrierModel | None:
+    """From two sets of usable codewords, or None if the pooled modes hold as much."""
+    live = len(modes.eigenvalues)
+    rank, total = min(_RANK, live), modes.eigenvalues.sum()
+    rows = _own_modes((first * modes.gains.astype(np.float32)).swapaxes(0, 1), rank)
+    identity = np.eye(rank + 1)
+    forms = LinearForms(identity[:, :-1] - identity[-1, :, None], on_energy=identity[-1])
+    counts = np.append(np.ones(rank), live - rank)
+    powers = forms.kernel(code, code.length, modes.gains, rows).apply(second)
+    shares, heard = _shares(powers, counts)
+    if not heard.any():
+        return None
+    concentration = np.mean(shares[heard] ** 2 @ counts)
+    if heard.all() and concentration < _SHARPER * ((modes.eigenvalues / total) ** 2).sum():
+        return None
+
+    shares[~heard] = 1 / live
+    return SubcarrierModel(code, modes, rows, Spectrum(total * shares, live - rank), second)

@@ -1,0 +1,123 @@
+"""The adaptive detector against the best of the paper's four, whatever is sent and however."""
+
+import warnings
+
+import numpy as np
+from gnuradio import pim
+from gnuradio.pim.adaptive.mixture import mapped_shares
+from numpy.testing import assert_allclose
+from support import PAPER, TestCase, gaussian, transmit
+
+SHORT, LIFTED = pim.Code((2, 1, 1)), pim.Code((8, 8), (1, 3))
+exponential = pim.covariance.exponential
+
+
+def payload(kind, code, count):
+    rng = np.random.default_rng(1)
+    bits = rng.integers(0, 2, (count, code.bits))
+    if kind == "text":
+        letters = rng.choice(np.frombuffer(b"   eeettaaoinshrdlu", np.uint8), bits.size // 8 + 1)
+        bits = np.resize(np.unpackbits(letters), bits.shape)
+    elif kind == "zeros":
+        bits[:] = 0
+    elif kind == "archive":
+        bits[np.arange(count) % 150 > 15] = 0
+    elif kind == "zeros, then data":
+        bits[:600] = 0
+    elif kind == "three codewords":
+        bits = bits[np.arange(count) % 3]
+    return code.encode(bits)
+
+
+def channel(kind, count, length, antennas):
+    """(count or 1, K, N) responses of unit power, and their covariance."""
+    rng, covariance = np.random.default_rng(2), exponential(antennas, 0.7)
+    h = gaussian(rng, count, length, antennas) @ np.linalg.cholesky(covariance).T
+    if kind == "Rayleigh":
+        return h, covariance
+    if kind == "gains":
+        gains = 10 ** rng.uniform(-0.6, 0.6, length)
+        gains /= gains.mean()
+        return h * np.sqrt(gains)[:, None], gains[:, None, None] * covariance
+    if kind == "shadowed":
+        h *= 10 ** rng.normal(0, 0.2, (count, length, 1))
+    elif kind == "Rician":
+        h = 1 + 0.4 * h
+    elif kind == "still":
+        h = np.fft.fft(gaussian(rng, 1, 6, antennas), max(length, 8), axis=1)[:, :length]
+    rows = (h := h / np.sqrt(np.mean(abs(h) ** 2))).reshape(-1, antennas)
+    return h, rows.T @ rows.conj() / len(rows)
+
+
+def receive(code, antennas, snr_db, fading, data, count):
+    h, covariance = channel(fading, count, code.length, antennas)
+    levels, noise = payload(data, code, count), 10 ** (-snr_db / 10)
+    z = gaussian(np.random.default_rng(3), count, code.length, antennas)
+    return levels, h * code.modulate(levels)[..., None] + noise**0.5 * z, (covariance, noise)
+
+
+class qa_any_data(TestCase):
+    def keeps_up(self, code, antennas, snr_db, fading, data, ratio=1.15):
+        """On the same draws, after 500 codewords. Two more codewords may be wrong by chance."""
+        count = 500 + 16000 // code.length
+        levels, y, statistics = receive(code, antennas, snr_db, fading, data, count)
+        best = min(
+            (pim.Detector(code, *statistics, method).detect(y[500:]) != levels[500:]).sum()
+            for method in ("ml", "abque", "hsnr", "ed")
+        )
+        ours = (pim.AdaptiveDetector(code, antennas).detect(y) != levels)[500:].sum()
+        self.assertLessEqual(ours, ratio * best + 4, (code, antennas, fading, data))
+
+    def test_repeated_data_are_not_taken_for_gains(self):
+        for data in ("zeros", "archive", "three codewords", "zeros, then data"):
+            self.keeps_up(PAPER, 32, 10, "still", data)
+        self.keeps_up(PAPER, 4, 14, "Rayleigh", "zeros")
+        self.keeps_up(SHORT, 16, 20, "still", "archive")
+
+    def test_short_codes(self):
+        self.keeps_up(SHORT, 8, 10, "Rayleigh", "random")
+        self.keeps_up(SHORT, 8, 22, "Rayleigh", "text")
+        self.keeps_up(SHORT, 8, 6, "Rician", "three codewords")
+
+    def test_gains_that_differ_from_draw_to_draw(self):
+        for data in ("random", "zeros"):
+            self.keeps_up(PAPER, 16, 5, "shadowed", data)
+
+    def test_subcarriers_that_differ_by_12_db(self):
+        self.keeps_up(PAPER, 2, 20, "gains", "random")
+        self.keeps_up(PAPER, 32, 8, "gains", "text")
+        self.keeps_up(SHORT, 16, 0, "gains", "random")
+
+    def test_a_steady_mode_is_trusted(self):
+        self.keeps_up(PAPER, 16, 3, "Rician", "random", ratio=0.8)
+
+    def test_shares_of_random_bits_are_those_of_the_mapped_codewords(self):
+        for code in (SHORT, pim.Code((3, 2, 2)), pim.Code((1, 1))):
+            bits = np.arange(2**code.bits)[:, None] >> np.arange(code.bits) & 1
+            counted = np.eye(len(code.partition))[code.encode(bits)].mean(axis=0).T
+            assert_allclose(mapped_shares(code), counted, atol=3e-3)
+
+
+class qa_lowest_amplitude_above_zero(TestCase):
+    def learnt(self, y):
+        """The errors of both SNRs' noise, as functions that may warn."""
+        adaptive = pim.AdaptiveDetector(LIFTED, y.shape[-1])
+        adaptive.learn(y)
+        return (
+            lambda: adaptive.snr_db,
+            lambda: -10 * np.log10(pim.estimate_statistics(LIFTED, y)[1]),
+        )
+
+    def test_within_3_db_where_the_data_can_tell(self):
+        cases = [(64, 25, "Rayleigh"), (2, 15, "Rayleigh"), (8, 30, "Rician")]
+        for antennas, snr_db, fading in [*cases, (4, 30, "still"), (1, 30, "still")]:
+            y = receive(LIFTED, antennas, snr_db, fading, "random", 512)[1]
+            for found in self.learnt(y):
+                with warnings.catch_warnings():
+                    warnings.simplefilter("error")
+                    self.assertAlmostEqual(found(), snr_db, delta=3, msg=(antennas, fading))
+
+    def test_a_warning_where_they_cannot(self):
+        for found in self.learnt(transmit(LIFTED, np.eye(4), 40, 256)[2]):
+            with self.assertWarnsRegex(UserWarning, "lowest amplitude is above zero"):
+                found()
