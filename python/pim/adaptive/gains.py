@@ -179,10 +179,5 @@ def learn_gains(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: 
         return equal._replace(fading=min(best.fading, data_alone.fading))
 
     if best is not gains_alone:
-        best = mixture.fit(best, gains=True, shares=True)
-    while start := mixture.rescaled(best):
-        mended = mixture.fit(start, gains=True, shares=True)
-        if not mended.merit > best.merit + 1 / len(measured):
-            break
-        best = mended
+        best = mixture.mended(mixture.fit(best, gains=True, shares=True))
     return _with_trust(code, Gains(best.gains, fading=best.fading), measured)

@@ -16,7 +16,8 @@ _ROUNDS = 5  # more change few decisions
 # a missed one.
 _PRICE_OF_SHARE, _PRICE_OF_GAIN = 0.4, 2.0
 _SLIP = 1.5  # a gain that is out by less has not mistaken one level for another
-_SLIP_ERRORS = 3.5  # standard errors that show such a mistake
+_SLIP_ERRORS = 2.5  # standard errors that make such a mistake worth a trial
+_SUSPECTS = 4  # the most subcarriers that get one
 
 
 class Account(NamedTuple):
@@ -147,26 +148,47 @@ class Mixture:
         merit = likelihood + composed - price / chances.shape[-1]
         return self._maximise(account, chances, gains, shares)._replace(merit=merit)
 
-    def rescaled(self, account: Account) -> Account | None:
-        """A new start, if the account takes some subcarriers' levels for others.
+    def _suspect(self, account: Account, cleared: list[int]) -> tuple[int, float] | None:
+        """The subcarrier most likely misread, and its true energies over those that were read.
 
-        A subcarrier that uses only one active level fits any. But a codeword's energies add up to
-        K, so what is missing from that sum follows the subcarriers that were misread.
+        A codeword's energies add up to K, so what is missing from that sum follows its own.
         """
         energies = self._energies[:, 0] @ self._expect(account)[1]
         energies -= energies.mean(axis=1, keepdims=True)
         missing, sizes = -energies.sum(axis=0), (energies**2).sum(axis=1) + 1e-9
         ratios = (1 + energies @ missing / sizes).clip(0.02)
         usual = np.median(ratios)
-        slipped = abs(ratios - usual) > _SLIP_ERRORS * missing.std() / np.sqrt(sizes)
-        slipped &= abs(np.log(ratios / usual)) > np.log(_SLIP)
-        if not slipped.any():
-            return None
-        # The ratio is rough, and the nearest one between two levels is exact.
+        errors = abs(ratios - usual) * np.sqrt(sizes) / (missing.std() + 1e-9)
+        errors *= abs(np.log(ratios / usual)) > np.log(_SLIP)
+        errors[cleared] = 0
+        worst = int(errors.argmax())
+        return (worst, ratios[worst] / usual) if errors[worst] > _SLIP_ERRORS else None
+
+    def _relabelled(self, account: Account, subcarrier: int, ratio: float) -> Account:
+        """With that subcarrier's energies read as `ratio` times as high."""
+        gains, shares, amplitudes = account.gains.copy(), account.shares.copy(), self._energies**0.5
+        moved = abs(amplitudes * ratio**0.5 - amplitudes.T).argmin(axis=1)
+        gains[subcarrier] /= ratio
+        shares[:, subcarrier] = np.bincount(moved, shares[:, subcarrier], len(shares)).clip(0.01)
+        return account._replace(gains=gains, shares=shares / shares.sum(axis=0))
+
+    def mended(self, account: Account) -> Account:
+        """A better account, if this one takes some subcarriers' levels for others.
+
+        A subcarrier that uses only one active level fits any, and no small step leads to another.
+        """
         active = self._energies[self._energies > 0]
-        options = np.outer(active, 1 / active).ravel()
-        nearest = options[abs(np.log(options[:, None] * usual / ratios)).argmin(axis=0)]
-        return account._replace(
-            gains=np.where(slipped, account.gains / nearest, account.gains),
-            shares=np.where(slipped, self._uniform, account.shares),
-        )
+        tried: list[int] = []
+        ratios = np.unique([active[-1] / active[0], *(active[1:] / active[:-1])[:2]])
+        while (
+            len(active) > 1
+            and len(tried) < _SUSPECTS
+            and (suspect := self._suspect(account, tried))
+        ):
+            subcarrier, ratio = suspect
+            tried.append(subcarrier)
+            options = ratios if ratio > 1 else 1 / ratios
+            starts = [self._relabelled(account, subcarrier, each) for each in options]
+            trials = [self.fit(start, gains=True, shares=True) for start in starts]
+            account = max([account, *trials], key=lambda each: each.merit)
+        return account
