@@ -11,6 +11,7 @@ add_library(gnuradio-pim STATIC
     decision.cc
     detection.cc
     fading.cc
+    marginals.cc
     matrix.cc
     partition.cc
     projection.cc

@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pim/detection.h>
+#include <gnuradio/pim/marginals.h>
 
 namespace gr::pim::bindings
 {
@@ -80,6 +81,18 @@ py::tuple detect_batch(const front_end& front, const decider& back, const array<
     });
 }
 
+py::array marginals(std::vector<size_t> counts, const array<float>& weights)
+{
+    const partition code(std::move(counts));
+    const size_t codewords = expect_shape(weights, "weights", {any, code.length(), code.levels()});
+    auto chances = make_array<float>({codewords, code.length(), code.levels()});
+    {
+        py::gil_scoped_release release;
+        trellis_marginals(code, weights.data(), codewords, chances.mutable_data());
+    }
+    return std::move(chances);
+}
+
 } // namespace
 
 void bind_detection(py::module_& m)
@@ -98,6 +111,7 @@ void bind_detection(py::module_& m)
         }))
         .def("decide", decide, "forms"_a, "reliability"_a = false);
     m.def("detect", detect_batch);
+    m.def("trellis_marginals", marginals);
 }
 
 } // namespace gr::pim::bindings

@@ -1,7 +1,7 @@
 """What the native and the reference Detector share: their interface."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from .._common import checks, limits
 from ..code import CodeBase, checked_code
 from .methods import DETECTORS, checked_method, receiver_statistics
+from .posteriors import posteriors
 
 
 class Decisions(NamedTuple):
@@ -63,6 +64,7 @@ class DetectorBase:
     """Decides codewords from the channel's statistics."""
 
     _Engine: type[EngineBase]
+    _kernels: Any  # the compiled ones, or their twins
 
     def __init__(
         self,
@@ -118,6 +120,16 @@ class DetectorBase:
         costs = self._engine.costs(self._samples(y))
         costs = np.where(np.isfinite(costs).all(axis=-1, keepdims=True), costs, 0)
         return (costs - costs.min(axis=-1, keepdims=True)).astype(np.float32, order="C")
+
+    def probabilities(self, y: ArrayLike) -> np.ndarray:
+        """(B, K, N) samples -> (B, K, L) float32 posteriors of the levels, whatever the method.
+
+        Every codeword is taken as equally likely, so they add up to 1 over the levels and to the
+        partition over the subcarriers. They are exact for two levels, and for a trellis of up to
+        100,000 states, prod(K_l + 1); beyond that they come from belief propagation. A subcarrier
+        with NaN or Inf in it is an erasure, which gets what the others leave.
+        """
+        return posteriors(self.costs(y), self._code.partition, self._kernels)
 
     def _samples(self, y: ArrayLike) -> np.ndarray:
         return checked_samples(y, self._code, self.antennas)

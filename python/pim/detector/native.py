@@ -72,3 +72,4 @@ class Detector(DetectorBase):
     """
 
     _Engine = NativeEngine
+    _kernels = lib

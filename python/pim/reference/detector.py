@@ -4,7 +4,7 @@ import numpy as np
 
 from ..channel import adjoint, eigenmodes
 from ..detector import DETECTORS, Decisions, DetectorBase, EngineBase
-from . import solvers
+from . import kernels, solvers
 
 _LARGEST_CODEBOOK = 500_000
 
@@ -91,3 +91,4 @@ class Detector(DetectorBase):
     """The twin of `pim.Detector`. Its extra method, "exhaustive", tries every codeword."""
 
     _Engine = ReferenceEngine
+    _kernels = kernels

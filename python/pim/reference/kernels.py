@@ -80,3 +80,9 @@ class Decider:
                 levels[i] = solvers.transportation(table, self._partition)
                 margins[i] = solvers.runner_up_margin(table, levels[i])
         return levels, margins, np.empty(0)
+
+
+def trellis_marginals(partition: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
+    """(B, K, L) chances of the levels, where a codeword's is the product of its weights."""
+    tables = [solvers.forward_backward(table, partition) for table in weights]
+    return np.array(tables, np.float32).reshape(weights.shape)

@@ -53,6 +53,33 @@ def viterbi(costs: np.ndarray, partition: Partition) -> np.ndarray:
     return np.array(path)
 
 
+def _path_sums(weights: np.ndarray, partition: Partition) -> dict[Partition, float]:
+    """For each count of levels, the summed weight of the beginnings of codewords that have it."""
+    sums: dict[Partition, float] = {}
+    rows = weights.tolist()
+    for taken in itertools.product(*(range(count + 1) for count in partition)):
+        ways = [
+            sums[(*taken[:level], count - 1, *taken[level + 1 :])] * rows[sum(taken) - 1][level]
+            for level, count in enumerate(taken)
+            if count
+        ]
+        sums[taken] = sum(ways) if ways else 1.0
+    return sums
+
+
+def forward_backward(weights: np.ndarray, partition: Partition) -> np.ndarray:
+    """(K, L) chances of the levels, where a codeword's is the product of its (K, L) weights."""
+    before, after = _path_sums(weights, partition), _path_sums(weights[::-1], partition)
+    through = np.zeros(weights.shape)
+    for taken, paths in before.items():
+        left = tuple(count - used for count, used in zip(partition, taken))
+        for level, count in enumerate(left):
+            if count:
+                onward = after[(*left[:level], count - 1, *left[level + 1 :])]
+                through[sum(taken), level] += paths * onward
+    return through * weights / before[partition]
+
+
 def _cheapest_moves(costs: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For levels i and j, the least that moving a subcarrier from i to j costs, and which one."""
     count = costs.shape[1]
