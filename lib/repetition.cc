@@ -1,42 +1,66 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/pim/detail/search.h>
 #include <gnuradio/pim/repetition.h>
 
+#include "scratch.h"
+
+#include <algorithm>
+#include <numeric>
 #include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "repetition.cc"
 #include <hwy/foreach_target.h>
 
-#include "tile-inl.h"
+#include "lanes-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-// All lengths are in floats.
-void correlate(const float* stream, size_t near, size_t lag, size_t block, size_t blocks,
-               sample* products, float* energies)
+void correlate(const float* stream, size_t antennas, size_t lag, size_t block, size_t blocks,
+               float* sums)
 {
-    const auto difference = [&](const float* at)
-                                HWY_ATTR { return hn::LoadU(df, at + near) - hn::LoadU(df, at); };
-    const auto total = [](floats v) HWY_ATTR { return hn::GetLane(hn::SumOfLanes(df, v)); };
-    for (size_t b = 0; b < blocks; b++, stream += block) {
-        floats real = hn::Zero(df), imag = real, early = real, late = real;
-        for (size_t i = 0; i < block; i += lanes) {
-            const floats u = difference(stream + i), v = difference(stream + i + lag);
-            real = hn::MulAdd(u, v, real);
-            early = hn::MulAdd(u, u, early);
-            late = hn::MulAdd(v, v, late);
+    // After this many floats, each lane holds the same antenna again.
+    const size_t width = 2 * antennas, period = std::lcm(width, lanes);
+    const size_t near = difference_lag * width, far = lag * width, size = block * width;
+    thread_local scratch<float> memory;
+    float* const reals = memory.get(3 * period);
+    float *const imags = reals + period, *const energies = imags + period;
+    const auto difference = [&](const float* at) HWY_ATTR { return load(at + near) - load(at); };
+
+    for (size_t b = 0; b < blocks; b++, stream += size) {
+        // The block is read column by column, which the processor's own prefetching cannot follow.
+        auto ahead = reinterpret_cast<uintptr_t>(stream + far + size) + 1024;
+        for (size_t column = 0; column < period; column += lanes) {
+            floats real = hn::Zero(df), imag = real, early = real, late = real;
+            for (size_t i = column; i < size; i += period, ahead += lanes * sizeof(float)) {
+                __builtin_prefetch(reinterpret_cast<const void*>(ahead), 0, 2);
+                const floats u = difference(stream + i), v = difference(stream + i + far);
+                real = hn::MulAdd(u, v, real);
+                early = hn::MulAdd(u, u, early);
+                late = hn::MulAdd(v, v, late);
 #if HWY_TARGET == HWY_SCALAR
-            const floats other = difference(stream + (i ^ 1) + lag);
-            imag = hn::MulAdd(u, i % 2 ? hn::Neg(other) : other, imag);
+                imag = hn::MulAdd(u, difference(stream + (i ^ 1) + far), imag);
 #else
-            const floats other = hn::Reverse2(df, v);
-            imag = hn::MulAdd(u, hn::OddEven(hn::Neg(other), other), imag);
+                imag = hn::MulAdd(u, hn::Reverse2(df, v), imag);
 #endif
+            }
+            store(real, reals + column);
+            store(imag, imags + column);
+            store(early + late, energies + column);
         }
-        products[b] = {total(real), total(imag)};
-        energies[b] = total(early + late) / 2;
+        for (size_t n = 0; n < antennas; n++) {
+            float real = 0, imag = 0, energy = 0;
+            for (size_t i = 2 * n; i < period; i += width) {
+                real += reals[i] + reals[i + 1];
+                imag += imags[i] - imags[i + 1];
+                energy += energies[i] + energies[i + 1];
+            }
+            sums[n * blocks + b] = real;
+            sums[(antennas + n) * blocks + b] = imag;
+            sums[(2 * antennas + n) * blocks + b] = energy / 2;
+        }
     }
 }
 
@@ -49,15 +73,31 @@ namespace gr::pim
 
 HWY_EXPORT(correlate);
 
-void measure_repetition(const sample* received, size_t antennas, size_t lag, size_t block,
-                        size_t blocks, sample* products, float* energies)
+void detail::repetition_by_antenna(const sample* received, size_t antennas, size_t lag,
+                                   size_t block, size_t blocks, float* sums)
 {
     if (block % 8 != 0)
         throw std::invalid_argument("the block length must be a multiple of 8");
-    const size_t width = 2 * antennas;
-    const auto kernel = HWY_DYNAMIC_DISPATCH(correlate);
-    kernel(reinterpret_cast<const float*>(received), difference_lag * width, lag * width,
-           block * width, blocks, products, energies);
+    if (antennas > 0) {
+        const auto kernel = HWY_DYNAMIC_DISPATCH(correlate);
+        kernel(reinterpret_cast<const float*>(received), antennas, lag, block, blocks, sums);
+    }
+}
+
+void measure_repetition(const sample* received, size_t antennas, size_t lag, size_t block,
+                        size_t blocks, sample* products, float* energies)
+{
+    std::vector<float> sums(3 * antennas);
+    const auto part = [&](size_t index) {
+        const float* first = sums.data() + index * antennas;
+        return std::accumulate(first, first + antennas, 0.0f);
+    };
+    for (size_t b = 0; b < blocks; b++) {
+        detail::repetition_by_antenna(received + b * block * antennas, antennas, lag, block, 1,
+                                      sums.data());
+        products[b] = {part(0), part(1)};
+        energies[b] = part(2);
+    }
 }
 
 } // namespace gr::pim

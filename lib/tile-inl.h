@@ -11,7 +11,7 @@
 
 #include <gnuradio/pim/matrix.h>
 
-#include <hwy/highway.h>
+#include "lanes-inl.h"
 
 #include <algorithm>
 
@@ -19,11 +19,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-namespace hn = hwy::HWY_NAMESPACE;
-
-constexpr hn::CappedTag<float, 16> df;
-using floats = hn::Vec<decltype(df)>;
-constexpr size_t lanes = hn::MaxLanes(df);
 constexpr size_t tile_width = 2 * lanes;
 constexpr size_t panel_rows = packed_matrix::panel_rows;
 

@@ -2,6 +2,7 @@ set(package ${PIM_STAGE}/gnuradio/pim)
 
 pybind11_add_module(_native NO_EXTRAS
     bindings/detection.cc
+    bindings/link.cc
     bindings/module.cc
     bindings/random.cc
     bindings/ranking.cc

@@ -19,4 +19,5 @@ PYBIND11_MODULE(_native, m)
     bindings::bind_detection(m);
     bindings::bind_random(m);
     bindings::bind_stream(m);
+    bindings::bind_link(m);
 }

@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/pim/matrix.h>
+
+namespace gr::pim::detail
+{
+
+/// measure_repetition for each antenna on its own. `sums` is 3 x antennas x blocks: the product's
+/// real and imaginary parts, and the energy.
+void repetition_by_antenna(const sample* received, size_t antennas, size_t lag, size_t block,
+                           size_t blocks, float* sums);
+
+/// What a preamble looks like in those sums. Lengths are in blocks.
+struct peak_rule {
+    size_t window;   ///< over which a preamble repeats
+    size_t lookback; ///< once and twice this far back, only a tone repeats too
+    float together;  ///< the least correlation, averaged over the antennas
+    float alone;     ///< or at any one of them
+
+    /// The blocks that a peak needs before it, and from it on.
+    size_t before() const { return 2 * lookback + window; }
+    size_t after() const { return 2 * window; }
+};
+
+struct peak {
+    size_t block;
+    float strength; ///< over the threshold
+    float fraction; ///< the correlation's phase, in turns
+};
+
+/// The places where the correlation, less that of steady tones, is the highest within a window.
+std::vector<peak> find_peaks(const float* sums, size_t antennas, size_t blocks, peak_rule rule);
+
+} // namespace gr::pim::detail

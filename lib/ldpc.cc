@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/pim/detail/ldpc.h>
+
+#include "scratch.h"
+
+#include <algorithm>
+#include <cstring>
+#include <stdexcept>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "ldpc.cc"
+#include <hwy/foreach_target.h>
+
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::pim::HWY_NAMESPACE
+{
+
+namespace hn = hwy::HWY_NAMESPACE;
+using detail::ldpc_code;
+
+/// Updates one row of checks, and says whether they all held before.
+///
+/// A column is stored twice over, so that any rotation of it is contiguous. It is written back as
+/// this row reads it, and `turned` remembers by how much.
+bool update_row(const ldpc_code::edge* edges, size_t count, size_t lifting, size_t padded,
+                int16_t* columns, int32_t* turned, int16_t* messages)
+{
+    constexpr hn::CappedTag<int16_t, 32> d;
+    using numbers = hn::Vec<decltype(d)>;
+    constexpr size_t lanes = hn::MaxLanes(d), most = ldpc_code::most_edges_in_a_row;
+    // In 1/32 nat: min-sum overstates a message by about 0.4, and 30 of them must fit in 16 bits.
+    const numbers offset = hn::Set(d, 13), largest = hn::Set(d, 1000), zero = hn::Zero(d);
+
+    const int16_t* from[most];
+    for (size_t e = 0; e < count; e++) {
+        const int32_t shift = edges[e].shift - turned[edges[e].column];
+        from[e] = columns + size_t(edges[e].column) * 2 * padded +
+                  (shift < 0 ? shift + int32_t(lifting) : shift);
+        turned[edges[e].column] = edges[e].shift;
+    }
+    HWY_ALIGN int16_t updated[most][384];
+    bool held = true;
+    for (size_t i = 0; i < lifting; i += lanes) {
+        numbers incoming[most], least = largest, second = largest, signs = zero, parity = zero;
+        for (size_t e = 0; e < count; e++) {
+            const numbers belief = hn::LoadU(d, from[e] + i);
+            incoming[e] = belief - hn::Load(d, messages + e * padded + i);
+            const numbers size = hn::Abs(incoming[e]);
+            second = hn::Min(second, hn::Max(least, size));
+            least = hn::Min(least, size);
+            signs = hn::Xor(signs, incoming[e]);
+            parity = hn::Xor(parity, belief);
+        }
+        held &=
+            hn::AllFalse(d, hn::And(parity < zero, hn::FirstN(d, std::min(lanes, lifting - i))));
+        const numbers usual = hn::Max(least - offset, zero), other = hn::Max(second - offset, zero);
+        for (size_t e = 0; e < count; e++) {
+            const numbers size = hn::IfThenElse(hn::Abs(incoming[e]) == least, other, usual);
+            const numbers sign = hn::BroadcastSignBit(hn::Xor(signs, incoming[e]));
+            const numbers message = hn::Xor(size, sign) - sign;
+            hn::Store(message, d, messages + e * padded + i);
+            hn::Store(incoming[e] + message, d, updated[e] + i);
+        }
+    }
+    for (size_t e = 0; e < count; e++) {
+        int16_t* column = columns + size_t(edges[e].column) * 2 * padded;
+        for (const size_t copy : {size_t(0), lifting})
+            for (size_t i = 0; i < lifting; i += lanes)
+                hn::StoreU(hn::Load(d, updated[e] + i), d, column + copy + i);
+    }
+    return held;
+}
+
+} // namespace gr::pim::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::pim
+{
+
+HWY_EXPORT(update_row);
+
+namespace detail
+{
+
+ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting)
+    : d_edges(std::move(edges)), d_lifting(lifting)
+{
+    bool sound = !d_edges.empty() && lifting >= 1 && lifting <= 384;
+    for (size_t e = 0, first = 0; sound && e < d_edges.size(); e++) {
+        const edge here = d_edges[e];
+        sound = here.column >= 0 && here.column < 128 && size_t(here.shift) < lifting &&
+                e - first < most_edges_in_a_row &&
+                (e == first || here.column > d_edges[e - 1].column);
+        d_columns = std::max(d_columns, size_t(here.column) + 1);
+        if (e + 1 == d_edges.size() || d_edges[e + 1].row != here.row)
+            d_row_ends.push_back(first = e + 1);
+    }
+    if (!sound)
+        throw std::invalid_argument("the edges are not those of a quasi-cyclic code");
+}
+
+bool ldpc_code::decode(const int32_t* places, float* ratios, size_t most_iterations) const
+{
+    constexpr float per_nat = 32, surest = 24;
+    const size_t padded = (d_lifting + 31) / 32 * 32;
+    thread_local scratch<int16_t> memory;
+    const size_t size = (2 * d_columns + d_edges.size()) * padded;
+    int16_t *const columns = memory.get(size), *const messages = columns + 2 * d_columns * padded;
+    std::fill_n(columns, size, int16_t(0));
+    for (size_t c = 0; c < d_columns; c++) {
+        float gathered[384];
+        for (size_t i = 0; i < d_lifting; i++) {
+            const int32_t place = places[c * d_lifting + i];
+            gathered[i] = place >= 0 ? ratios[place] : place == filler ? surest : 0;
+        }
+        int16_t* const column = columns + 2 * c * padded;
+        for (size_t i = 0; i < d_lifting; i++) {
+            const float ratio = gathered[i] < surest ? gathered[i] : surest;
+            column[i] = int16_t((ratio > -surest ? ratio : -surest) * per_nat);
+        }
+        std::copy_n(column, d_lifting, column + d_lifting);
+    }
+
+    const auto update = HWY_DYNAMIC_DISPATCH(update_row);
+    std::vector<int32_t> turned(d_columns);
+    size_t rows_held = 0; // in a run
+    const size_t rows = d_row_ends.size();
+    for (size_t step = 0; step < most_iterations * rows && rows_held < rows; step++) {
+        const size_t row = step % rows, first = row ? d_row_ends[row - 1] : 0;
+        const bool held = update(&d_edges[first], d_row_ends[row] - first, d_lifting, padded,
+                                 columns, turned.data(), messages + first * padded);
+        rows_held = held ? rows_held + 1 : 0;
+    }
+
+    for (size_t c = 0; c < d_columns; c++) {
+        const int16_t* column = columns + 2 * c * padded + d_lifting - size_t(turned[c]);
+        for (size_t i = 0; i < d_lifting; i++)
+            if (const int32_t place = places[c * d_lifting + i]; place >= 0)
+                ratios[place] = float(column[i]) / per_nat;
+    }
+    return rows_held == rows;
+}
+
+} // namespace detail
+
+} // namespace gr::pim
+#endif
