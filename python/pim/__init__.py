@@ -1,6 +1,6 @@
 """Noncoherent massive-SIMO OFDM with permutational index modulation (PIM).
 
-After Vilà-Insa, Martí, Lamarca and Riba, "Low-Complexity DetectorBase of Permutational Index
+After Vilà-Insa, Martí, Lamarca and Riba, "Low-Complexity Detection of Permutational Index
 Modulation for Noncoherent Communications". Shapes are written with B codewords, K subcarriers,
 L levels and N antennas.
 
