@@ -90,34 +90,6 @@ def transmit(code, covariance, snr_db, count, seed=0):
     return levels, noise, pim.Channel(covariance, noise, seed)(code.modulate(levels))
 
 
-def packet_errors(profile, antennas, snr_db, count, size=200, told=False, list_size=64, **changes):
-    """Of `count` packets, each through its own channel with every impairment, to a new receiver.
-
-    With `told`, the receiver is given the timing and the frequency offset.
-    """
-    transmitter, rng, errors = pim.PacketTransmitter(profile), np.random.default_rng(1), 0
-    covariance = pim.covariance.exponential(antennas, 0.7)
-    for seed in range(count):
-        payload, lead, offset = rng.bytes(size), int(rng.integers(100, 400)), rng.uniform(-2, 2)
-        options = {
-            "taps": 16,
-            "delay_spread": 5,
-            "frequency_offset": offset * 1e6 / profile.fft_length,
-            "clock_offset": 20,
-            "dc": 0.3 * gaussian(rng, antennas),
-            "delays": rng.integers(0, 5, antennas),
-            "gains": np.exp(2j * np.pi * rng.random(antennas)),
-            **changes,
-        }
-        channel = pim.MultipathChannel(covariance, profile.noise_power(snr_db), seed, **options)
-        y = channel(np.concatenate([np.zeros(lead), transmitter(payload), np.zeros(200)]))
-        receiver = pim.PacketReceiver(profile, antennas, list_size=list_size)
-        start = lead - (profile.cyclic_prefix - options["taps"] - 4) // 2
-        packets = [receiver._told(y, start, offset)] if told else receiver(y)
-        errors += [packet and packet.data for packet in packets] != [payload]
-    return errors
-
-
 @contextlib.contextmanager
 def simd_target(name):
     before = _native.simd_target()

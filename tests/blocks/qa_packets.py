@@ -94,7 +94,8 @@ class qa_packets(TestCase):
         self.assertEqual(tags, {**expected, "tx_eob": (len(burst) - 1, True)})
         metadata = pmt.to_python(pmt.car(ear.get_message(0)))
         self.assertEqual(
-            set(metadata), {"snr_db", "frequency_offset", "reliability", "position", "repaired"}
+            set(metadata),
+            {"snr_db", "frequency_offset", "reliability", "position", "repaired", "corrected"},
         )
 
     def test_a_burst_that_a_restart_cuts_short_is_sent_again(self):

@@ -1,33 +1,87 @@
 import binascii
+import dataclasses
 import io
+import itertools
+import json
+import math
 import zlib
+from fractions import Fraction
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.link import BUILT_IN, framing, transfer
+from gnuradio.pim.link import BUILT_IN, framing, ldpc, transfer
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from support import PAPER, TestCase
+
+LIFTINGS = sorted(a << j for a in (2, 3, 5, 7, 9, 11, 13, 15) for j in range(8) if a << j <= 384)
 
 
 def bits_of(data):
     return [byte >> place & 1 for byte in data for place in range(7, -1, -1)]
 
 
-def burst_by_the_book(payload):
-    """Profile 64 from docs/air-format.md alone, with phases of its own choosing."""
-    carriers = np.array([*range(-51, -3), *range(4, 52)])
-    fields = (4096 + len(payload) - 1).to_bytes(2, "big")
-    header = bits_of(fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big"))
-    pairs = [[0, 2**0.5] if header[pair % 32] else [2**0.5, 0] for pair in range(96)]
+def codewords_by_the_book(payload, code, multiple):
     bits = bits_of(payload + zlib.crc32(payload).to_bytes(4, "big"))
-    bits += [0] * (-len(bits) % (3 * 56))
+    bits += [0] * (-len(bits) % (multiple * code.bits))
     whitening = [1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0]
     while len(whitening) < len(bits):
         whitening.append(whitening[-14] ^ whitening[-15])
-    code = pim.reference.Code((8, 8, 8, 8))
-    x = code.modulate(code.encode(np.reshape(np.bitwise_xor(bits, whitening), (-1, 56))))
+    return code.encode(np.reshape(np.bitwise_xor(bits, whitening), (-1, code.bits)))
+
+
+def first_format(payload, code):
+    """The header's bits, and the amplitudes of the payload's slots."""
+    fields = (4096 + len(payload) - 1).to_bytes(2, "big")
+    header = bits_of(fields + binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big"))
+    return header * 3, code.modulate(codewords_by_the_book(payload, code, 3))
+
+
+def dealt(count, blocks):
+    step = next(s for s in itertools.count(618 * count // 1000) if math.gcd(s, count) == 1)
+    return [[i * step % count for i in range(block, count, blocks)] for block in range(blocks)]
+
+
+def second_format(payload, code, rate):
+    masks = (2086 * (n + 1) ** 3 % 8191 for n in range(96))
+    header = [(mask & (4095 + len(payload))).bit_count() % 2 for mask in masks]
+    levels = codewords_by_the_book(payload, code, 1)
+    count = len(code.partition)
+    m, p, gray = (
+        math.ceil(math.log2(count)),
+        int(math.log2(count)),
+        lambda level: level ^ level >> 1,
+    )
+    blocks = math.ceil(levels.size / (8448 // m))
+    z = next(z for z in LIFTINGS if 22 * z >= m * math.ceil(levels.size / blocks))
+    overhead = (1 - rate) / rate * m / p
+    least = max(math.ceil(len(levels) * overhead), math.ceil(blocks * math.ceil(4 * z / p) / 32))
+    slots = 3 * math.ceil((len(levels) + least) / 3)
+    spare = slots - len(levels)
+
+    endings = np.zeros(32 * spare, int)
+    for own, checks in zip(dealt(levels.size, blocks), dealt(len(endings), blocks)):
+        bits = [gray(levels.flat[i]) >> bit & 1 for bit in range(m) for i in own]
+        parity = ldpc.encode(np.array([bits + [0] * (22 * z - len(bits))], np.uint8), 46)[0]
+        for index, (bit, i) in enumerate(itertools.product(range(p), checks)):
+            endings[i] += parity[index % (46 * z)] << bit
+    level_of = {gray(level) % 2**p: level for level in range(count)} | {0: 0}
+    parity, payload = iter(np.reshape([level_of[each] for each in endings], (-1, 32))), iter(levels)
+    order = [
+        next(parity if (s + 1) * spare // slots > s * spare // slots else payload)
+        for s in range(slots)
+    ]
+    energy = np.mean(code.amplitudes[list(level_of.values())] ** 2)
+    return header, code.amplitudes[np.array(order)] * np.sqrt(
+        float((1 + overhead) / (1 + overhead * energy))
+    )
+
+
+def burst_by_the_book(header, x):
+    """At the usual numerology, from docs/air-format.md alone, with phases of its own choosing."""
+    carriers = np.array([*range(-51, -3), *range(4, 52)])
+    pairs = [[0, 2**0.5] if bit else [2**0.5, 0] for bit in header]
     values = np.vstack(
         [np.reshape(pairs, (2, 96)), x.reshape(-1, 3, 32).swapaxes(1, 2).reshape(-1, 96)]
     )
@@ -41,15 +95,32 @@ def burst_by_the_book(payload):
 
 
 class qa_air_format(TestCase):
-    def test_the_documented_format_is_what_is_sent_and_received(self):
-        profile, payload = BUILT_IN["64"], bytes(range(100))
-        theirs, ours = burst_by_the_book(payload), pim.PacketTransmitter(profile)(payload)
-        self.assertEqual(
-            [p.data for p in pim.PacketReceiver(profile, 1)(theirs[:, None])], [payload]
-        )
+    def is_sent_and_received(self, profile, payload, *parts):
+        theirs, ours = burst_by_the_book(*parts), pim.PacketTransmitter(profile)(payload)
+        [packet] = pim.PacketReceiver(profile, 1)(theirs[:, None])
+        self.assertEqual((packet.data, packet.corrected), (payload, 0))
         assert_allclose(ours[:320], theirs[:320], atol=1e-5)
         spectra = (abs(np.fft.fft(x.reshape(-1, 160)[2:, 32:])) for x in (ours, theirs))
         assert_allclose(*spectra, atol=1e-4)
+
+    def test_the_documented_format_1(self):
+        payload, code = bytes(range(100)), pim.reference.Code(PAPER.partition)
+        self.is_sent_and_received(BUILT_IN["64"], payload, *first_format(payload, code))
+
+    def test_the_documented_format_2(self):
+        three = dataclasses.replace(BUILT_IN["8"], code_rate=2 / 3)
+        for profile, rate, size in (
+            (BUILT_IN["coded-64"], Fraction(3, 4), 2000),
+            (BUILT_IN["coded-1"], Fraction(1, 2), 1),
+            (three, Fraction(2, 3), 77),
+        ):
+            payload = np.random.default_rng(size).bytes(size)
+            self.is_sent_and_received(profile, payload, *second_format(payload, profile.code, rate))
+
+    def test_any_two_headers_of_format_2_differ_in_33_pairs(self):
+        code = framing.header_code(2, 96)
+        headers = np.array([framing.header_bits(code, length) for length in range(1, 4097)])
+        self.assertEqual((headers[1:] != headers[0]).sum(axis=1).min(), 33)
 
     def test_peaks(self):
         for name, profile in BUILT_IN.items():
@@ -64,15 +135,10 @@ class qa_air_format(TestCase):
 
     @given(st.binary(min_size=1, max_size=300), st.integers(0, 10**6))
     def test_framing_returns_what_it_took_and_sees_a_flipped_bit(self, payload, place):
-        bits, header = (
-            framing.payload_bits(payload, 8 * len(payload) + 40),
-            framing.header_bits(len(payload)),
-        )
-        self.assertEqual(framing.payload_from(bits, framing.length_from(header)), payload)
+        bits = framing.payload_bits(payload, 8 * len(payload) + 40)
+        self.assertEqual(framing.payload_from(bits, len(payload)), payload)
         bits[place % (len(bits) - 8)] ^= 1
-        header[place % 32] ^= 1
         self.assertIsNone(framing.payload_from(bits, len(payload)))
-        self.assertIsNone(framing.length_from(header))
 
     @given(
         st.binary(max_size=60), st.lists(st.integers(0, 99), max_size=30), st.binary(max_size=30)
@@ -95,6 +161,7 @@ class qa_air_format(TestCase):
         for profile in BUILT_IN.values():
             pim.save_profile(path, profile)
             self.assertEqual(pim.load_profile(path), profile)
+            self.assertEqual(json.loads(path.read_text())["version"], 2 if profile.code_rate else 1)
         path.write_text(
             '{"format": "gr-pim profile", "version": 1, "partition": [8, 8, 8, 8], "amplitudes": '
             '[0, 1, 2, 3], "fft_length": 128, "codewords": 3, "cyclic_prefix": 32, '
@@ -104,6 +171,7 @@ class qa_air_format(TestCase):
         self.assertEqual(BUILT_IN["64"].bit_rate, 1.05e6)
         self.refuses("20mhz", pim.load_profile, "3")
         self.refuses("cyclic_prefix", pim.Profile, PAPER, cyclic_prefix=15)
+        self.refuses("code_rate", pim.Profile, PAPER, code_rate=0.9)
         self.refuses("room for", pim.Profile, PAPER, codewords=4)
 
     def test_bad_packets(self):

@@ -1,30 +1,40 @@
+import copy
 import dataclasses
+import pickle
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.channel import Statistics
+from gnuradio.pim.adaptive import Modes
 from gnuradio.pim.link import BUILT_IN, framing
-from gnuradio.pim.link.acquisition import Opening
+from gnuradio.pim.link.acquisition import Acquisition, Header, Lock, Symbols
 from gnuradio.pim.link.candidates import runners_up
 from gnuradio.pim.link.decoding import Decoder
-from gnuradio.pim.link.layout import Layout
+from gnuradio.pim.link.finder import Burst
+from gnuradio.pim.link.layout import layout_of
+from gnuradio.pim.link.uncoded import UncodedPayload
 from gnuradio.pim.reference import solvers
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from link.trials import bursts, heard, losses, trials
 from numpy.testing import assert_allclose
-from support import PAPER, TestCase, gaussian, packet_errors
+from support import PAPER, TestCase, gaussian
 
 FOUR = pim.load_profile("4")
 
 
-def bursts(profile, sizes, seed=0):
-    rng, transmitter = np.random.default_rng(seed), pim.PacketTransmitter(profile)
-    payloads = [rng.bytes(size) for size in sizes]
-    return payloads, [transmitter(payload) for payload in payloads]
-
-
-def heard(receiver, *pieces):
-    return [packet.data for piece in pieces for packet in receiver(piece)]
+def losses_when_told(name, antennas, snr_db, count, size):
+    """Of the packets of `losses`, given their timing, frequency offset and length."""
+    profile, lost = pim.load_profile(name), 0
+    layout = layout_of(profile)
+    decoder, ones = Decoder(Acquisition(layout), None, 64), np.ones(antennas, np.float32)
+    noise = ones * profile.noise_power(snr_db) * profile.fft_length
+    header = Header(layout.version, size, False, noise * 10 ** (snr_db / 10), noise)
+    for payload, y, start, offset in trials(profile, antennas, snr_db, count, size):
+        lock = Lock(start - 12, offset, 0j * ones, ones)
+        samples = y[lock.start :][: layout.burst_length(size)]
+        decoded = decoder.decode(Burst(lock, header, 0, samples))[1]
+        lost += (decoded and decoded.data) != payload
+    return lost
 
 
 def on_array(samples, antennas=4, snr_db=25, **options):
@@ -35,7 +45,8 @@ def on_array(samples, antennas=4, snr_db=25, **options):
 class qa_receiver(TestCase):
     def test_every_profile_and_length_with_no_padding(self):
         odd = pim.Profile(pim.Code((6, 5)), 72, 3, 17, interleaved=False)
-        for profile in (*BUILT_IN.values(), odd):
+        three = dataclasses.replace(BUILT_IN["8"], code_rate=5 / 6)
+        for profile in (*BUILT_IN.values(), odd, dataclasses.replace(odd, code_rate=1 / 3), three):
             payloads, parts = bursts(profile, (1, 4096, 77, 1))
             packets = pim.PacketReceiver(profile, 1)(np.concatenate(parts)[:, None])
             self.assertEqual([packet.data for packet in packets], payloads)
@@ -64,13 +75,35 @@ class qa_receiver(TestCase):
             self.assertAlmostEqual(packet.position, 1234, delta=1)
             self.assertGreater(packet.reliability, 10)
 
-    def test_synchronising_costs_under_a_decibel(self):
-        """On the same packets and channels, 1 dB more SNR outweighs being told."""
-        for name, snr_db in (("4", 8), ("64", 0)):
-            profile = pim.load_profile(name)
-            told = packet_errors(profile, int(name), snr_db, 80, told=True)
-            self.assertGreater(told, 8)
-            self.assertLess(packet_errors(profile, int(name), snr_db + 1, 80), told)
+    def test_synchronising_costs_under_half_a_decibel(self):
+        """On the same packets and channels, 0.5 dB more SNR outweighs being told."""
+        for name, antennas, snr_db, size in (
+            ("4", 4, 6, 100),
+            ("64", 64, -1.5, 30),
+            ("coded-1", 1, 6, 100),
+            ("coded-2", 2, 2, 20),
+            ("coded-64", 64, -5, 30),
+        ):
+            with self.subTest(name):
+                told = losses_when_told(name, antennas, snr_db, 40, size)
+                self.assertGreater(told, 5)
+                self.assertLessEqual(losses(name, antennas, snr_db + 0.5, 40, size), told)
+
+    def test_threads_change_nothing(self):
+        payloads, parts = bursts(BUILT_IN["coded-4"], (900, 1, 300, 9) * 5)
+        y = on_array(np.concatenate([*parts, np.zeros(99)]), snr_db=6, taps=8)
+        one, three = (pim.PacketReceiver(BUILT_IN["coded-4"], 4, threads=n) for n in (1, 3))
+        packets = [packet for piece in np.array_split(y, 3) for packet in three(piece)]
+        self.assertEqual(packets, one(y))
+        self.assertEqual([packet.data for packet in packets], payloads)
+
+    def test_a_copy_goes_on_in_the_middle_of_a_burst(self):
+        payloads, parts = bursts(FOUR, (30, 300))
+        y, receiver = on_array(np.concatenate(parts)), pim.PacketReceiver(FOUR, 4, threads=2)
+        self.assertEqual(heard(receiver, y[:4000]), payloads[:1])
+        for twin in (pickle.loads(pickle.dumps(receiver)), copy.deepcopy(receiver), receiver):
+            self.assertEqual(heard(twin, y[4000:]), payloads[1:])
+            self.assertRegex(repr(twin), "4 antennas.*2 good")
 
     def test_other_signals_give_no_packet_and_leave_the_receiver_working(self):
         rng, count = np.random.default_rng(0), 80_000
@@ -100,13 +133,11 @@ class qa_receiver(TestCase):
             y = on_array(np.concatenate([parts[0][:keep], rest, parts[1]]))
             self.assertEqual(heard(pim.PacketReceiver(FOUR, 4), y), payloads[1:], keep)
 
-    def test_a_nan_costs_one_packet_and_a_dead_antenna_none(self):
+    def test_a_nan_and_a_dead_antenna_cost_nothing(self):
         payloads, parts = bursts(FOUR, (300, 300))
         y = on_array(np.concatenate([*parts, np.zeros(20)]), taps=4, gains=[1, 0, 30, 1j])
         y[2000, 0] = np.nan
-        receiver = pim.PacketReceiver(FOUR, 4)
-        self.assertEqual(heard(receiver, y), payloads[1:])
-        self.assertEqual((receiver.good, receiver.lost), (1, 1))
+        self.assertEqual(heard(pim.PacketReceiver(FOUR, 4), y), payloads)
 
     @given(
         st.integers(0, 5000),
@@ -124,14 +155,14 @@ class qa_receiver(TestCase):
             self.assertIn(found, (payloads, payloads[1:]))
 
     def test_a_moving_channel(self):
-        self.assertEqual(packet_errors(BUILT_IN["64"], 64, 10, 4, size=2000, doppler=30), 0)
+        self.assertEqual(losses("64", 64, 10, 4, size=2000, doppler=30), 0)
 
     def test_memory_is_bounded(self):
         receiver, y = (
             pim.PacketReceiver(FOUR, 4),
             on_array(np.concatenate(bursts(FOUR, [900] * 4)[1])),
         )
-        sizes = [(receiver(y), receiver._buffer._memory.size)[1] for _ in range(30)]
+        sizes = [(receiver(y), receiver._finder._backlog._memory.size)[1] for _ in range(30)]
         self.assertEqual((receiver.good, sizes[-1]), (120, sizes[4]))
 
     def test_runners_up_come_in_order(self):
@@ -151,18 +182,19 @@ class qa_receiver(TestCase):
     def test_the_list_cuts_packet_errors_fivefold(self):
         """The paper's channel at 5 dB, 16 codewords a packet; some 150 of 400 fail without it."""
         covariance, rng = pim.covariance.exponential(64, 0.7), np.random.default_rng(0)
-        layout = Layout(dataclasses.replace(BUILT_IN["64"], codewords=1))
-        noise = pim.noise_power(PAPER, covariance, 5)
-        channel, errors = pim.Channel(covariance, noise, 1), {0: 0, 64: 0}
-        decoders = {size: Decoder(layout, Statistics(covariance, None), size) for size in errors}
+        layout = layout_of(dataclasses.replace(BUILT_IN["64"], codewords=1))
+        noise, ones = pim.noise_power(PAPER, covariance, 5), np.ones(64, np.float32)
+        channel, errors = pim.Channel(covariance / noise, 1, 1), {0: 0, 64: 0}
+        values, vectors = np.linalg.eigh(covariance / noise)
+        known, header = Modes(ones, vectors + 0j, values), Header(1, 108, False, ones / noise, ones)
         for _ in range(400):
             payload = rng.bytes(108)
-            x = PAPER.modulate(PAPER.encode(framing.payload_bits(payload, 16 * 56).reshape(16, 56)))
-            known = np.ones((2, 32), np.float32)
-            symbols = channel(np.concatenate([known, x]))
-            opening = Opening(None, 108, symbols[:2], known, np.full(64, noise), np.ones(64))
-            for size, decoder in decoders.items():
-                decoded = decoder.decode(symbols, opening)
+            x = PAPER.modulate(framing.payload_levels(PAPER, payload, 16))
+            y = channel(np.concatenate([layout.plan(108).opening ** 0.5, x])).swapaxes(1, 2)
+            symbols = Symbols(np.stack([y.real, y.imag], axis=2), 64)
+            for size in errors:
+                attempt = UncodedPayload(layout, header, symbols, known, size)
+                decoded = attempt.at_rest() or attempt.with_effort()
                 self.assertIn(decoded and decoded.data, (None, payload))
                 errors[size] += decoded is None
         self.assertGreater(errors[0], 100)

@@ -1,8 +1,7 @@
 """Blind statistics, the models that are learnt from them, and when to learn."""
 
 from .base import AdaptiveDetectorBase
-from .estimation import Modes, estimate_statistics, pooled_noise, unit_noise_gains, usable_codewords
+from .estimation import Modes, estimate_statistics, usable_codewords
 from .learner import Learner
 from .native import AdaptiveDetector
-from .pooled import PooledModel, pooled_model, scatter
-from .steady import SteadyModel
+from .pooled import PooledModel, pooled_model

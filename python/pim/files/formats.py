@@ -6,7 +6,7 @@ from typing import Any
 
 from .atomic import PathLike
 
-VERSIONS = {"code": 1, "profile": 1, "statistics": 1, "checkpoint": 1, "results": 1}
+VERSIONS = {"code": 1, "profile": 2, "statistics": 1, "checkpoint": 1, "results": 1}
 
 
 def stamp(kind: str) -> dict[str, Any]:
@@ -23,9 +23,9 @@ def fields(document: Any, kind: str, required: set[str], optional: set[str]) -> 
         raise ValueError("it has a key twice, in different letter case; remove one")
     if str(name := found.pop("format", None)).strip().lower() != f"gr-pim {kind}":
         raise ValueError(f"it is not a gr-pim {kind} file: its format is {name!r:.40}")
-    if (version := found.pop("version", None)) != VERSIONS[kind]:
+    if (version := found.pop("version", None)) not in range(1, VERSIONS[kind] + 1):
         raise ValueError(
-            f"its format version is {version!r:.20}, and this gr-pim reads the number "
+            f"its format version is {version!r:.20}, and this gr-pim reads numbers up to "
             f"{VERSIONS[kind]}; a later version needs a later gr-pim"
         )
     if unknown := found.keys() - required - optional:

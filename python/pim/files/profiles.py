@@ -17,7 +17,11 @@ _NUMEROLOGY = [field.name for field in dataclasses.fields(Profile)][1:]
 def profile_document(profile: Profile) -> dict[str, Any]:
     """A profile as JSON has it."""
     numerology = {name: getattr(checked_profile(profile), name) for name in _NUMEROLOGY}
-    return {**formats.stamp("profile"), **code_fields(profile.code), **numerology}
+    stamp = formats.stamp("profile")
+    if profile.code_rate is None:  # what needs no later version stays readable by every release
+        del numerology["code_rate"]
+        stamp["version"] = 1
+    return {**stamp, **code_fields(profile.code), **numerology}
 
 
 def profile_from(document: Any) -> Profile:
@@ -34,7 +38,8 @@ def save_profile(path: PathLike, profile: Profile) -> None:
 def load_profile(name: Profile | PathLike | int) -> Profile:
     """A built-in profile, or one from a file.
 
-    The built-in ones are "2", "4", "8" and "64", for that many antennas, and "20mhz".
+    The built-in ones are "coded-1", "coded-2", "coded-4", "coded-8" and "coded-64", for that many
+    antennas, and "coded-20mhz"; and with no error correction "2", "4", "8", "64" and "20mhz".
 
     >>> load_profile("4").code.partition
     (18, 14)

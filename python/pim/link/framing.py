@@ -8,24 +8,38 @@ import numpy as np
 
 from ..code import CodeBase
 
-AIR_VERSION = 1
+AIR_VERSIONS = (1, 2)  # uncoded, and coded
 LONGEST_PACKET = 4096
-HEADER_BITS = 32
+_LENGTH_BITS = 12
 _CRC_BYTES = 4
 
 
-def header_bits(length: int) -> np.ndarray:
-    """(32,) bits: the version, the length less one, and their CRC-16."""
-    fields = (AIR_VERSION << 12 | length - 1).to_bytes(2, "big")
+def _first_header(length: int) -> np.ndarray:
+    """Version 1's 32 bits: the version, the length less one, and their CRC-16."""
+    fields = (1 << _LENGTH_BITS | length - 1).to_bytes(2, "big")
     checksum = binascii.crc_hqx(fields, 0xFFFF).to_bytes(2, "big")
-    return np.unpackbits(np.frombuffer(fields + checksum, np.uint8))
+    return np.unpackbits(np.frombuffer(fields + checksum, np.uint8)).astype(int)
 
 
-def length_from(bits: np.ndarray) -> int | None:
-    """The length in a header, or None if it is no header of this version."""
-    data = np.packbits(bits).tobytes()
-    version, length = divmod(int.from_bytes(data[:2], "big"), LONGEST_PACKET)
-    return length + 1 if version == AIR_VERSION and binascii.crc_hqx(data, 0xFFFF) == 0 else None
+def header_code(version: int, pairs: int) -> np.ndarray:
+    """(pairs,) masks. A pair carries the parity of its mask ANDed with 4095 + the length."""
+    if version == 2:
+        # Of the factors tried, this keeps any two headers furthest apart: 33 of the first 96 bits.
+        return 2086 * np.arange(1, pairs + 1) ** 3 % 8191
+    # A CRC is affine, so version 1's header is such a code too.
+    constant = _first_header(1)
+    terms = [(_first_header(1 + (1 << bit)) ^ constant) << bit for bit in range(_LENGTH_BITS)]
+    return np.resize(sum(terms) + (constant << _LENGTH_BITS), pairs)
+
+
+def header_bits(code: np.ndarray, length: int) -> np.ndarray:
+    """The bit of each pair."""
+    return _parities()[code & (LONGEST_PACKET - 1 + length)]
+
+
+@functools.cache
+def _parities() -> np.ndarray:
+    return np.array([number.bit_count() % 2 for number in range(2 * LONGEST_PACKET)], np.uint8)
 
 
 @functools.cache
@@ -54,3 +68,16 @@ def payload_from(bits: np.ndarray, length: int) -> bytes | None:
     return (
         data[:length] if zlib.crc32(data[:length]) == int.from_bytes(data[length:], "big") else None
     )
+
+
+def payload_levels(code: CodeBase, payload: bytes, codewords: int) -> np.ndarray:
+    """(codewords, K) levels that carry a payload."""
+    return code.encode(payload_bits(payload, codewords * code.bits).reshape(codewords, -1))
+
+
+def payload_in(code: CodeBase, levels: np.ndarray, length: int) -> bytes | None:
+    """The payload in (B, K) levels, or None if they are no codewords or its CRC fails."""
+    try:
+        return payload_from(code.decode(levels), length)
+    except ValueError:
+        return None

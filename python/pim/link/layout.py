@@ -1,17 +1,18 @@
 """Where each part of a burst lies, in frequency and in time."""
 
+import functools
 import itertools
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from .._common import lib
-from ..code import CarrierMap
-from .framing import HEADER_BITS, codewords_for
-from .profile import DC_GAP, Profile, checked_profile
+from ..code import CodeBase
+from . import framing
+from .profile import DC_GAP, Profile
+from .protection import Labels, Protection, blocks_for
 
 PREAMBLE_SYMBOLS = 2
-_HEADER_COPIES = 3
+_HEADER_PAIRS = 96  # at least
 _PAIRS = 2 * np.eye(2, dtype=np.float32)
 
 
@@ -19,52 +20,131 @@ def _next_prime(number: int) -> int:
     return next(n for n in itertools.count(number) if all(n % d for d in range(2, n)))
 
 
+def level_shares(code: CodeBase) -> np.ndarray:
+    """(L, K): how often each subcarrier takes each level, in the codewords that bits map to.
+
+    Those are the first in lexicographic order, so the first subcarriers lean to low levels.
+    """
+    left = np.array(code.partition, float)
+    shares, prefix = np.zeros((len(left), code.length)), np.zeros((len(left), code.length))
+    wanted, reached = 2**code.bits / code.size, 1.0  # as shares of the whole codebook
+    for k in range(code.length):
+        for level, branch in enumerate(reached * left / left.sum()):
+            prefix[:, k], after = 0, left - np.eye(len(left))[level]
+            prefix[level, k] = 1
+            if branch > wanted:  # the last mapped codeword starts so
+                reached, left = branch, after
+                break
+            prefix[:, k + 1 :] = (after / max(after.sum(), 1))[:, None]
+            shares, wanted = shares + branch * prefix, wanted - branch
+        if wanted < 1e-9:
+            break
+    return shares / shares.sum(axis=0)
+
+
+class Plan(NamedTuple):
+    """The burst of one length of packet. A place counts through (payload symbols, carriers)."""
+
+    symbols: int  # of the payload
+    places: np.ndarray  # (B, K), of its codewords
+    priors: np.ndarray  # (1 or symbols, L, carriers): how likely each level is
+    opening: np.ndarray  # (opening symbols, carriers): the energies of preamble and header
+    protection: Protection | None
+
+
 class Layout:
-    """A profile's carriers, preamble and header. Arrays run over the occupied carriers, upwards."""
+    """A profile's carriers, preamble and header. Arrays run over the occupied carriers, upwards.
+
+    Attributes:
+        carriers: their signed frequencies.
+        slots: (codewords in a symbol, K), the carrier of each subcarrier.
+        energies: (L,) of the levels, such that a burst's carriers have 1 on average.
+    """
 
     def __init__(self, profile: Profile) -> None:
-        self.profile = checked_profile(profile)
-        count, size = profile.carriers, profile.fft_length
+        self.profile, code, count = profile, profile.code, profile.carriers
         ranks = np.arange(count) - count // 2
         self.carriers = np.where(ranks < 0, ranks - DC_GAP, ranks + DC_GAP + 1)
-        self.bins = self.carriers % size
-        self.payload = CarrierMap(profile.code, size, self.carriers, profile.interleaved, False)
+        self.slots = np.arange(count).reshape(-1, code.length)
+        if profile.interleaved:
+            self.slots = np.arange(count).reshape(code.length, -1).T
         # A cubic phase has low peaks, and is unlike itself at any other time or frequency.
         prime = _next_prime(count + 2 * DC_GAP + 1)
         self.preamble = np.exp(2j * np.pi * (self.carriers**3 % prime) / prime).astype(np.complex64)
 
-        pairs = count // 2
-        self.header_symbols = -(-_HEADER_COPIES * HEADER_BITS // pairs)
-        self.header_bit_of = (np.arange(self.header_symbols * pairs) % HEADER_BITS).reshape(
-            -1, pairs
-        )
-        self.opening_symbols = PREAMBLE_SYMBOLS + self.header_symbols
+        self.version = 1 if profile.code_rate is None else 2
+        header_symbols = -(-_HEADER_PAIRS // (count // 2))
+        self.opening_symbols = PREAMBLE_SYMBOLS + header_symbols
+        self.header_codes = {
+            version: framing.header_code(version, header_symbols * (count // 2))
+            for version in framing.AIR_VERSIONS
+        }
 
-    def header_energies(self, bits: np.ndarray) -> np.ndarray:
-        """(header symbols, carriers): 2 on the lower of a pair for a 0, on the upper for a 1."""
-        symbols, pairs = self.header_bit_of.shape
-        energies = np.zeros((symbols, len(self.bins)), np.float32)
-        energies[:, : 2 * pairs] = _PAIRS[bits[self.header_bit_of]].reshape(symbols, -1)
+        self.labels, self.energies = Labels(len(code.partition)), code.amplitudes**2
+        if profile.code_rate is not None:
+            overhead = float(self.labels.overhead(profile.code_rate))
+            parity = self.energies[self.labels.parity_levels].mean()
+            self.energies = self.energies * (1 + overhead) / (1 + overhead * parity)
+        self.plan = functools.lru_cache(16)(self._plan)
+
+    def __reduce__(self) -> tuple:
+        return layout_of, (self.profile,)
+
+    def _slot_counts(self, length: int) -> tuple[int, int]:
+        """The symbols of a payload, and how many of their slots hold codewords."""
+        profile, needed = self.profile, framing.codewords_for(self.profile.code, length)
+        if profile.code_rate is None:
+            symbols = -(-needed // profile.codewords)
+            return symbols, symbols * profile.codewords
+        parity = blocks_for(profile.code, profile.code_rate, needed).least_parity
+        return -(-(needed + parity) // profile.codewords), needed
+
+    def burst_length(self, length: int) -> int:
+        """The samples that a packet of that many bytes takes."""
+        return (self.opening_symbols + self._slot_counts(length)[0]) * self.profile.symbol_length
+
+    def _opening(self, length: int) -> np.ndarray:
+        """A header has 2 on the lower carrier of a pair for a 0, and on the upper for a 1."""
+        pairs = _PAIRS[framing.header_bits(self.header_codes[self.version], length)]
+        energies = np.zeros((self.opening_symbols, len(self.carriers)), np.float32)
+        energies[:PREAMBLE_SYMBOLS] = 1
+        paired = energies[PREAMBLE_SYMBOLS:, : len(self.carriers) // 2 * 2]
+        paired[...] = pairs.reshape(paired.shape)
         return energies
 
-    def payload_symbols(self, length: int) -> int:
-        """How many symbols hold a payload of that many bytes."""
-        return -(-codewords_for(self.profile.code, length) // self.profile.codewords)
+    @functools.cached_property
+    def _codeword_priors(self) -> np.ndarray:
+        """(L, carriers), were all slots codewords."""
+        priors = np.empty((len(self.energies), len(self.carriers)), np.float32)
+        priors[:, self.slots] = level_shares(self.profile.code)[:, None]
+        return priors
 
-    def spectra(
-        self, samples: np.ndarray, symbols: int, offset: float, dc: np.ndarray
-    ) -> np.ndarray:
-        """(symbols, fft_length, N) spectra of (T, N) samples that start with a symbol's body.
+    def _plan(self, length: int) -> Plan:
+        profile, (symbols, codewords) = self.profile, self._slot_counts(length)
+        places = np.arange(symbols)[:, None, None] * profile.carriers + self.slots
+        places = places.reshape(-1, profile.code.length)
+        if profile.code_rate is None:
+            return Plan(symbols, places, self._codeword_priors[None], self._opening(length), None)
 
-        `offset` is the frequency offset in carriers. A phase common to a symbol is left in, since
-        nothing sees it.
-        """
-        size, distance = self.profile.fft_length, self.profile.symbol_length
-        bodies = lib.cut_windows(samples, symbols, size, distance, dc, offset / size)
-        return fft.fft(bodies, axis=1, overwrite_x=True)
+        # The parity's slots are spread evenly among the codewords.
+        spare = len(places) - codewords
+        is_parity = np.diff(np.arange(len(places) + 1) * spare // len(places)) > 0
+        payload, parity = places[~is_parity], places[is_parity]
+        on_parity = np.zeros((symbols, 1, profile.carriers), bool)
+        on_parity.ravel()[parity] = True
+        even = np.zeros((len(self.energies), 1), np.float32)
+        even[self.labels.parity_levels] = 1 / len(self.labels.parity_levels)
+        blocks = blocks_for(profile.code, profile.code_rate, codewords)
+        return Plan(
+            symbols,
+            payload,
+            np.where(on_parity, even, self._codeword_priors),
+            self._opening(length),
+            Protection(self.labels, blocks, payload, parity),
+        )
 
-    def preamble_spectra(self, samples: np.ndarray, offset: float, dc: np.ndarray) -> np.ndarray:
-        """The same for the preamble's two bodies, which keep their phases."""
-        size = self.profile.fft_length
-        bodies = lib.cut_windows(samples, 1, 2 * size, 0, dc, offset / size)
-        return fft.fft(bodies.reshape(2, size, -1), axis=1, overwrite_x=True)
+
+@functools.lru_cache(16)
+def layout_of(profile: Profile) -> Layout:
+    """One for each profile, so that every transmitter and receiver shares its plans."""
+    return Layout(profile)

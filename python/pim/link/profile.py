@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from .._common import checks
 from ..channel import from_db
 from ..code import PAPER_CODE, Code, CodeBase, checked_code
+from .protection import Labels
 
 DC_GAP = 3  # empty carriers on each side of DC, where a frequency offset moves a receiver's own DC
 SAMPLE_RMS = 0.25  # of a burst, with full scale at 1
@@ -21,6 +22,8 @@ class Profile:
         cyclic_prefix: in samples, from 16 to half the FFT length.
         interleaved: deal the carriers out to the codewords in turn, not in contiguous runs.
         sample_rate: in samples a second.
+        code_rate: of the LDPC code, from 1/3 to 5/6, for air format 2. None is air format 1, which
+            has no error correction.
     """
 
     code: CodeBase
@@ -29,6 +32,7 @@ class Profile:
     cyclic_prefix: int = 32
     interleaved: bool = True
     sample_rate: float = 1e6
+    code_rate: float | None = None
 
     def __post_init__(self) -> None:
         length = checks.integer("fft_length", self.fft_length, 64, 8192)
@@ -39,6 +43,8 @@ class Profile:
             "cyclic_prefix": checks.integer("cyclic_prefix", self.cyclic_prefix, 16, length // 2),
             "sample_rate": checks.number("sample_rate", self.sample_rate, 1, 1e12),
         }
+        if self.code_rate is not None:
+            checked["code_rate"] = checks.number("code_rate", self.code_rate, 0.333, 0.834)
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if length % 8:
@@ -68,8 +74,11 @@ class Profile:
 
     @property
     def bit_rate(self) -> float:
-        """Bits a second, during a payload."""
-        return self.codewords * self.code.bits * self.sample_rate / self.symbol_length
+        """Bits a second during a payload, net of parity."""
+        rate = self.codewords * self.code.bits * self.sample_rate / self.symbol_length
+        if self.code_rate is None:
+            return rate
+        return rate / float(1 + Labels(len(self.code.partition)).overhead(self.code_rate))
 
     def noise_power(self, snr_db: float) -> float:
         """The noise in a sample that gives this SNR on the occupied carriers, at unit gain."""
@@ -93,4 +102,10 @@ BUILT_IN = {
     "8": Profile(Code((17, 10, 5), (0, 0.558, 2.404))),
     "64": Profile(PAPER_CODE),
     "20mhz": Profile(PAPER_CODE, 2048, 37, 144, sample_rate=30.72e6),
+    "coded-1": Profile(Code((16, 16)), code_rate=1 / 2),
+    "coded-2": Profile(Code((16, 16)), code_rate=1 / 2),
+    "coded-4": Profile(Code((16, 16)), code_rate=3 / 4),
+    "coded-8": Profile(PAPER_CODE, code_rate=3 / 4),
+    "coded-64": Profile(PAPER_CODE, code_rate=3 / 4),
+    "coded-20mhz": Profile(PAPER_CODE, 2048, 37, 144, sample_rate=30.72e6, code_rate=3 / 4),
 }

@@ -1,26 +1,19 @@
 """A stream of samples to checked packets."""
 
-import math
 from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks, limits
-from ..channel import Statistics
-from .acquisition import Acquisition, Lock, Opening
+from ..channel import checked_covariance, checked_noise, whitened
 from .decoding import Decoder
-from .framing import LONGEST_PACKET
-from .layout import Layout
+from .finder import Burst, BurstFinder
+from .payload import Decoded
 from .profile import Profile
-from .search import Candidate, Search
-
-_PIECE = 2**20  # values taken in at a time
-_CACHED = 2**17  # values that stay in the cache from one step of demodulation to the next
-# Inside a burst, prefixes alone repeat up to a third as strongly as its preamble did.
-_RIVAL_STRENGTH = 0.65
 
 
 @dataclass(frozen=True)
@@ -31,9 +24,10 @@ class Packet:
         data: the bytes.
         snr_db: on the occupied carriers, at one antenna on average. It reads at most 50.
         frequency_offset: in Hz, at the profile's sample rate.
-        reliability: in nats, of the packet's least certain codeword.
+        reliability: in nats, of the packet's least certain codeword or, if it is coded, bit.
         position: the sample of the stream where the burst starts, amid its echoes.
-        repaired: whether it took one of the next most likely codewords.
+        repaired: whether anything was corrected.
+        corrected: how many of its codewords' subcarriers were, by the code or from the list.
     """
 
     data: bytes
@@ -42,34 +36,19 @@ class Packet:
     reliability: float
     position: int
     repaired: bool
+    corrected: int = 0
 
 
-class _Pending(NamedTuple):
-    """A burst whose header is in, and whose payload is not."""
-
-    opening: Opening
-    end: int
-    rival: float  # the strength that a candidate inside it needs
-
-
-class _Buffer:
-    """The end of a stream of N-vectors, addressed by position. Silence comes before the stream."""
-
-    def __init__(self, antennas: int, silence: int) -> None:
-        self._memory = np.zeros((silence, antennas), np.complex64)
-        self._first, self.end = -silence, 0
-
-    def append(self, samples: np.ndarray, keep_from: int) -> None:
-        if self.end + len(samples) - self._first > len(self._memory):
-            kept = self.since(keep_from)
-            if (needed := len(kept) + len(samples)) > 0.75 * len(self._memory):
-                self._memory = np.empty((needed * 3 // 2, samples.shape[1]), np.complex64)
-            self._memory[: len(kept)], self._first = kept, keep_from
-        self._memory[self.end - self._first :][: len(samples)] = samples
-        self.end += len(samples)
-
-    def since(self, position: int) -> np.ndarray:
-        return self._memory[position - self._first : self.end - self._first]
+def _checked_shape(
+    covariance: ArrayLike | None, noise_power: ArrayLike | None, antennas: int
+) -> np.ndarray | None:
+    """(N, N): the covariance over the noise."""
+    if covariance is None:
+        return None
+    if (shape := checks.numeric("covariance", covariance).shape)[-1:] != (antennas,):
+        raise ValueError(f"covariance of shape {shape} does not fit {antennas} antennas")
+    noise = checked_noise(1.0 if noise_power is None else noise_power, antennas)
+    return whitened(checked_covariance(covariance), noise).mean(axis=0)
 
 
 class PacketReceiver:
@@ -84,11 +63,15 @@ class PacketReceiver:
         covariance: (N, N), if it is known. Only its shape counts, since each packet's signal and
             noise levels are measured.
         noise_power: (N,), if the antennas' noise is known to differ; likewise at any scale.
-        list_size: how many of the next most likely packets are tried when a CRC fails.
+        list_size: how many of the next most likely packets are tried when an uncoded CRC fails.
+        threads: how many decode the bursts of one call. The packets do not depend on it.
+        frequency_offset: in Hz, if one is known. The receiver finds any within 13 carriers of it.
 
     Attributes:
-        good, repaired, lost: packets so far that passed at once, passed from the list, or had a
-            header but no payload that passed.
+        good, repaired, lost: packets so far that passed as they were, passed once corrected, or
+            had a header but no payload that passed.
+        notices: sentences on what is amiss with the signal, such as the other air format. Each is
+            also logged to `gnuradio.pim`, once.
     """
 
     def __init__(
@@ -98,132 +81,79 @@ class PacketReceiver:
         covariance: ArrayLike | None = None,
         noise_power: ArrayLike | None = None,
         list_size: int = 64,
+        *,
+        threads: int = 1,
+        frequency_offset: float = 0.0,
     ) -> None:
-        self._layout = layout = Layout(profile)
-        self.antennas = checks.integer("antennas", antennas, 1, limits.ANTENNAS)
-        longest = layout.payload_symbols(LONGEST_PACKET) * profile.symbol_length
-        if longest * self.antennas > limits.BURST_VALUES:
-            raise ValueError(
-                f"this profile's longest burst has {longest} samples, and at {antennas} antennas "
-                f"that is past the limit of {limits.BURST_VALUES} values; use a more "
-                "efficient code"
-            )
-        statistics = None
-        if covariance is not None:
-            matrix = checks.numeric("covariance", covariance)
-            if matrix.shape[-1:] != (self.antennas,):
-                raise ValueError(
-                    f"covariance of shape {matrix.shape} does not fit {antennas} antennas"
-                )
-            statistics = Statistics(
-                matrix, None if noise_power is None else np.asarray(noise_power)
-            )
-        self._decoder = Decoder(layout, statistics, checks.integer("list_size", list_size, 0, 4096))
-        self._search, self._acquisition = Search(profile, self.antennas), Acquisition(layout)
-        # A lock moves a candidate by less than this.
-        self._slack = profile.fft_length // 2 + profile.cyclic_prefix
-        self._buffer = _Buffer(self.antennas, self._slack - self._search.position)
-        self._candidates: deque[Candidate] = deque()
-        self._pending: _Pending | None = None
-        self._quiet_until = -profile.symbol_length  # the end of the last burst that was decoded
+        self._finder = BurstFinder(profile, antennas, frequency_offset)
+        self._profile, self.antennas = profile, self._finder.antennas
+        self._decoder = Decoder(
+            self._finder.acquisition,
+            _checked_shape(covariance, noise_power, self.antennas),
+            checks.integer("list_size", list_size, 0, 4096),
+        )
+        self._threads = checks.integer("threads", threads, 1, limits.THREADS)
+        self._pool: ThreadPoolExecutor | None = None
+        self._latest: deque[tuple[Burst, bytes | None]] = deque(maxlen=4)
         self.good = self.repaired = self.lost = 0
+        self.notices = self._finder.notices
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """The packets that end within the stream's next (T, N) samples."""
         stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
-        packets: list[Packet] = []
-        step = max(_PIECE // self.antennas, 1)
-        for first in range(0, len(stream), step):
-            oldest = (
-                min([self._search.horizon, *(each.start for each in self._candidates)])
-                - self._slack
-            )
-            oldest = min(oldest, self._search.position)
-            if self._pending:
-                oldest = min(oldest, self._pending.opening.lock.start)
-            self._buffer.append(stream[first : first + step], oldest)
-            self._candidates += self._search.advance(self._buffer.since(self._search.position))
-            with np.errstate(all="ignore"):
-                self._work(packets)
-        return packets
+        return self._packets(self._finder(stream))
 
     def flush(self) -> list[Packet]:
         """End the stream with a little silence, which frees a last packet that echoes delayed."""
-        packets = self(np.zeros((2 * self._layout.profile.symbol_length, self.antennas)))
-        self.lost += self._pending is not None
-        self._pending = None
-        return packets
+        return self._packets(self._finder.flush())
 
-    def _end(self, start: int, symbols: int) -> int:
-        return start + symbols * self._layout.profile.symbol_length
+    def __repr__(self) -> str:
+        counts = f"{self.good} good, {self.repaired} repaired, {self.lost} lost"
+        return f"<PacketReceiver of {self.antennas} antennas, {self._profile}: {counts}>"
 
-    def _work(self, packets: list[Packet]) -> None:
-        """Take each step that the samples allow, in the order in which they became possible."""
-        waiting = self._candidates
-        reach = self._end(self._slack, self._layout.opening_symbols)
-        while True:
-            due = self._pending.end if self._pending else math.inf
-            while (
-                waiting and (ready := waiting[0].start + reach) < due and ready <= self._buffer.end
-            ):
-                candidate = waiting.popleft()
-                rival = self._pending is None or candidate.strength >= self._pending.rival
-                if rival and candidate.start + self._slack >= self._quiet_until:
-                    self._consider(candidate)
-                    due = self._pending.end if self._pending else math.inf
-            if self._pending is None or due > self._buffer.end:
-                return
-            packets += self._finish(self._pending)
+    def __getstate__(self) -> dict:
+        return {**vars(self), "_pool": None}
 
-    def _consider(self, candidate: Candidate) -> None:
-        origin = candidate.start - self._slack
-        samples = self._buffer.since(origin)
-        lock = self._acquisition.lock(samples, self._slack, candidate.fraction)
-        if lock and (opening := self._acquisition.opening(samples, lock)):
-            # A burst that starts inside another means that samples of that one were dropped.
-            self.lost += self._pending is not None
-            opening = opening._replace(lock=lock._replace(start=origin + lock.start))
-            symbols = self._layout.opening_symbols + self._layout.payload_symbols(opening.length)
-            end = self._end(opening.lock.start, symbols)
-            self._pending = _Pending(opening, end, _RIVAL_STRENGTH * candidate.strength)
+    def _decoded(self, bursts: Iterable[Burst]) -> Iterator[tuple[Burst, Decoded | None]]:
+        """In their order."""
+        if self._threads == 1:
+            yield from map(self._decoder.decode, bursts)
+            return
+        self._pool = self._pool or ThreadPoolExecutor(self._threads)
+        under_way: deque[Future] = deque()
+        for burst in bursts:
+            under_way.append(self._pool.submit(self._decoder.decode, burst))
+            if len(under_way) > 2 * self._threads:
+                yield under_way.popleft().result()
+        yield from (each.result() for each in under_way)
 
-    def _finish(self, pending: _Pending) -> list[Packet]:
-        opening, self._pending = pending.opening, None
-        packet = self._decode(self._buffer.since(opening.lock.start), opening)
-        if packet is None:
-            self.lost += 1
-            return []
-        self.repaired += packet.repaired
-        self.good += not packet.repaired
-        self._quiet_until = pending.end
-        return [packet]
+    def _packets(self, bursts: Iterable[Burst]) -> list[Packet]:
+        with np.errstate(all="ignore"):
+            return [
+                self._packet(burst, decoded)
+                for burst, decoded in self._decoded(bursts)
+                if self._is_news(burst, decoded and decoded.data) and decoded
+            ]
 
-    def _decode(self, samples: np.ndarray, opening: Opening) -> Packet | None:
-        """The packet in samples that start at its lock."""
-        layout, profile, (start, offset, dc) = self._layout, self._layout.profile, opening.lock
-        first = self._end(profile.cyclic_prefix, layout.opening_symbols)
-        count, bins = layout.payload_symbols(opening.length), layout.payload.bins.ravel()
-        symbols = np.empty((layout.opening_symbols + count, len(bins), self.antennas), np.complex64)
-        symbols[: layout.opening_symbols] = opening.symbols
-        batch = max(_CACHED // (profile.fft_length * self.antennas), 1)
-        for done in range(0, count, batch):
-            spectra = layout.spectra(
-                samples[self._end(first, done) :], min(batch, count - done), offset, dc
-            )
-            spectra.take(bins, 1, symbols[layout.opening_symbols + done :][:batch], mode="clip")
-        if (decoded := self._decoder.decode(symbols, opening)) is None:
-            return None
+    def _is_news(self, burst: Burst, data: bytes | None) -> bool:
+        """Whether no earlier input gave the same. A packet that no input gives is lost once."""
+        twins = [heard for earlier, heard in self._latest if burst.is_late_copy_of(earlier)]
+        self._latest.append((Burst(*burst[:3]), data))
+        if data is None:
+            self.lost += not twins
+        elif twins and not any(twins):
+            self.lost = max(self.lost - 1, 0)
+        return data not in twins
+
+    def _packet(self, burst: Burst, decoded: Decoded) -> Packet:
+        self.repaired += decoded.corrected > 0
+        self.good += decoded.corrected == 0
         return Packet(
             data=decoded.data,
-            snr_db=float(10 * np.log10(opening.signal.sum() / opening.noise.sum())),
-            frequency_offset=offset * profile.sample_rate / profile.fft_length,
+            snr_db=burst.header.snr_db,
+            frequency_offset=burst.frequency_offset(self._profile),
             reliability=decoded.reliability,
-            position=start + profile.cyclic_prefix // 2,
-            repaired=decoded.repaired,
+            position=burst.position(self._profile),
+            repaired=decoded.corrected > 0,
+            corrected=decoded.corrected,
         )
-
-    def _told(self, samples: np.ndarray, start: int, offset: float) -> Packet | None:
-        """The packet, given its timing and offset in carriers: what synchronising is held to."""
-        lock = Lock(start, offset, self._acquisition.dc(samples, start))
-        opening = self._acquisition.opening(samples, lock)
-        return opening and self._decode(samples[start:], opening)

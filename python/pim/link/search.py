@@ -1,71 +1,68 @@
 """Finds where a stream repeats as a preamble does. This is all the work that every sample gets."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from .._common import lib
 from .profile import Profile
+
+# Noise alone passes a threshold in one window of e to this power.
+_RARITY = 11
+# Under this correlation no burst decodes, and prefixes alone would pass for preambles.
+_LEAST_CORRELATION = 0.08
 
 
 class Candidate(NamedTuple):
     """Where a burst may start."""
 
     start: int  # to within about a prefix
-    strength: float  # the normalised correlation; SNR / (1 + SNR) for a preamble
+    strength: float  # its correlation, over the threshold
     fraction: float  # the frequency offset in carriers, less a whole number
-
-
-def _moving_sums(values: np.ndarray, width: int) -> np.ndarray:
-    """Each on its own, so that no huge or NaN value reaches past its windows."""
-    sums = values[width - 1 :].copy()
-    for first in range(width - 1):
-        sums += values[first : first + len(sums)]
-    return sums
 
 
 class Search:
     """Looks for peaks on a grid that is fixed to the stream, so that cuts change nothing."""
 
     def __init__(self, profile: Profile, antennas: int) -> None:
-        self._lag, self._block = profile.fft_length, profile.fft_length // 64 * 8
-        self._window = (profile.fft_length + 2 * profile.cyclic_prefix) // self._block
-        self._threshold = float(np.clip(1.6 / np.sqrt(antennas), 0.1, 0.3))
+        size = self._lag = profile.fft_length
+        self._block = 8 * max(size // 64, min(size // 32, 4))
+        self._window = (size + 2 * profile.cyclic_prefix) // self._block
+        self._lookback = -(-2 * profile.symbol_length // self._block)  # a preamble's length
+        # Of one antenna's correlation in noise, which taking out DC colours by half.
+        variance = 1.5 / (self._window * self._block)
+        self._thresholds = (
+            max(math.sqrt(variance * _RARITY / antennas), _LEAST_CORRELATION),
+            math.sqrt(variance * (_RARITY + math.log(antennas))),
+        )
+        self._before = 2 * self._lookback + self._window  # the blocks that a peak needs
         # The stream is taken to follow silence, so that a burst at its very start has a peak.
-        self._first = -2 * self._window  # the block that these sums start at
-        self._products = np.zeros(0, np.complex64)
-        self._energies = np.zeros(0, np.float32)
+        self._first = -self._window - self._before  # the block that these sums start at
+        self._sums = np.zeros((3, antennas, self._before - self._window), np.float32)
 
     @property
     def position(self) -> int:
         """The first sample that `advance` has to be given."""
-        return (self._first + len(self._energies)) * self._block
+        return (self._first + self._sums.shape[-1]) * self._block
 
     @property
     def horizon(self) -> int:
         """No candidate will start before this sample."""
-        return (self._first + self._window) * self._block
+        return (self._first + self._before) * self._block
+
+    @property
+    def deaf_to_tones(self) -> int:
+        """Before this sample, too little has been heard to tell a tone from a preamble."""
+        return self._before * self._block
 
     def advance(self, samples: np.ndarray) -> list[Candidate]:
         """The new candidates, given the (T, N) samples from `position` on."""
-        products, energies = lib.repetition(samples, self._lag, self._block)
-        products = self._products = np.concatenate([self._products, products])
-        energies = self._energies = np.concatenate([self._energies, energies])
-        width = self._window
-        if (settled := len(energies) - 3 * width + 1) <= 0:
-            return []
-        with np.errstate(all="ignore"):
-            sums, totals = (_moving_sums(values, width) for values in (products, energies))
-            strengths = abs(sums) / totals
-            strengths[~np.isfinite(strengths)] = 0
-        highest = ndimage.maximum_filter1d(strengths, 2 * width + 1)
-        inner = strengths[width:-width]
-        peaks = (inner > self._threshold) & (inner == highest[width:-width])
-        peaks &= inner > strengths[width - 1 : -width - 1]
-        at = np.flatnonzero(peaks) + width
-        columns = (self._first + at) * self._block, strengths[at], np.angle(sums[at]) / (2 * np.pi)
-        found = list(map(Candidate, *(column.tolist() for column in columns)))
+        fresh = lib.repetition_by_antenna(samples, self._lag, self._block)
+        sums = np.concatenate([self._sums, fresh], axis=-1)
+        peaks = lib.find_peaks(sums, self._window, self._lookback, *self._thresholds)
+        found = [Candidate((self._first + at) * self._block, *rest) for at, *rest in peaks]
+        settled = max(sums.shape[-1] - self._before - 2 * self._window + 1, 0)
         self._first += settled
-        self._products, self._energies = products[settled:], energies[settled:]
+        self._sums = sums[..., settled:]
         return found

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import fft
 
 from . import framing
-from .layout import PREAMBLE_SYMBOLS, Layout
-from .profile import SAMPLE_RMS, Profile
+from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
+from .profile import SAMPLE_RMS, Profile, checked_profile
 
 _PEAK_TO_AVERAGE = 10**0.9
 _PHASE_TRIES = 24
@@ -27,6 +27,17 @@ def checked_payload(payload: bytes | np.ndarray) -> bytes:
     return view.tobytes()
 
 
+def carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
+    """(symbols, carriers): the levels of a packet's payload."""
+    plan = layout.plan(len(data))
+    codewords = framing.payload_levels(layout.profile.code, data, len(plan.places))
+    if plan.protection is not None:
+        return plan.protection.levels(codewords).reshape(plan.symbols, -1)
+    levels = np.empty((plan.symbols, layout.profile.carriers), np.uint8)
+    levels.ravel()[plan.places] = codewords
+    return levels
+
+
 class PacketTransmitter:
     """Turns packets into OFDM bursts, with an RMS of 0.25 and no sample over full scale.
 
@@ -38,16 +49,13 @@ class PacketTransmitter:
     """
 
     def __init__(self, profile: Profile) -> None:
-        self._layout = layout = Layout(profile)
+        self._layout = layout = layout_of(checked_profile(profile))
         ranks = layout.carriers - layout.carriers[0]
         scrambled = np.random.default_rng(0).uniform(0, 2, (_PHASE_TRIES, len(ranks)))
         scrambled[0] = ranks**2 / (ranks[-1] + 1)
         self._phases = np.exp(1j * np.pi * scrambled).astype(np.complex64)
         self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
-        order = np.zeros(profile.fft_length, int)
-        order[layout.payload.bins.ravel()] = np.arange(profile.carriers)
-        # Which subcarrier of a symbol's codewords each carrier has.
-        self._order = order[layout.bins]
+        self._amplitudes = np.sqrt(layout.energies).astype(np.float32)
         body = self._waveforms(layout.preamble[None])[0, ::2]
         self._preamble = np.concatenate(
             [body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]
@@ -74,15 +82,13 @@ class PacketTransmitter:
 
     def __call__(self, payload: bytes | np.ndarray) -> np.ndarray:
         """1 to 4096 bytes -> (samples,) complex64."""
-        data, layout, profile = checked_payload(payload), self._layout, self._layout.profile
-        code, symbols, prefix = (
-            profile.code,
-            layout.payload_symbols(len(data)),
-            profile.cyclic_prefix,
-        )
-        bits = framing.payload_bits(data, symbols * profile.codewords * code.bits)
-        x = code.modulate(code.encode(bits.reshape(-1, code.bits))).reshape(symbols, -1)
-        header = np.sqrt(layout.header_energies(framing.header_bits(len(data))))
-        bodies = self._bodies(np.concatenate([header, x[:, self._order]]))
+        data, layout = checked_payload(payload), self._layout
+        plan, prefix = layout.plan(len(data)), layout.profile.cyclic_prefix
+        x = self._amplitudes.take(carrier_levels(layout, data))
+        bodies = self._bodies(np.concatenate([np.sqrt(plan.opening[PREAMBLE_SYMBOLS:]), x]))
+        if plan.protection is not None:
+            # Symbols that shared their phases would add up to lines in the spectrum.
+            turns = np.arange(len(bodies)) ** 2 * (5**0.5 - 1) / 2
+            bodies *= np.exp(2j * np.pi * turns).astype(np.complex64)[:, None]
         rest = np.concatenate([bodies[:, -prefix:], bodies], axis=1).ravel()
         return np.concatenate([self._preamble, rest])

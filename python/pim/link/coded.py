@@ -1,0 +1,90 @@
+"""Air format 2's payload: soft decoding, and turns between the decoder and the channel's model."""
+
+import numpy as np
+
+from .._common import lib
+from . import framing
+from .payload import Decoded, Payload
+from .protection import Protection
+from .views import Costs, assess
+
+_ITERATIONS = 30
+_TURNS = 6
+# A view that leaves more doubt than these shares of the parity is not decoded, or not worked on.
+_HOPEFUL, _WORTH_EFFORT = 0.95, 1.1
+_SUREST = 15  # nats, that the decoder may tell the channel's model
+
+
+def composition_costs(beliefs: np.ndarray, partition: tuple[int, ...]) -> np.ndarray:
+    """(L, B, K) nats: what a codeword's other subcarriers say of each one's level.
+
+    The count of subcarriers above each level is fixed. Given (L, B, K) probabilities, the others'
+    count is taken to be Gaussian, with a little more variance for its long tails.
+    """
+    above = beliefs[:0:-1].cumsum(axis=0)[::-1]
+    wanted = np.cumsum(partition[:0:-1])[::-1].astype(np.float32)[:, None, None]
+    variances = above * (1 - above)
+    missing = wanted - above.sum(axis=-1, keepdims=True) + above
+    steps = (0.5 - missing) / (variances.sum(axis=-1, keepdims=True) - variances + 0.15)
+    return np.concatenate([0 * steps[:1], steps.cumsum(axis=0)])
+
+
+class CodedPayload(Payload):
+    @property
+    def _protection(self) -> Protection:
+        assert self._plan.protection is not None
+        return self._plan.protection
+
+    def _checked(self, heard: np.ndarray, corrected: np.ndarray) -> Decoded | None:
+        """From the label's ratios before and after the decoder."""
+        protection = self._protection
+        levels = protection.decisions(ratios := protection.of_payload(corrected))
+        if (data := framing.payload_in(self._code, levels, self._header.length)) is None:
+            return None
+        changed = ((protection.of_payload(heard) < 0) != (ratios < 0)).any(axis=0)
+        return Decoded(data, float(abs(ratios).min()), int(np.count_nonzero(changed)))
+
+    def _decode(self, costs: Costs) -> Decoded | None:
+        if not costs.doubt < _HOPEFUL * self._protection.redundancy:
+            return None
+        ratios = lib.label_ratios(costs.table, self._plan.priors)
+        return self._checked(ratios, self._protection.correct(ratios, _ITERATIONS))
+
+    def with_effort(self) -> Decoded | None:
+        [costs], plan = self._surest(1), self._plan
+        if not costs.doubt < _WORTH_EFFORT * self._protection.redundancy:
+            return None
+        heard, priors = lib.label_ratios(costs.table, plan.priors), plan.priors
+        for _ in range(_TURNS):
+            ratios = lib.label_ratios(self._with_composition(costs.table, priors), plan.priors)
+            corrected = self._protection.correct(ratios, _ITERATIONS // 2)
+            if decoded := self._checked(heard, corrected):
+                return decoded
+            priors = self._level_priors(corrected - ratios.clip(-24, 24))
+            costs = assess(self._layout, plan, self._symbols, costs.view, costs, priors)
+        return None
+
+    def _level_priors(self, ratios: np.ndarray) -> np.ndarray:
+        """(symbols, L, carriers), from what the code alone says of each label bit."""
+        priors, labels = self._plan.priors.copy(), self._layout.labels.of_level
+        ones = 1 / (
+            1 + np.exp(ratios.clip(-_SUREST, _SUREST).reshape(-1, len(priors), priors.shape[2]))
+        )
+        for bit, one in enumerate(ones):
+            for level, label in enumerate(labels.tolist()):
+                priors[:, level] *= one if label >> bit & 1 else 1 - one
+        return priors / priors.sum(axis=1, keepdims=True)
+
+    def _with_composition(self, table: np.ndarray, priors: np.ndarray) -> np.ndarray:
+        """The same costs, plus what each codeword's fixed counts imply."""
+        places, levels = self._plan.places, table.shape[1]
+        beliefs = (
+            (priors * np.exp(-table.clip(0, 40)))
+            .swapaxes(0, 1)
+            .reshape(levels, -1)
+            .take(places, axis=1)
+        )
+        costs = table.swapaxes(0, 1).copy()
+        flat = costs.reshape(levels, -1)
+        flat[:, places] += composition_costs(beliefs / beliefs.sum(axis=0), self._code.partition)
+        return (costs - costs.min(axis=0)).swapaxes(0, 1)

@@ -1,0 +1,126 @@
+"""Error correction over a permutation code: which bits the LDPC code takes, and where they lie.
+
+The payload stays PIM codewords. The code protects the Gray labels of their levels, and its parity
+goes on further carriers.
+"""
+
+import itertools
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from ..code import CodeBase
+from . import ldpc
+from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LARGEST_LIFTING, ROWS
+
+
+class Labels:
+    """The Gray labels of L levels. Parity uses as many of the levels as a power of two allows."""
+
+    def __init__(self, levels: int) -> None:
+        self.bits, self.parity_bits = (levels - 1).bit_length(), levels.bit_length() - 1
+        self.of_level = np.arange(levels, dtype=np.uint8) ^ np.arange(levels, dtype=np.uint8) >> 1
+        self.to_level = np.zeros(2**self.bits, np.uint8)
+        self.to_level[self.of_level] = np.arange(levels)
+        # The highest level whose label ends in those bits; but level 0 for zeros.
+        self.parity_levels = np.zeros(2**self.parity_bits, np.uint8)
+        for level, label in enumerate(self.of_level.tolist()):
+            if ending := label % len(self.parity_levels):
+                self.parity_levels[ending] = level
+
+    def overhead(self, code_rate: float) -> Fraction:
+        """Carriers of parity for each one of payload."""
+        rate = Fraction(code_rate).limit_denominator(1000)
+        return (1 - rate) / rate * self.bits / self.parity_bits
+
+
+class Blocks(NamedTuple):
+    """How a payload is cut into the code's blocks."""
+
+    number: int
+    lifting: int
+    least_parity: int  # slots of K carriers
+
+
+def blocks_for(code: CodeBase, code_rate: float, codewords: int) -> Blocks:
+    labels, carriers = Labels(len(code.partition)), codewords * code.length
+    count = -(-carriers // (INFORMATION_COLUMNS * LARGEST_LIFTING // labels.bits))
+    lifting = ldpc.lifting_for(-(-carriers // count) * labels.bits)
+    core = count * -(-CORE_ROWS * lifting // labels.parity_bits)
+    by_rate = math.ceil(codewords * labels.overhead(code_rate))
+    return Blocks(count, lifting, max(by_rate, -(-core // code.length)))
+
+
+def _dealt(places: np.ndarray, blocks: int) -> list[np.ndarray]:
+    """Carriers dealt to the blocks in turn, in steps of the golden ratio along the burst."""
+    count = places.size
+    step = next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
+    order = places.ravel()[np.arange(count) * step % count]
+    return [order[block::blocks] for block in range(blocks)]
+
+
+class Protection:
+    """One length of packet's code. A bit's place counts through (label bits, symbols, carriers).
+
+    Args:
+        payload, parity: the places of their carriers in (symbols, carriers).
+    """
+
+    def __init__(
+        self, labels: Labels, blocks: Blocks, payload: np.ndarray, parity: np.ndarray
+    ) -> None:
+        self._labels, self._payload, self._parity = labels, payload, parity
+        self._carriers = payload.size + parity.size
+        information, self._checks = (
+            [self._bit_places(each, bits) for each in _dealt(places, blocks.number)]
+            for places, bits in ((payload, labels.bits), (parity, labels.parity_bits))
+        )
+        self._rows = min(-(-len(self._checks[0]) // blocks.lifting), ROWS)
+        self._first_parity = first = INFORMATION_COLUMNS * blocks.lifting
+        self._places = np.full(
+            (blocks.number, first + self._rows * blocks.lifting), ldpc.UNSENT, np.int32
+        )
+        self._places[:, :first] = ldpc.FILLER
+        for row, own, checks in zip(self._places, information, self._checks):
+            row[: len(own)] = own
+            row[first : first + len(checks)] = checks[: len(row) - first]
+        self._decoder = ldpc.decoder(blocks.lifting, self._rows)
+        self.redundancy = labels.parity_bits * parity.size / self._carriers * math.log(2)
+
+    def _bit_places(self, carriers: np.ndarray, bits: int) -> np.ndarray:
+        # The first columns take part in most checks, and the low bits are wrong most often.
+        return (np.arange(bits)[:, None] * self._carriers + carriers).ravel()
+
+    def levels(self, codewords: np.ndarray) -> np.ndarray:
+        """The levels of all carriers, given the payload's (B, K)."""
+        labels, shifts = self._labels, np.arange(self._labels.bits, dtype=np.uint8)[:, None]
+        levels = np.zeros(self._carriers, np.uint8)
+        levels[self._payload] = codewords
+        bits = np.append(labels.of_level.take(levels) >> shifts & 1, np.uint8(0))  # and a filler
+        parity = ldpc.encode(bits.take(self._places[:, : self._first_parity]), self._rows)
+        for places, own in zip(self._checks, parity):
+            bits[places] = np.resize(own, len(places))
+        found = self._labels_of(bits[:-1].reshape(labels.bits, -1).take(self._parity, axis=1))
+        levels[self._parity] = labels.parity_levels.take(found)
+        return levels
+
+    def correct(self, ratios: np.ndarray, iterations: int) -> np.ndarray:
+        """(label bits, all carriers) log-likelihood ratios -> the same, with what the code adds."""
+        return self._decoder.decode(ratios, self._places, iterations)[0]
+
+    def of_payload(self, ratios: np.ndarray) -> np.ndarray:
+        """(label bits, B, K) of those ratios."""
+        return ratios.take(self._payload, axis=1)
+
+    def decisions(self, ratios: np.ndarray) -> np.ndarray:
+        """(label bits, B, K) ratios -> (B, K) levels."""
+        return self._labels.to_level.take(self._labels_of((ratios < 0).view(np.uint8)))
+
+    @staticmethod
+    def _labels_of(bits: np.ndarray) -> np.ndarray:
+        found = bits[0]
+        for place in range(1, len(bits)):
+            found = found + bits[place] * np.uint8(1 << place)
+        return found

@@ -1,0 +1,35 @@
+"""The twin of the kernel that makes one energy of each carrier's N samples."""
+
+import numpy as np
+
+_TINY = 1e-20
+
+
+def _along(direction: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """(M,) components of (N, M) samples along (N, M) directions."""
+    return (direction.conj() * y).sum(axis=0) / np.sqrt((abs(direction) ** 2).sum(axis=0) + _TINY)
+
+
+def combine(planes: np.ndarray, reach: int) -> np.ndarray:
+    """(T, N, 2, M) real and imaginary parts -> (T, M) energies.
+
+    With a `reach` of 0 they are all of the energy. Otherwise they are the energy along the
+    direction that the same carrier has in the other symbols within that reach.
+    """
+    y = planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)
+    total = (abs(y) ** 2).sum(axis=1)
+    if reach == 0:
+        return total.astype(np.float32)
+
+    # Oja's rule follows each direction, and so brings the symbols' unknown phases into line.
+    keep = 1 if reach >= len(y) else 1 - 1 / reach
+    aligned = np.empty_like(y)
+    followed = aligned[0] = y[0] * np.sqrt(total[0]) / 2
+    for t in range(1, len(y)):
+        aligned[t] = y[t] * _along(followed + _TINY**0.5, y[t]).conj()
+        followed = keep * followed + aligned[t]
+
+    # A symbol is left out of its own direction, or its noise would pass for signal.
+    around = [aligned[max(t - reach, 0) : t + reach + 1].sum(axis=0) for t in range(len(y))]
+    found = [_along(sums - own, row) for sums, own, row in zip(around, aligned, y)]
+    return (abs(np.array(found)) ** 2).astype(np.float32)
