@@ -50,6 +50,13 @@ class qa_channel(TestCase):
         )
         assert_allclose(np.mean(abs(h) ** 4, axis=0), (2 + 4 * 3 + 3**2) / (1 + 3) ** 2, atol=0.03)
 
+    def test_measured_positions_are_held_in_order_and_give_their_covariance(self):
+        responses = np.array([[[1, 1j]], [[2, 0]]], np.complex64)
+        channel, kept = pim.MeasuredChannel(responses, 0, hold=2), responses.copy()
+        responses[:] = 0
+        assert_allclose(channel(np.full((5, 1), 3)), 3 * kept[[0, 0, 1, 1, 0]])
+        assert_allclose(channel.covariance, [[2.5, -0.5j], [0.5j, 0.5]])
+
     def default_line_of_sight(self, covariance):
         """Its outer product."""
         return 2 * pim.covariance.rician(covariance, 1) - covariance

@@ -94,6 +94,11 @@ class qa_multipath(TestCase):
         tone = np.exp(2j * (times - 12 - [0, 2.5]) / 1.0005 + 2j * np.pi * 0.01 * times)
         assert_allclose(y[50:], (tone * [2, 1j] + [0.1, -1j])[50:], atol=0.01)
 
+    def test_flush_lets_the_last_sample_out(self):
+        channel = pim.MultipathChannel(ONE, 0, taps=0, delays=5, clock_offset=1)
+        y = np.concatenate([channel([0, 0, 1]), channel.flush()])
+        assert_allclose(y[:8, 0], np.eye(8)[7], atol=1e-3)
+
     def test_noise_and_quantisation(self):
         y = pim.MultipathChannel(np.eye(2), [0.5, 2], 1, taps=0)(np.zeros(40000))
         assert_allclose(np.mean(abs(y) ** 2, axis=0), [0.5, 2], rtol=0.025)  # five standard errors

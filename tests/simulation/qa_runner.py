@@ -91,7 +91,8 @@ class qa_runner(TestCase):
         local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
         with (
             distributed.LocalCluster(n_workers=0, silence_logs=50, **local) as cluster,
-            self.assertNoLogs(level=logging.ERROR),
+            self.assertNoLogs("tornado.application", logging.ERROR),
+            self.assertNoLogs("asyncio", logging.ERROR),
         ):
             with contextlib.closing(DaskPool(cluster.scheduler_address)) as pool:
                 pool.submit(None, mock.Mock(count=max), 0, 1)

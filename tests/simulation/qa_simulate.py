@@ -105,6 +105,19 @@ class qa_simulate(TestCase):
         self.assertAlmostEqual(clean.cer_high, 1 - 0.025 ** (1 / 12345))
         self.assertAlmostEqual(clean.ser_high / clean.cer_high, 2 / 8, 3)
 
+    def test_a_point_runs_until_its_best_method_has_the_errors(self):
+        ml, ed = pim.simulate(PAPER, 7, methods=["ml", "ed"], errors=50)
+        self.assertTrue(50 <= ml.codeword_errors < ed.codeword_errors / 5)
+
+    def test_the_genie_is_near_ml_and_adaptive_has_learnt_before_it_counts(self):
+        options = {"antennas": 32, "errors": 10**9}
+        ml, genie = pim.simulate(PAPER, 8, methods=["ml", "bque"], codewords=2000, **options)
+        self.assertAlmostEqual(genie.ser / ml.ser, 1, delta=0.1)
+        methods = ["ml", "adaptive", "ed"]
+        ml, adaptive, ed = pim.simulate(PAPER, 15, methods=methods, codewords=100, **options)
+        self.assertLess(adaptive.ser, 1.5 * ml.ser)
+        self.assertGreater(ed.ser, 5 * ml.ser)
+
     def test_intervals_cover_when_errors_come_in_pairs(self):
         """At least 93% of 2,000; intervals that took symbols as independent would cover 85%."""
         pairs = np.random.default_rng(0).binomial(10000, 0.005, 2000)
