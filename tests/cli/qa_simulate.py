@@ -6,10 +6,12 @@ import signal
 import subprocess
 import sys
 import unittest
+from argparse import ArgumentTypeError
 from unittest import mock
 
 from cli.commands import CommandCase
 from gnuradio import pim
+from gnuradio.pim.cli import _options
 from gnuradio.pim.simulation import Scenario
 from support import GR_PIM, without_gnuradio
 
@@ -54,6 +56,28 @@ class qa_simulate(CommandCase):
             all(float(r["ser_low"]) < float(r["ser"]) < float(r["ser_high"]) for r in rows)
         )
         self.assertEqual(sorted(os.listdir(self.folder)), ["r.csv", "r.png"])
+
+    def test_codes_are_named_by_their_files_and_any_rate_is_plotted(self):
+        (self.folder / "old").mkdir()
+        for name, top in (("a.json", 2), ("b.json", 3), ("old/a.json", 4)):
+            pim.save_code(self.folder / name, pim.Code((2, 2, 2), (0, 1, top)))
+        options = "simulate --snr 0 --methods ml --partition 3,3 --plot-rate BER --plot-ebn0"
+        for other in ("b.json", "old/a.json"):
+            with mock.patch("gnuradio.pim.cli.simulate.plot_sweep") as plot:
+                printed = self.in_process(*options.split(), "--code", "a.json", "--code", other)
+            self.assertRegex(printed, rf"code .*\n3,3 .*\na.json .*\n{other} ")
+            self.assertEqual([r["label"] for r in self.table("results.csv")], ["", "a.json", other])
+            self.assertEqual(plot.call_args.args[2:], ("ber", True))
+
+    def test_matlab_ranges_are_refused_with_the_right_spelling(self):
+        parse = _options.list_of(float, "")
+        for typed in ("0:2:10", "0:2:9", "-10:2:10", "-20:5:0", "10:-2:0", "8:8:64", "0:0.1:0.9"):
+            start, step, stop = typed.split(":")
+            with self.assertRaisesRegex(ArgumentTypeError, f"write {start}:{stop}:{step}$"):
+                parse(typed)
+            self.assertGreater(len(parse(f"{start}:{stop}:{step}")), 4)
+        for typed, count in (("5:5:1", 1), ("0:10:3", 4), ("-10:5:5", 4), ("-9:2", 12)):
+            self.assertEqual(len(parse(typed)), count)
 
     def test_channel_models(self):
         for options, label in (

@@ -24,11 +24,23 @@ def whole(text: str) -> int:
         return int(float(text))
 
 
+def _is_matlab_range(steps: float, swapped: float) -> bool:
+    """Whether a range of so many steps takes none or misses its end, unlike START:STEP:STOP."""
+    misses, swapped_misses = (1e-9 < count % 1 < 1 - 1e-9 for count in (steps, swapped))
+    return swapped >= max(steps, 1) and (steps < 1 or (misses and not swapped_misses))
+
+
 def _range(text: str) -> list[str]:
     start, stop, step = map(
         float, text.split(":") if text.count(":") > 1 else [*text.split(":"), "1"]
     )
     steps = (stop - start) / step if step else -1.0
+    if text.count(":") == 2 and _is_matlab_range(steps, (step - start) / stop if stop else -1.0):
+        first, middle, last = text.split(":")
+        raise argparse.ArgumentTypeError(
+            f"a range is START:STOP:STEP, not MATLAB's order; for {text} write "
+            f"{first}:{last}:{middle}"
+        )
     if not 0 <= steps < _LONGEST_RANGE:
         raise argparse.ArgumentTypeError(
             f"the range {text} must be START:STOP:STEP, with 1 to {_LONGEST_RANGE} values"

@@ -2,11 +2,13 @@
 
 import argparse
 import dataclasses
+from pathlib import Path
 
 from ..files import Checkpoint, check_output, write_table
 from ..simulation import (
     DEFAULT_METHODS,
     METHODS,
+    RATES,
     check_plot_name,
     make_points,
     open_runner,
@@ -32,11 +34,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=".csv, .tsv or .xlsx (default: results.csv)",
     )
     _options.add_plot_option(parser)
+    parser.add_argument(
+        "--plot-rate",
+        type=str.lower,
+        choices=RATES,
+        default="ser",
+        help="of symbol, bit or codeword errors; the table has them all (default: ser)",
+    )
+    parser.add_argument("--plot-ebn0", action="store_true", help="plot against Eb/N0, not the SNR")
     _options.add_stopping_options(parser)
     _options.add_worker_options(parser)
     _options.add_seed_option(parser)
     _options.add_code_options(parser, sweep=True)
     _channels.add_options(parser, sweep=True)
+
+
+def _labels(files: list[str], codes: int) -> list[str]:
+    """For the codes, of which the last come from files: their names, or paths if those clash."""
+    names = [Path(file).name for file in files]
+    return [""] * (codes - len(files)) + (names if len(set(names)) == len(names) else files)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -45,19 +61,21 @@ def run(options: argparse.Namespace) -> None:
     codes = _options.codes_from(options)
     scenarios = _channels.scenarios_from(options, len(codes) * len(options.snr))
     methods = options.methods or DEFAULT_METHODS
-    points = make_points(codes, scenarios, options.snr, methods, options.seed)
+    labels = _labels(options.code, len(codes))
+    points = make_points(codes, scenarios, options.snr, methods, options.seed, labels)
 
     checkpoint = Checkpoint(f"{options.out}.checkpoint")
     with open_runner(options.workers, options.scheduler, checkpoint) as runner:
         results = runner.run(points, options.errors, options.codewords)
     write_table(options.out, map(dataclasses.asdict, results))
-    plot_sweep(plot, results)
+    plot_sweep(plot, results, options.plot_rate, options.plot_ebn0)
     checkpoint.finish()
 
-    header = ["partition", "method", "N", "rho", "SNR", "SER", "95% interval", "BER", "CER"]
+    name = "code" if len(codes) > 1 and options.code else "partition"
+    header = [name, "method", "N", "rho", "SNR", "SER", "95% interval", "BER", "CER"]
     rows = [
         [
-            commas(row.partition),
+            (name == "code" and row.label) or commas(row.partition),
             row.method,
             row.antennas,
             "-" if row.rho is None else f"{row.rho:g}",
