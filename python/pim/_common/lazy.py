@@ -26,10 +26,29 @@ def lazy_names(
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         module = importlib.import_module(homes[name], package)
         value = getattr(module, name) if modules[homes[name]] else module
+        importlib.import_module(".signatures", __package__).shorten_signatures(value)
         setattr(sys.modules[package], name, value)
         return value
 
     return list(homes), get, lambda: list(homes)
+
+
+def _rebuilt(name: str, arguments: tuple[Any, ...]) -> Any:
+    return getattr(lib, name)(*arguments)
+
+
+def _picklable(kernel: Any) -> type:
+    """A compiled class. None changes once made, so its arguments are all there is to pickle."""
+
+    class Kernel(kernel):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            self._arguments = arguments
+
+        def __reduce__(self) -> tuple[Any, ...]:
+            return _rebuilt, (kernel.__name__, self._arguments)
+
+    return Kernel
 
 
 class _Library:
@@ -39,6 +58,8 @@ class _Library:
         if name.startswith("_"):
             raise AttributeError(name)
         value = getattr(importlib.import_module(".._native", __package__), name)
+        if isinstance(value, type) and not hasattr(value, "__members__"):
+            value = _picklable(value)
         setattr(self, name, value)
         return value
 

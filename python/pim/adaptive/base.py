@@ -1,5 +1,6 @@
 """What the native and the reference AdaptiveDetector share: their interface."""
 
+import copy
 import warnings
 
 import numpy as np
@@ -47,6 +48,18 @@ class AdaptiveDetectorBase:
     def reliability(self, y: ArrayLike) -> np.ndarray:
         """(B, K, N) samples -> (B,) float32 nats, under the present model. It learns nothing."""
         return self._learner.decide(self._samples(y), True, False).reliability
+
+    def __copy__(self) -> "AdaptiveDetectorBase":
+        """One that goes on learning by itself."""
+        return copy.deepcopy(self)
+
+    def __repr__(self) -> str:
+        snr_db, doubt = self._learner.snr_db, " (in doubt)" if self._learner.doubt else ""
+        learnt = "nothing learnt" if snr_db is None else f"learnt SNR {snr_db:.1f} dB{doubt}"
+        return (
+            f"<{type(self).__name__}: partition {self._code.partition}, {self.antennas} antennas, "
+            f"memory {self.memory}, {learnt}>"
+        )
 
     def _warn(self) -> None:
         if doubt := self._learner.doubt:

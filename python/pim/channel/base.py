@@ -24,6 +24,9 @@ class EmulatorBase:
         self._position += sent.size
         return received
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._fading}, {self._position} subcarriers sent>"
+
 
 class ChannelBase(EmulatorBase):
     """What the native and the reference Channel share."""

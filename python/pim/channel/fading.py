@@ -54,11 +54,16 @@ class GaussianFading(Fading):
         matrix = checked_covariance(covariance)
         self.antennas = matrix.shape[-1]
         self.subcarriers = len(matrix) if matrix.ndim == 3 else None
-        noise_rms = np.sqrt(checked_noise(noise_power, self.antennas, allow_zero=True))
+        noise = checked_noise(noise_power, self.antennas, allow_zero=True)
         scattered, mean = rician_parts(matrix, rician_factor, line_of_sight)
         factors = triangular_factors(scattered)
         self._groups = len(factors)
-        self._kernel = kernels.Fading(self._groups, factors, mean, noise_rms, checks.seed(seed))
+        self._noise, self._factor, self._seed = noise.mean(), rician_factor, checks.seed(seed)
+        self._kernel = kernels.Fading(self._groups, factors, mean, np.sqrt(noise), self._seed)
+
+    def __str__(self) -> str:
+        rician = f"Rician factor {float(self._factor):g}, " if self._factor else ""
+        return f"{self.antennas} antennas, {rician}noise power {self._noise:.3g}, seed {self._seed}"
 
     def fill(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
         out = received.reshape(-1, self._groups, self.antennas)

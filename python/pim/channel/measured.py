@@ -89,6 +89,9 @@ class ReplayedFading(Fading):
         self._hold = checks.integer("hold", hold, 1, 2**62)
         self._noise = white_noise(self.antennas, noise_power, seed)
 
+    def __str__(self) -> str:
+        return f"{len(self._responses)} positions, hold {self._hold}, {self._noise}"
+
     def fill(self, sent: np.ndarray, position: int, received: np.ndarray) -> None:
         self._noise.fill(sent, position, received)
         codewords = position // sent.shape[1] + np.arange(len(sent))

@@ -1,5 +1,7 @@
 """A channel and an array's radios, one sample at a time."""
 
+import copy
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
@@ -96,6 +98,16 @@ class MultipathChannel:
     def flush(self) -> np.ndarray:
         """Send the silence that lets the last echoes out."""
         return self(np.zeros(self._paths.span - 1 + self._clock.lag))
+
+    def __copy__(self) -> "MultipathChannel":
+        """One that goes on from the same place by itself."""
+        return copy.deepcopy(self)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self._unwanted}, echoes over {self._paths.span} samples, "
+            f"{self._stream.taken} samples sent>"
+        )
 
     def _advance(self, x: np.ndarray, stream: Stream) -> np.ndarray:
         step = max(_PIECE // max(self._paths.values_a_sample, self.antennas, 2 * REACH), 64)

@@ -102,6 +102,9 @@ class Interference:
             drawn = white_noise(antennas, 1, seed ^ _TONE_SEED)(np.zeros((1, 1), np.complex64), 0)
             self._tone *= np.exp(1j * np.angle(drawn[0, 0]))
 
+    def __str__(self) -> str:
+        return str(self._noise)
+
     def fill(self, first: int, y: np.ndarray) -> None:
         """Write (T, N) samples, from number `first` on."""
         self._noise.fill(np.zeros((len(y), 1), np.complex64), first, y)

@@ -76,6 +76,10 @@ class CarrierMap:
         offsets //= np.gcd.reduce(offsets.ravel())
         self._phases = np.exp(1j * np.pi * offsets**2 / (offsets.max() + 1)).astype(np.complex64)
 
+    def __repr__(self) -> str:
+        codewords, length = self.bins.shape
+        return f"<CarrierMap: {codewords} x {length} subcarriers in {self._fft_length} bins>"
+
     def allocate(self, x: ArrayLike) -> np.ndarray:
         """(B, K) amplitudes -> (symbols, fft_length) complex64. B must fill whole symbols."""
         codewords, length = self.bins.shape

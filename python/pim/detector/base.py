@@ -45,6 +45,9 @@ class EngineBase(ABC):
         self._threads = checks.integer("threads", threads, 1, limits.THREADS)
         self._gains, self._covariances = receiver_statistics(code, covariance, noise_power)
         self.antennas = len(self._gains)
+        noise = self._gains**-2
+        signal = np.diagonal(self._covariances, axis1=1, axis2=2).real.mean(axis=0) @ noise
+        self.snr_db = float(10 * np.log10(signal / noise.sum()))
         self._prepare()
 
     @abstractmethod
@@ -130,6 +133,12 @@ class DetectorBase:
         with NaN or Inf in it is an erasure, which gets what the others leave.
         """
         return posteriors(self.costs(y), self._code.partition, self._kernels)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{type(self).__name__}: {self.method}, partition {self._code.partition}, "
+            f"{self.antennas} antennas, SNR {self._engine.snr_db:.1f} dB>"
+        )
 
     def _samples(self, y: ArrayLike) -> np.ndarray:
         return checked_samples(y, self._code, self.antennas)
