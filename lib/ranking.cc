@@ -4,6 +4,8 @@
 #include <gmpxx.h>
 
 #include <array>
+#include <cstring>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <type_traits>
@@ -168,6 +170,76 @@ bool rank_of(suffixes<Integer, Tally> rest, size_t width, const uint8_t* levels,
     return !bit_at(rank, width);
 }
 
+/// For a short code, what each level passes over after each count of levels so far. Looking that up
+/// takes a third of the time of working it out.
+class rank_table
+{
+public:
+    /// Empty if the code has too many states.
+    rank_table(const partition& counts, uint64_t size)
+    {
+        size_t states = 1;
+        for (size_t l = 0; l < counts.levels(); l++) {
+            d_steps[l] = states | uint64_t(1) << (32 + 8 * l);
+            d_last += counts[l] * d_steps[l];
+            if ((states *= counts[l] + 1) > most_states)
+                return;
+        }
+        d_passed.resize(4 * most_states);
+        std::vector<bool> seen(states);
+        fill({size, small_tally(counts), counts.length()}, 0, seen);
+    }
+
+    bool empty() const { return d_passed.empty(); }
+
+    /// Nothing, if the levels are no codeword.
+    std::optional<uint64_t> rank(const uint8_t* levels, size_t length) const
+    {
+        uint64_t rank = 0, state = 0; // its upper half counts each level
+        for (size_t k = 0; k < length; k++) {
+            if (levels[k] >= 4)
+                return std::nullopt;
+            rank += d_passed[state % most_states * 4 + levels[k]];
+            state += d_steps[levels[k]];
+        }
+        return state == d_last ? std::optional(rank) : std::nullopt;
+    }
+
+private:
+    static constexpr size_t most_states = 8192;
+
+    void fill(const suffixes<uint64_t, small_tally>& rest, size_t state, std::vector<bool>& seen)
+    {
+        seen[state] = true;
+        for (size_t l = 0; l < 4; l++) {
+            if (auto next = rest; rest.below[l + 1] > rest.below[l]) {
+                d_passed[4 * state + l] = next.take(l);
+                if (const size_t after = state + uint32_t(d_steps[l]); !seen[after])
+                    fill(next, after, seen);
+            }
+        }
+    }
+
+    uint64_t d_steps[4] = {}, d_last = 0;
+    std::vector<uint64_t> d_passed;
+};
+
+/// Eight at a time, the most significant first.
+void spell(uint64_t rank, size_t width, uint8_t* bits)
+{
+    static constexpr auto bytes = [] {
+        std::array<std::array<uint8_t, 8>, 256> table{};
+        for (size_t byte = 0; byte < 256; byte++)
+            for (size_t i = 0; i < 8; i++)
+                table[byte][i] = byte >> (7 - i) & 1;
+        return table;
+    }();
+    for (; width >= 8; width -= 8, bits += 8)
+        std::memcpy(bits, &bytes[rank >> (width - 8) & 255], 8);
+    for (; width > 0; width--)
+        *bits++ = bit_at(rank, width - 1);
+}
+
 size_t bit_length(const mpz_class& value)
 {
     return mpz_sizeinbase(value.get_mpz_t(), 2);
@@ -185,6 +257,9 @@ struct ranking::state {
         needed = bit_length(size * counts.length());
         for (size_t i = 0; i < 128; i++)
             push_bit(small_size, i, bit_at(size, i));
+        if (needed <= 64 && small_tally::holds(counts) &&
+            table.emplace(counts, uint64_t(small_size)).empty())
+            table.reset();
     }
 
     template <class Use>
@@ -205,6 +280,7 @@ struct ranking::state {
     mpz_class size;
     wide small_size = 0;
     size_t bits, needed;
+    std::optional<rank_table> table;
 };
 
 ranking::ranking(const partition& counts) : d_state(std::make_shared<state>(counts)) {}
@@ -232,6 +308,12 @@ void ranking::decode(const uint8_t* levels, size_t codewords, uint8_t* out, bool
     d_state->with_codewords([&](const auto& all) {
         for (size_t c = 0; c < codewords; c++) {
             const uint8_t* codeword = levels + c * length();
+            if (const auto rank =
+                    d_state->table ? d_state->table->rank(codeword, length()) : std::nullopt) {
+                spell(*rank, bits(), out + c * bits());
+                mapped[c] = !bit_at(*rank, bits());
+                continue;
+            }
             if (!d_state->counts.contains(codeword))
                 throw std::invalid_argument("row " + std::to_string(c) +
                                             " of levels is not a codeword: its counts differ from "

@@ -8,7 +8,7 @@
 namespace gr::pim
 {
 
-/// Maps bits to the codeword of that lexicographic rank and back, with no table. Bits are one a
+/// Maps bits to the codeword of that lexicographic rank and back. Bits are one a
 /// byte, the most significant first.
 class ranking
 {
