@@ -28,13 +28,14 @@ inline constexpr size_t any = SIZE_MAX;
 inline size_t expect_shape(const py::array& a, const char* name, std::vector<size_t> shape)
 {
     bool fits = size_t(a.ndim()) == shape.size();
-    std::string wanted;
-    for (size_t axis = 0; axis < shape.size(); axis++) {
-        fits = fits && (shape[axis] == any || shape[axis] == size_t(a.shape(py::ssize_t(axis))));
-        wanted += (axis ? ", " : "") + (shape[axis] == any ? "any" : std::to_string(shape[axis]));
+    for (size_t axis = 0; fits && axis < shape.size(); axis++)
+        fits = shape[axis] == any || shape[axis] == size_t(a.shape(py::ssize_t(axis)));
+    if (!fits) {
+        std::string wanted;
+        for (const size_t length : shape)
+            wanted += ", " + (length == any ? "any" : std::to_string(length));
+        throw py::value_error(std::string(name) + " must have shape (" + wanted.substr(2) + ")");
     }
-    if (!fits)
-        throw py::value_error(std::string(name) + " must have shape (" + wanted + ")");
     return size_t(a.shape(0));
 }
 
