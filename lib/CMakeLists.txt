@@ -1,13 +1,9 @@
 find_package(hwy 1.0 CONFIG)
 find_path(GMPXX_INCLUDE_DIR gmpxx.h)
 find_library(GMP_LIBRARY gmp)
-find_path(FFTW_INCLUDE_DIR fftw3.h)
-find_library(FFTW_LIBRARY fftw3f)
-find_library(FFTW_THREADS_LIBRARY fftw3f_threads)
-if(NOT hwy_FOUND OR NOT GMPXX_INCLUDE_DIR OR NOT GMP_LIBRARY OR NOT FFTW_INCLUDE_DIR
-   OR NOT FFTW_LIBRARY OR NOT FFTW_THREADS_LIBRARY)
-    message(FATAL_ERROR "gr-pim needs Highway 1.0 or later, GMP and FFTW. On Debian: "
-                        "apt install libhwy-dev libgmp-dev libfftw3-dev")
+if(NOT hwy_FOUND OR NOT GMPXX_INCLUDE_DIR OR NOT GMP_LIBRARY)
+    message(FATAL_ERROR "gr-pim needs Highway 1.0 or later, and GMP. On Debian: "
+                        "apt install libhwy-dev libgmp-dev")
 endif()
 find_package(Threads REQUIRED)
 
@@ -15,6 +11,7 @@ set(receiver
     calibration.cc
     combining.cc
     fourier.cc
+    glance.cc
     header.cc
     labels.cc
     ldpc.cc
@@ -47,9 +44,8 @@ target_compile_features(gnuradio-pim PUBLIC cxx_std_17)
 target_include_directories(gnuradio-pim
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-target_include_directories(gnuradio-pim SYSTEM PRIVATE ${GMPXX_INCLUDE_DIR} ${FFTW_INCLUDE_DIR})
-target_link_libraries(gnuradio-pim PRIVATE hwy::hwy Threads::Threads ${GMP_LIBRARY}
-                      ${FFTW_THREADS_LIBRARY} ${FFTW_LIBRARY})
+target_include_directories(gnuradio-pim SYSTEM PRIVATE ${GMPXX_INCLUDE_DIR})
+target_link_libraries(gnuradio-pim PRIVATE hwy::hwy Threads::Threads ${GMP_LIBRARY})
 # The kernels keep vectors in arrays, which those of run-time length cannot be.
 set(disabled "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
 target_compile_definitions(gnuradio-pim PRIVATE "HWY_DISABLED_TARGETS=(${disabled})")

@@ -76,11 +76,12 @@ struct field {
     float* operator[](size_t row) const { return first + row * distance; }
 };
 
+template <class Count>
 class fit
 {
 public:
-    fit(const observations& burst, const std::vector<float>& levels, neighbourhood around)
-        : d_burst(burst), d_levels(levels), d_around(around),
+    fit(const observations& burst, const float* levels, Count count, neighbourhood around)
+        : d_burst(burst), d_levels(levels), d_count(count), d_around(around),
           d_rows(burst.known_symbols + burst.symbols), d_model{burst.dimensions,
                                                                1 / burst.dimensions, 0.03f}
     {
@@ -98,8 +99,9 @@ public:
             if (t < burst.known_symbols)
                 std::copy_n(burst.known + t * carriers, carriers, d_sent[t]);
             else
-                columns([&](size_t k, floats)
-                            HWY_ATTR { store(expected(t, k, 1), d_sent[t] + k); });
+                along_row(d_burst.carriers, [&](size_t k, floats) HWY_ATTR {
+                    store(expected(t, k, 1), d_sent[t] + k);
+                });
         }
         smooth({const_cast<float*>(burst.energies), carriers}, d_heard_sums);
         smooth(d_ones, d_counts);
@@ -114,8 +116,9 @@ public:
         scores sums{zero, zero, zero, zero, zero, zero, zero};
         floats doubt = zero;
         for (size_t t = d_burst.known_symbols; t < d_rows; t++)
-            columns([&](size_t k, floats fresh)
-                        HWY_ATTR { weigh<Last>(t, k, fresh, sums, doubt, costs); });
+            along_row(d_burst.carriers, [&](size_t k, floats fresh) HWY_ATTR {
+                weigh<Last>(t, k, fresh, sums, doubt, costs);
+            });
         if (!Last)
             d_model = sums.refit(d_model, d_burst.dimensions);
         return total(doubt) / float(d_burst.symbols * d_burst.carriers);
@@ -125,14 +128,14 @@ public:
     /// were dropped, struck by an impulse, or covered by a tone.
     void erase(float* costs) const
     {
-        const size_t carriers = d_burst.carriers, size = d_levels.size() * carriers;
+        const size_t carriers = d_burst.carriers, size = d_count * carriers;
         std::vector<float> excesses(carriers), variances(carriers);
         const auto far_out = [](float excess, float variance) {
             return excess * excess > most_deviation * most_deviation * (variance + 1);
         };
         for (size_t t = d_burst.known_symbols; t < d_rows; t++) {
             floats excess = hn::Zero(df), variance = excess;
-            columns([&](size_t k, floats fresh) HWY_ATTR {
+            along_row(d_burst.carriers, [&](size_t k, floats fresh) HWY_ATTR {
                 const floats mean = expected(t, k, 1), over = (load(d_sent[t] + k) - mean) * fresh;
                 const floats spread = hn::NegMulAdd(mean, mean, expected(t, k, 2)) * fresh;
                 excess = excess + over;
@@ -145,21 +148,11 @@ public:
         }
         for (size_t k = 0; k < carriers; k++)
             if (far_out(excesses[k], variances[k]))
-                for (size_t row = 0; row < d_burst.symbols * d_levels.size(); row++)
+                for (size_t row = 0; row < d_burst.symbols * d_count; row++)
                     costs[row * carriers + k] = 0;
     }
 
 private:
-    /// Calls use(carrier, fresh). The last column overlaps the one before, where `fresh` is 0.
-    template <class Use>
-    HWY_INLINE void columns(Use use) const
-    {
-        for (size_t k = 0; k < d_burst.carriers; k += lanes) {
-            const size_t first = std::min(k, d_burst.carriers - lanes);
-            use(first, hn::IfThenZeroElse(hn::FirstN(df, k - first), all(1)));
-        }
-    }
-
     HWY_INLINE floats prior(size_t t, size_t level, size_t k) const
     {
         return load(d_burst.priors + (t - d_burst.known_symbols) * d_burst.prior_distance +
@@ -170,7 +163,7 @@ private:
     HWY_INLINE floats expected(size_t t, size_t k, int power) const
     {
         floats sum = hn::Zero(df);
-        for (size_t l = 0; l < d_levels.size(); l++)
+        for (size_t l = 0; l < d_count; l++)
             sum =
                 hn::MulAdd(prior(t, l, k), all(d_levels[l] * (power == 2 ? d_levels[l] : 1)), sum);
         return sum;
@@ -181,7 +174,7 @@ private:
     {
         const floats keep = all(d_around.keep);
         const auto width = ptrdiff_t(d_around.width);
-        columns([&](size_t k, floats) HWY_ATTR {
+        along_row(d_burst.carriers, [&](size_t k, floats) HWY_ATTR {
             floats sum = hn::Zero(df);
             for (size_t t = 0; t < d_rows; t++)
                 store(sum = hn::MulAdd(sum, keep, load(in[t] + k)), d_in_time[t] + k);
@@ -192,7 +185,7 @@ private:
             }
         });
         for (size_t t = 0; t < d_rows; t++) {
-            columns([&](size_t k, floats) HWY_ATTR {
+            along_row(d_burst.carriers, [&](size_t k, floats) HWY_ATTR {
                 const float* middle = d_in_time[t] + k;
                 floats sum = load(middle) - load(in[t] + k);
                 for (ptrdiff_t far = 1; far <= width; far++)
@@ -207,7 +200,7 @@ private:
     HWY_INLINE void weigh(size_t t, size_t k, floats fresh, scores& sums, floats& doubt,
                           float* costs)
     {
-        const size_t count = d_levels.size(), carriers = d_burst.carriers;
+        const size_t count = d_count, carriers = d_burst.carriers;
         const floats floor = all(d_model.floor), one = all(1);
         const floats heard = load(d_burst.energies + t * carriers + k);
         const floats over = hn::NegMulAdd(load(d_counts[t] + k), floor, load(d_heard_sums[t] + k));
@@ -234,7 +227,7 @@ private:
         floats share[max_levels], sum = hn::Zero(df), sent = sum;
         for (size_t l = 0; l < count; l++) {
             cost[l] = cost[l] - least;
-            share[l] = hn::MulAdd(prior(t, l, k), quick_decay(cost[l]), all(1e-30f));
+            share[l] = hn::MulAdd(prior(t, l, k), quick_decay(cost[l]), all(1e-22f));
             sum = sum + share[l];
         }
         const floats scale = one / sum;
@@ -253,7 +246,8 @@ private:
     }
 
     const observations& d_burst;
-    const std::vector<float>& d_levels;
+    const float* d_levels;
+    Count d_count;
     neighbourhood d_around;
     size_t d_rows;
     model d_model;
@@ -263,12 +257,14 @@ private:
 float fit_costs(const observations& burst, const std::vector<float>& levels, neighbourhood around,
                 float* costs)
 {
-    fit state(burst, levels, around);
-    for (size_t round = 1; round < around.rounds; round++)
-        state.round<false>(costs);
-    const float doubt = state.round<true>(costs);
-    state.erase(costs);
-    return doubt;
+    return detail::with_level_count(levels.size(), [&](auto count) HWY_ATTR {
+        fit state(burst, levels.data(), count, around);
+        for (size_t round = 1; round < around.rounds; round++)
+            state.template round<false>(costs);
+        const float doubt = state.template round<true>(costs);
+        state.erase(costs);
+        return doubt;
+    });
 }
 
 } // namespace gr::pim::HWY_NAMESPACE

@@ -16,29 +16,6 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-/// A complex number for each of a few carriers.
-struct numbers {
-    floats real, imag;
-};
-
-HWY_INLINE numbers read(const float* from, size_t distance = lanes)
-{
-    return {load(from), load(from + distance)};
-}
-
-HWY_INLINE void write(numbers value, float* to)
-{
-    store(value.real, to);
-    store(value.imag, to + lanes);
-}
-
-/// sum + a * b
-HWY_INLINE numbers plus(numbers sum, numbers a, numbers b)
-{
-    return {hn::NegMulAdd(a.imag, b.imag, hn::MulAdd(a.real, b.real, sum.real)),
-            hn::MulAdd(a.imag, b.real, hn::MulAdd(a.real, b.imag, sum.imag))};
-}
-
 HWY_INLINE numbers negated(numbers a)
 {
     return {hn::Neg(a.real), hn::Neg(a.imag)};

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// Vectors of floats, and quick logarithms of them. Highway includes this file once for each target.
+// Vectors of real and complex numbers. Highway includes this file once for each target.
 #if defined(GR_PIM_LANES_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef GR_PIM_LANES_INL_H
 #undef GR_PIM_LANES_INL_H
@@ -9,13 +9,16 @@
 
 #include <hwy/highway.h>
 
+#include <complex>
+
 HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-constexpr hn::CappedTag<float, 16> df;
+// Every FFT length divides by 8.
+constexpr hn::CappedTag<float, 8> df;
 using floats = hn::Vec<decltype(df)>;
 constexpr size_t lanes = hn::MaxLanes(df);
 
@@ -39,6 +42,81 @@ HWY_INLINE float total(floats value)
     return hn::GetLane(hn::SumOfLanes(df, value));
 }
 
+/// Calls use(first, fresh) along `count` values, at least `lanes` of them. The last vector overlaps
+/// the one before, and there `fresh` is 0 and not 1.
+template <class Use>
+HWY_INLINE void along_row(size_t count, Use use)
+{
+    for (size_t k = 0; k < count; k += lanes) {
+        const size_t first = k + lanes <= count ? k : count - lanes;
+        use(first, hn::IfThenZeroElse(hn::FirstN(df, k - first), all(1)));
+    }
+}
+
+/// A complex number in each lane.
+struct numbers {
+    floats real, imag;
+};
+
+HWY_INLINE numbers read(const float* from, size_t distance = lanes)
+{
+    return {load(from), load(from + distance)};
+}
+
+HWY_INLINE void write(numbers value, float* to, size_t distance = lanes)
+{
+    store(value.real, to);
+    store(value.imag, to + distance);
+}
+
+HWY_INLINE numbers all(std::complex<float> value)
+{
+    return {all(value.real()), all(value.imag())};
+}
+
+HWY_INLINE numbers operator+(numbers a, numbers b)
+{
+    return {a.real + b.real, a.imag + b.imag};
+}
+
+HWY_INLINE numbers operator-(numbers a, numbers b)
+{
+    return {a.real - b.real, a.imag - b.imag};
+}
+
+HWY_INLINE numbers operator*(numbers a, floats b)
+{
+    return {a.real * b, a.imag * b};
+}
+
+HWY_INLINE numbers operator*(numbers a, numbers b)
+{
+    return {hn::NegMulAdd(a.imag, b.imag, a.real * b.real),
+            hn::MulAdd(a.imag, b.real, a.real * b.imag)};
+}
+
+/// sum + a * b
+HWY_INLINE numbers plus(numbers sum, numbers a, numbers b)
+{
+    return {hn::NegMulAdd(a.imag, b.imag, hn::MulAdd(a.real, b.real, sum.real)),
+            hn::MulAdd(a.imag, b.real, hn::MulAdd(a.real, b.imag, sum.imag))};
+}
+
+HWY_INLINE numbers conjugate(numbers a)
+{
+    return {a.real, hn::Neg(a.imag)};
+}
+
+HWY_INLINE floats power(numbers a)
+{
+    return hn::MulAdd(a.real, a.real, a.imag * a.imag);
+}
+
+HWY_INLINE std::complex<float> total(numbers value)
+{
+    return {total(value.real), total(value.imag)};
+}
+
 /// ln(x) for positive, normal x: within 1e-4, and within 3e-4 of itself near x = 1.
 HWY_INLINE floats quick_log(floats x)
 {
@@ -56,9 +134,9 @@ HWY_INLINE floats quick_log(floats x)
 HWY_INLINE floats quick_decay(floats x)
 {
     const hn::RebindToSigned<decltype(df)> di;
-    const floats power = hn::Min(x, all(40)) * all(1.44269504f);
-    const auto whole = hn::ConvertTo(di, power);
-    const floats part = power - hn::ConvertTo(df, whole);
+    const floats halvings = hn::Min(x, all(40)) * all(1.44269504f);
+    const auto whole = hn::ConvertTo(di, halvings);
+    const floats part = halvings - hn::ConvertTo(df, whole);
     floats series = hn::MulAdd(part, all(-0.03951f), all(0.23059f));
     series = hn::MulAdd(part, hn::MulAdd(part, series, all(-0.69107f)), all(0.99995f));
     return hn::BitCast(df, hn::BitCast(di, series) - hn::ShiftLeft<23>(whole));

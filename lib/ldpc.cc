@@ -20,6 +20,15 @@ namespace gr::pim::HWY_NAMESPACE
 namespace hn = hwy::HWY_NAMESPACE;
 using detail::ldpc_code;
 
+void quantise(const float* ratios, size_t count, int16_t* __restrict out)
+{
+    constexpr float surest = ldpc_code::surest, per_nat = ldpc_code::per_nat;
+    for (size_t i = 0; i < count; i++) {
+        const float ratio = ratios[i] < surest ? ratios[i] : surest;
+        out[i] = int16_t(int32_t((ratio > -surest ? ratio : -surest) * per_nat));
+    }
+}
+
 /// Updates one row of checks, and says whether they all held before.
 ///
 /// A column is stored twice over, so that any rotation of it is contiguous. It is written back as
@@ -80,13 +89,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pim
 {
 
+HWY_EXPORT(quantise);
 HWY_EXPORT(update_row);
 
 namespace detail
 {
 
-ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting)
-    : d_edges(std::move(edges)), d_lifting(lifting)
+ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_t> places,
+                     size_t count)
+    : d_edges(std::move(edges)), d_places(std::move(places)), d_lifting(lifting), d_count(count)
 {
     bool sound = !d_edges.empty() && lifting >= 1 && lifting <= 384;
     for (size_t e = 0, first = 0; sound && e < d_edges.size(); e++) {
@@ -100,28 +111,43 @@ ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting)
     }
     if (!sound)
         throw std::invalid_argument("the edges are not those of a quasi-cyclic code");
+    const auto astray = [&](int32_t place) {
+        return place < unsent || int64_t(place) >= int64_t(count);
+    };
+    if (d_places.size() % (d_columns * lifting) ||
+        std::any_of(d_places.begin(), d_places.end(), astray))
+        throw std::invalid_argument("the places must fill whole blocks, and lie among the ratios");
 }
 
-bool ldpc_code::decode(const int32_t* places, float* ratios, size_t most_iterations) const
+bool ldpc_code::decode(const float* ratios, size_t most_iterations, float* corrected) const
 {
-    constexpr float per_nat = 32, surest = 24;
-    const size_t padded = (d_lifting + 31) / 32 * 32;
+    thread_local scratch<int16_t> memory;
+    int16_t *const in = memory.get(2 * d_count + 4) + 2, *const out = in + d_count + 2;
+    in[filler] = int16_t(surest * per_nat), in[unsent] = 0;
+    HWY_DYNAMIC_DISPATCH(quantise)(ratios, d_count, in);
+    std::copy_n(in, d_count, out);
+    bool held = true;
+    for (size_t first = 0; first < d_places.size(); first += d_columns * d_lifting)
+        held &= decode_block(&d_places[first], in, most_iterations, out);
+    std::transform(out, out + d_count, corrected,
+                   [](int16_t steps) { return float(steps) * (1 / per_nat); });
+    return held;
+}
+
+bool ldpc_code::decode_block(const int32_t* places, const int16_t* in, size_t most_iterations,
+                             int16_t* out) const
+{
+    const size_t lifting = d_lifting, padded = (lifting + 31) / 32 * 32;
     thread_local scratch<int16_t> memory;
     const size_t size = (2 * d_columns + d_edges.size()) * padded;
     int16_t *const columns = memory.get(size), *const messages = columns + 2 * d_columns * padded;
     std::fill_n(columns, size, int16_t(0));
     for (size_t c = 0; c < d_columns; c++) {
-        float gathered[384];
-        for (size_t i = 0; i < d_lifting; i++) {
-            const int32_t place = places[c * d_lifting + i];
-            gathered[i] = place >= 0 ? ratios[place] : place == filler ? surest : 0;
-        }
         int16_t* const column = columns + 2 * c * padded;
-        for (size_t i = 0; i < d_lifting; i++) {
-            const float ratio = gathered[i] < surest ? gathered[i] : surest;
-            column[i] = int16_t((ratio > -surest ? ratio : -surest) * per_nat);
-        }
-        std::copy_n(column, d_lifting, column + d_lifting);
+#pragma GCC unroll 4
+        for (size_t i = 0; i < lifting; i++)
+            column[i] = in[places[c * lifting + i]];
+        std::copy_n(column, lifting, column + lifting);
     }
 
     const auto update = HWY_DYNAMIC_DISPATCH(update_row);
@@ -137,9 +163,9 @@ bool ldpc_code::decode(const int32_t* places, float* ratios, size_t most_iterati
 
     for (size_t c = 0; c < d_columns; c++) {
         const int16_t* column = columns + 2 * c * padded + d_lifting - size_t(turned[c]);
-        for (size_t i = 0; i < d_lifting; i++)
-            if (const int32_t place = places[c * d_lifting + i]; place >= 0)
-                ratios[place] = float(column[i]) / per_nat;
+#pragma GCC unroll 4
+        for (size_t i = 0; i < lifting; i++)
+            out[places[c * lifting + i]] = column[i];
     }
     return rows_held == rows;
 }

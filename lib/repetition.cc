@@ -50,17 +50,18 @@ void correlate(const float* stream, size_t antennas, size_t lag, size_t block, s
             store(imag, imags + column);
             store(early + late, energies + column);
         }
-        for (size_t n = 0; n < antennas; n++) {
-            float real = 0, imag = 0, energy = 0;
-            for (size_t i = 2 * n; i < period; i += width) {
-                real += reals[i] + reals[i + 1];
-                imag += imags[i] - imags[i + 1];
-                energy += energies[i] + energies[i + 1];
-            }
-            sums[n * blocks + b] = real;
-            sums[(antennas + n) * blocks + b] = imag;
-            sums[(2 * antennas + n) * blocks + b] = energy / 2;
-        }
+        for (float* part = reals; part <= energies; part += period)
+            for (size_t first = width; first < period; first += width)
+                for (size_t i = 0; i < width; i++)
+                    part[i] += part[first + i];
+        float* __restrict const out = sums + b * antennas;
+        const size_t size_of_part = blocks * antennas;
+        for (size_t n = 0; n < antennas; n++)
+            out[n] = reals[2 * n] + reals[2 * n + 1];
+        for (size_t n = 0; n < antennas; n++)
+            out[size_of_part + n] = imags[2 * n] - imags[2 * n + 1];
+        for (size_t n = 0; n < antennas; n++)
+            out[2 * size_of_part + n] = (energies[2 * n] + energies[2 * n + 1]) / 2;
     }
 }
 

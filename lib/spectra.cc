@@ -1,111 +1,231 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/pim/detail/spectra.h>
 
-#include "fourier.h"
-#include "scratch.h"
-
 #include <algorithm>
-#include <cstring>
-#include <stdexcept>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "spectra.cc"
 #include <hwy/foreach_target.h>
 
-#include "lanes-inl.h"
+#include "fourier-inl.h"
 
 HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-/// Up to 256 bits, so that a square of samples is four antennas wide.
-constexpr hn::CappedTag<float, 8> dq;
-constexpr size_t side = std::max<size_t>(hn::MaxLanes(dq) / 2, 1);
+using detail::choice;
+using detail::windows;
 
-/// Rows of (window - dc) * turns for `count` antennas, from N-vectors. `length` divides by 8.
-void cut_rows(const sample* window, size_t antennas, size_t count, size_t length, const sample* dc,
-              const sample* turns, size_t distance, sample* rows)
+// A group is one vector of samples: neighbouring antennas in one window. A tile transforms two, one
+// in the even lanes and one in the odd.
+constexpr size_t group_size = (lanes + 1) / 2, groups_in_tile = lanes / group_size;
+
+class tile
 {
-#if HWY_TARGET == HWY_SCALAR
-    for (size_t n = 0; n < count; n++)
-        for (size_t t = 0; t < length; t++)
-            rows[n * distance + t] = (window[t * antennas + n] - dc[n]) * turns[t];
-#else
-    const hn::Repartition<uint64_t, decltype(dq)> ds; // a sample in each lane
-    using samples = hn::Vec<decltype(ds)>;
-    const auto read = [&](const sample* from) HWY_ATTR {
-        return hn::BitCast(ds, hn::LoadU(dq, reinterpret_cast<const float*>(from)));
-    };
-    const auto bits = [](const sample* from) {
-        uint64_t word;
-        std::memcpy(&word, from, sizeof word);
-        return word;
-    };
-    for (size_t t = 0; t < length; t += side) {
-        const auto turn = hn::BitCast(dq, read(turns + t));
-        const auto real = hn::DupEven(turn), odd = hn::DupOdd(turn);
-        const auto imag = hn::OddEven(odd, hn::Neg(odd));
-        const auto write = [&](samples row, size_t n) HWY_ATTR {
-            const auto x = hn::BitCast(dq, row) - hn::BitCast(dq, hn::Set(ds, bits(dc + n)));
-            hn::StoreU(hn::MulAdd(x, real, hn::Reverse2(dq, x) * imag), dq,
-                       reinterpret_cast<float*>(rows + n * distance + t));
-        };
-        const sample* from = window + t * antennas;
-        size_t n = 0;
-        for (; n + side <= count; n += side) {
-            const samples a = read(from + n), b = read(from + antennas + n);
-            const samples even = hn::InterleaveLower(ds, a, b),
-                          odds = hn::InterleaveUpper(ds, a, b);
-#if HWY_MAX_BYTES > 16 && HWY_TARGET != HWY_EMU128
-            const samples c = read(from + 2 * antennas + n), d = read(from + 3 * antennas + n);
-            const samples even2 = hn::InterleaveLower(ds, c, d),
-                          odds2 = hn::InterleaveUpper(ds, c, d);
-            write(hn::ConcatLowerLower(ds, even2, even), n);
-            write(hn::ConcatLowerLower(ds, odds2, odds), n + 1);
-            write(hn::ConcatUpperUpper(ds, even2, even), n + 2);
-            write(hn::ConcatUpperUpper(ds, odds2, odds), n + 3);
-#else
-            write(even, n);
-            write(odds, n + 1);
-#endif
-        }
-        for (; n < count; n++) {
-            if (antennas == 1) {
-                write(read(from), n);
-                continue;
-            }
-            HWY_ALIGN uint64_t gathered[side];
-            for (size_t i = 0; i < side; i++)
-                gathered[i] = bits(from + i * antennas + n);
-            write(hn::Load(ds, gathered), n);
+public:
+    tile(const detail::fourier_plan& plan, const windows& in, const choice& wanted)
+        : d_plan(plan), d_in(in), d_wanted(wanted), d_length(plan.length())
+    {
+        thread_local scratch<float> memory;
+        d_data = memory.get(d_length * point);
+        std::vector<sample> turns;
+        for (const size_t order : plan.orders)
+            turns.emplace_back(std::polar(1.0, -2 * M_PI * in.offset / double(order)));
+        thread_local scratch<sample> table;
+        sample* next = d_twiddles = table.get(plan.twiddles.size());
+        for (const auto& [root, order] : plan.twiddles) {
+            const sample turn = turns[order];
+            *next++ = {root.real() * turn.real() - root.imag() * turn.imag(),
+                       root.real() * turn.imag() + root.imag() * turn.real()};
         }
     }
+
+    /// Transforms the next groups, and says whether there were any.
+    bool next()
+    {
+        const size_t antennas = d_in.stream.antennas;
+        if (d_window == d_in.count || antennas == 0)
+            return false;
+        float dc[point] = {};
+        const float* from[2] = {};
+        // Its share of the samples that lie a tile's worth of windows on.
+        const size_t ahead = (size_t(d_in.first) + d_window * d_in.distance) * antennas +
+                             d_in.distance * std::max(antennas, lanes) + d_antenna * d_length;
+        used = 0;
+        std::fill_n(gains, lanes, 0.0f);
+        for (size_t group = 0; group < groups_in_tile && d_window < d_in.count; group++) {
+            from[1] = from[group] = samples(group);
+            for (size_t i = 0; i < group_size && d_antenna < antennas; i++, d_antenna++) {
+                const size_t lane = groups_in_tile * i + group;
+                dc[lane] = d_in.dc[d_antenna].real();
+                dc[lanes + lane] = d_in.dc[d_antenna].imag();
+                gains[lane] = d_wanted.gains ? d_wanted.gains[d_antenna] : 1;
+                rows[used++] = {lane, d_window, d_antenna};
+            }
+            if (d_antenna == antennas) {
+                d_antenna = 0;
+                d_window++;
+            }
+        }
+        first_pass(from[0], from[1], read(dc));
+        transform(d_data, 4, d_length / 4, &d_plan.radices[1], d_twiddles + 2,
+                  uintptr_t(d_in.stream.data) + ahead * sizeof(sample) - uintptr_t(d_data));
+        return true;
+    }
+
+    /// The values of a place, before their gains.
+    HWY_INLINE numbers operator[](uint32_t place) const { return read(d_data + place * point); }
+
+    /// The lanes that are wanted, and under the ceiling if their powers have this sum.
+    HWY_INLINE auto sound(floats sum) const
+    {
+        const floats gain = load(gains),
+                     most = all(d_wanted.ceiling * float(d_wanted.places.size()));
+        return hn::And(gain > hn::Zero(df),
+                       d_wanted.ceiling == 0 ? hn::FirstN(df, lanes) : sum * gain * gain < most);
+    }
+
+    float gains[lanes];
+    struct row {
+        size_t lane, window, antenna;
+    } rows[lanes];
+    size_t used = 0;
+
+private:
+    /// The present group's. One that has too few antennas reads on into the next N-vector.
+    const float* samples(size_t group) const
+    {
+        const detail::stream_view& stream = d_in.stream;
+        const size_t size = d_length * stream.antennas;
+        const sample* window =
+            stream.at(d_in.first + ptrdiff_t(d_window * d_in.distance), d_length);
+        const size_t left = size_t(stream.data + stream.length * stream.antennas - window);
+        if (stream.antennas % group_size && left < size + group_size) {
+            thread_local scratch<sample> padded[2];
+            sample* const copy = padded[group].get(size + group_size);
+            std::fill_n(std::copy_n(window, size, copy), group_size, sample());
+            window = copy;
+        }
+        return reinterpret_cast<const float*>(window + d_antenna);
+    }
+
+    HWY_INLINE void first_pass(const float* even, [[maybe_unused]] const float* odd, numbers dc)
+    {
+        const size_t distance = 2 * d_in.stream.antennas;
+        const auto at = [=](size_t t) HWY_ATTR {
+#if HWY_TARGET == HWY_SCALAR
+            return read(even + t * distance) - dc;
+#else
+            const floats a = load(even + t * distance), b = load(odd + t * distance);
+            return numbers{hn::OddEven(hn::DupEven(b), a), hn::OddEven(b, hn::DupOdd(a))} - dc;
 #endif
+        };
+        pass_of_four(at, d_data, d_length / 4, d_twiddles);
+    }
+
+    const detail::fourier_plan& d_plan;
+    const windows& d_in;
+    const choice& d_wanted;
+    size_t d_length, d_window = 0, d_antenna = 0;
+    float* d_data;
+    sample* d_twiddles;
+};
+
+/// Calls keep(index, powers) for each place, and returns their sum.
+template <class Keep>
+HWY_INLINE floats sum_of_powers(const tile& bins, const uint32_t* places, size_t count, Keep keep)
+{
+    floats sums[2] = {hn::Zero(df), hn::Zero(df)};
+    const auto add = [&](size_t k, floats& sum) HWY_ATTR {
+        const floats found = power(bins[places[k]]);
+        keep(k, found);
+        sum = sum + found;
+    };
+    for (size_t k = 1; k < count; k += 2) {
+        add(k - 1, sums[0]);
+        add(k, sums[1]);
+    }
+    if (count % 2)
+        add(count - 1, sums[0]);
+    return sums[0] + sums[1];
 }
 
-/// Parts bins into real and imaginary ones, times a gain, and returns their energy.
-float split_bins(const sample* bins, size_t count, float gain, float* real, float* imag)
+void to_planes(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
+               float* planes)
 {
-    const float* parts = reinterpret_cast<const float*>(bins);
-    floats energies = hn::Zero(df);
-    size_t k = 0;
-#if HWY_TARGET != HWY_SCALAR
-    for (; k + lanes <= count; k += lanes) {
-        const floats low = load(parts + 2 * k), high = load(parts + 2 * k + lanes);
-        const floats x = hn::ConcatEven(df, high, low) * all(gain);
-        const floats y = hn::ConcatOdd(df, high, low) * all(gain);
-        energies = energies + hn::MulAdd(x, x, y * y);
-        store(x, real + k);
-        store(y, imag + k);
+    const size_t count = wanted.places.size();
+    const uint32_t* const places = wanted.places.data();
+    for (tile bins(plan, in, wanted); bins.next();) {
+        const auto sound =
+            bins.sound(wanted.ceiling == 0
+                           ? all(0.0f)
+                           : sum_of_powers(bins, places, count, [](size_t, floats) HWY_ATTR {}));
+        float* out[lanes] = {};
+        for (size_t i = 0; i < bins.used; i++) {
+            const tile::row row = bins.rows[i];
+            out[row.lane] = planes + (row.window * in.stream.antennas + row.antenna) * 2 * count;
+        }
+        const floats gains[] = {load(bins.gains),
+                                load(bins.gains) * all(wanted.conjugate ? -1.0f : 1.0f)};
+        along_row(count, [&](size_t k, floats) HWY_ATTR {
+            for (size_t part = 0; part < 2; part++) {
+                floats square[lanes];
+                for (size_t i = 0; i < lanes; i++) {
+                    const numbers y = bins[places[k + i]];
+                    square[i] = hn::IfThenElseZero(sound, (part ? y.imag : y.real) * gains[part]);
+                }
+                transpose(square);
+                for (size_t lane = 0; lane < lanes; lane++)
+                    if (out[lane])
+                        store(square[lane], out[lane] + part * count + k);
+            }
+        });
     }
-#endif
-    float energy = total(energies);
-    for (; k < count; k++) {
-        real[k] = parts[2 * k] * gain;
-        imag[k] = parts[2 * k + 1] * gain;
-        energy += real[k] * real[k] + imag[k] * imag[k];
+}
+
+void to_powers(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
+               float* powers)
+{
+    const size_t count = wanted.places.size();
+    std::fill_n(powers, in.count * count, 0.0f);
+    thread_local scratch<float> memory;
+    float *const latest = memory.get(2 * count * lanes), *const sums = latest + count * lanes;
+    // Lanes add up from tile to tile, and are taken apart only when their windows change.
+    size_t owners[2] = {0, 0};
+    const auto settle = [&]() HWY_ATTR {
+        along_row(count, [&](size_t k, floats fresh) HWY_ATTR {
+            floats square[lanes];
+            for (size_t i = 0; i < lanes; i++)
+                square[i] = load(sums + (k + i) * lanes);
+            transpose(square);
+            for (size_t group = 0; group < groups_in_tile; group++) {
+                floats sum = square[group];
+                for (size_t lane = group + 2; lane < lanes; lane += 2)
+                    sum = sum + square[lane];
+                float* const out = powers + owners[group] * count + k;
+                store(hn::MulAdd(sum, fresh, load(out)), out);
+            }
+        });
+    };
+    bool started = false;
+    for (tile bins(plan, in, wanted); bins.next(); started = true) {
+        const size_t first = bins.rows[0].window, last = bins.rows[bins.used - 1].window;
+        const bool goes_on = started && first == owners[0] && last == owners[1];
+        if (started && !goes_on)
+            settle();
+        owners[0] = first, owners[1] = last;
+        const auto sound = bins.sound(
+            sum_of_powers(bins, wanted.places.data(), count, [=](size_t k, floats found) HWY_ATTR {
+                store(found, latest + k * lanes);
+            }));
+        const floats weights = load(bins.gains) * load(bins.gains);
+        for (size_t i = 0; i < count * lanes; i += lanes) {
+            const floats found = hn::IfThenElseZero(sound, load(latest + i) * weights);
+            store(goes_on ? found + load(sums + i) : found, sums + i);
+        }
     }
-    return energy;
+    if (started)
+        settle();
 }
 
 } // namespace gr::pim::HWY_NAMESPACE
@@ -115,140 +235,20 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pim
 {
 
-HWY_EXPORT(cut_rows);
-HWY_EXPORT(split_bins);
+HWY_EXPORT(to_planes);
+HWY_EXPORT(to_powers);
 
-namespace detail
+void detail::transform_to_planes(const fourier_plan& plan, const windows& in, const choice& wanted,
+                                 float* planes)
 {
-namespace
-{
-
-/// Transforms windows of a stream, a few antennas at a time so that they stay in the cache.
-class transformer
-{
-public:
-    transformer(size_t length, size_t antennas, tuning undo)
-        : d_transform(length), d_length(length), d_antennas(antennas), d_dc(undo.dc)
-    {
-        thread_local scratch<sample> memory;
-        d_turns = memory.get((group + 2) * distance());
-        const auto step = std::polar(1.0, -2 * M_PI * undo.offset / double(length));
-        std::complex<double> turn = 1;
-        for (size_t t = 0; t < length; t++, turn *= step)
-            d_turns[t] = sample(turn);
-    }
-
-    /// Calls use(antenna, bins).
-    template <class Use>
-    void run(const sample* window, Use use) const
-    {
-        sample *const bins = d_turns + distance(), *const rows = bins + distance();
-        const auto cut = HWY_DYNAMIC_DISPATCH(cut_rows);
-        for (size_t first = 0; first < d_antennas; first += group) {
-            const size_t count = std::min(group, d_antennas - first);
-            cut(window + first, d_antennas, count, d_length, d_dc + first, d_turns, distance(),
-                rows);
-            for (size_t n = 0; n < count; n++) {
-                d_transform(rows + n * distance(), bins);
-                use(first + n, bins);
-            }
-        }
-    }
-
-private:
-    static constexpr size_t group = 8;
-    // A cache line more than the length, or all rows would fall in the same sets of the cache.
-    size_t distance() const { return d_length + 8; }
-
-    fourier d_transform;
-    size_t d_length, d_antennas;
-    const sample* d_dc;
-    sample* d_turns;
-};
-
-} // namespace
-
-numerology::numerology(size_t length, size_t cyclic_prefix, size_t count, size_t dc_gap)
-    : fft_length(length), prefix(cyclic_prefix), carriers(count), gap(dc_gap)
-{
-    if (length % 8 || length > 1 << 20 || !prefix || prefix > length / 2 || count < 2 ||
-        count > length || gap > length || count + 2 * gap + 2 > length)
-        throw std::invalid_argument("the carriers and the prefix do not fit the FFT");
+    HWY_DYNAMIC_DISPATCH(to_planes)(plan, in, wanted, planes);
 }
 
-ptrdiff_t numerology::frequency(size_t carrier) const
+void detail::transform_to_powers(const fourier_plan& plan, const windows& in, const choice& wanted,
+                                 float* powers)
 {
-    const auto rank = ptrdiff_t(carrier) - ptrdiff_t(below());
-    return rank < 0 ? rank - ptrdiff_t(gap) : rank + ptrdiff_t(gap) + 1;
+    HWY_DYNAMIC_DISPATCH(to_powers)(plan, in, wanted, powers);
 }
-
-size_t numerology::bin(ptrdiff_t signed_frequency) const
-{
-    const auto length = ptrdiff_t(fft_length);
-    while (signed_frequency < 0)
-        signed_frequency += length;
-    while (signed_frequency >= length)
-        signed_frequency -= length;
-    return size_t(signed_frequency);
-}
-
-const sample* stream_view::at(ptrdiff_t first, size_t count) const
-{
-    if (first < 0 || size_t(first) > length || count > length - size_t(first))
-        throw std::invalid_argument("the windows reach past the samples");
-    return data + size_t(first) * antennas;
-}
-
-void whole_spectra(const numerology& shape, stream_view stream, ptrdiff_t first, tuning undo,
-                   float* out)
-{
-    const size_t length = shape.fft_length;
-    const auto split = HWY_DYNAMIC_DISPATCH(split_bins);
-    transformer(length, stream.antennas, undo)
-        .run(stream.at(first, length), [&](size_t n, const sample* bins) {
-            split(bins, length, 1, out + 2 * n * length, out + (2 * n + 1) * length);
-        });
-}
-
-void add_inverse_powers(size_t length, const sample* spectrum, float weight, float* powers)
-{
-    thread_local scratch<sample> memory;
-    sample *const in = memory.get(2 * length), *const out = in + length;
-    // The inverse transform is the conjugate of the conjugate's forward one.
-    std::transform(spectrum, spectrum + length, in, [](sample bin) { return std::conj(bin); });
-    const fourier transform(length);
-    transform(in, out);
-    for (size_t t = 0; t < length; t++)
-        powers[t] += weight * (out[t].real() * out[t].real() + out[t].imag() * out[t].imag());
-}
-
-void demodulate(const numerology& shape, stream_view stream, size_t symbols, tuning undo,
-                bool mirrored, const float* gains, const float* ceilings, float* planes)
-{
-    const size_t carriers = shape.carriers, antennas = stream.antennas;
-    const size_t below = mirrored ? carriers - shape.below() : shape.below();
-    const transformer transform(shape.fft_length, antennas, undo);
-    const auto split = HWY_DYNAMIC_DISPATCH(split_bins);
-    for (size_t s = 0; s < symbols; s++) {
-        const auto first = ptrdiff_t(s * shape.symbol_length() + shape.prefix);
-        transform.run(stream.at(first, shape.fft_length), [&](size_t n, const sample* bins) {
-            float *const real = planes + (s * antennas + n) * 2 * carriers, *imag = real + carriers;
-            const sample* lowest = bins + shape.fft_length - shape.gap - below;
-            const float energy =
-                split(lowest, below, gains[n], real, imag) +
-                split(bins + shape.gap + 1, carriers - below, gains[n], real + below, imag + below);
-            if (!(energy < ceilings[n] * float(carriers)))
-                std::fill_n(real, 2 * carriers, 0.0f);
-            if (mirrored) {
-                std::reverse(real, real + carriers);
-                std::reverse(imag, imag + carriers);
-                std::transform(imag, imag + carriers, imag, std::negate<>());
-            }
-        });
-    }
-}
-
-} // namespace detail
 
 } // namespace gr::pim
 #endif

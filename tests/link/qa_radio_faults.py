@@ -78,6 +78,7 @@ class qa_radio_faults(TestCase):
         faults = {
             "idle": lambda y, rng: 0.05 * gaussian(rng, len(y), 7),
             "dead": lambda y, rng: np.zeros((len(y), 3)),
+            "stuck": lambda y, rng: np.full((len(y), 3), 0.1 - 0.7j),
             "loud": lambda y, rng: y + 2.5 * gaussian(rng, len(y), 1),
             "late": lambda y, rng: np.roll(y, rng.integers(40, 200), axis=0),
         }

@@ -22,13 +22,17 @@ from support import PAPER, TestCase, gaussian
 FOUR = pim.load_profile("4")
 
 
+def told_header(version, size, noise, snr):
+    return Header(version, size, False, noise * snr, noise, noise**-0.5, len(noise), snr, snr)
+
+
 def losses_when_told(name, antennas, snr_db, count, size):
     """Of the packets of `losses`, given their timing, frequency offset and length."""
     profile, lost = pim.load_profile(name), 0
     layout = layout_of(profile)
     decoder, ones = Decoder(Acquisition(layout), None, 64), np.ones(antennas, np.float32)
     noise = ones * profile.noise_power(snr_db) * profile.fft_length
-    header = Header(layout.version, size, False, noise * 10 ** (snr_db / 10), noise)
+    header = told_header(layout.version, size, noise, 10 ** (snr_db / 10))
     for payload, y, start, offset in trials(profile, antennas, snr_db, count, size):
         lock = Lock(start - 12, offset, 0j * ones, ones)
         samples = y[lock.start :][: layout.burst_length(size)]
@@ -186,15 +190,15 @@ class qa_receiver(TestCase):
         noise, ones = pim.noise_power(PAPER, covariance, 5), np.ones(64, np.float32)
         channel, errors = pim.Channel(covariance / noise, 1, 1), {0: 0, 64: 0}
         values, vectors = np.linalg.eigh(covariance / noise)
-        known, header = Modes(ones, vectors + 0j, values), Header(1, 108, False, ones / noise, ones)
+        known, header = Modes(ones, vectors + 0j, values), told_header(1, 108, ones, 1 / noise)
         for _ in range(400):
             payload = rng.bytes(108)
             x = PAPER.modulate(framing.payload_levels(PAPER, payload, 16))
             y = channel(np.concatenate([layout.plan(108).opening ** 0.5, x])).swapaxes(1, 2)
             symbols = Symbols(np.stack([y.real, y.imag], axis=2), 64)
             for size in errors:
-                attempt = UncodedPayload(layout, header, symbols, known, size)
-                decoded = attempt.at_rest() or attempt.with_effort()
+                attempt = UncodedPayload(layout, header, known, size)
+                decoded = attempt.at_rest(symbols) or attempt.with_effort(symbols)
                 self.assertIn(decoded and decoded.data, (None, payload))
                 errors[size] += decoded is None
         self.assertGreater(errors[0], 100)

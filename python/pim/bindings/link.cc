@@ -36,7 +36,9 @@ stream_view stream_of(const array<sample>& received, double offset = 0)
 {
     if (!std::isfinite(offset))
         throw py::value_error("the offset must be finite");
-    return {received.data(), expect_shape(received, "received", {any, any}), axis(received, 1)};
+    if (expect_shape(received, "received", {any, any}); axis(received, 1) == 0)
+        throw py::value_error("the samples must have an antenna");
+    return {received.data(), axis(received, 0), axis(received, 1)};
 }
 
 py::array repetition(const array<sample>& received, uint32_t lag, uint32_t block)
@@ -44,7 +46,7 @@ py::array repetition(const array<sample>& received, uint32_t lag, uint32_t block
     const stream_view stream = stream_of(received);
     const size_t reach = size_t(lag) + difference_lag;
     const size_t blocks = block && stream.length > reach ? (stream.length - reach) / block : 0;
-    auto sums = make_array<float>({3, stream.antennas, blocks});
+    auto sums = make_array<float>({3, blocks, stream.antennas});
     released([&, out = sums.mutable_data()] {
         repetition_by_antenna(stream.data, stream.antennas, lag, block, blocks, out);
     });
@@ -57,7 +59,7 @@ py::list peaks(const array<float>& sums, uint32_t window, uint32_t lookback, flo
     expect_shape(sums, "sums", {3, any, any});
     py::list found;
     for (const peak& each : released([&] {
-             return find_peaks(sums.data(), axis(sums, 1), axis(sums, 2),
+             return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1),
                                {window, lookback, together, alone});
          }))
         found.append(py::make_tuple(each.block, each.strength, each.fraction));
@@ -66,14 +68,18 @@ py::list peaks(const array<float>& sums, uint32_t window, uint32_t lookback, flo
 
 /// What a receiver does with one profile's samples.
 struct ofdm {
-    numerology shape;
-    locker finder;
-    std::vector<header_code> codes;
+    ofdm(size_t fft_length, size_t prefix, size_t gap, const array<sample>& preamble,
+         std::vector<int> offsets, std::vector<header_code> header_codes)
+        : shape(fft_length, prefix, size_t(preamble.size()), gap),
+          pattern(shape, to_vector(preamble), std::move(offsets)), codes(std::move(header_codes))
+    {
+    }
 
-    py::object find_lock(const array<sample>& received, int32_t start, double fraction) const
+    py::object lock_on(const array<sample>& received, int32_t start, double fraction) const
     {
         const stream_view stream = stream_of(received, fraction);
-        const auto found = released([&] { return finder.find(stream, start, fraction); });
+        const auto found =
+            released([&] { return find_lock(shape, pattern, stream, start, fraction); });
         if (!found)
             return py::none();
         return py::make_tuple(found->start, found->offset, from_vector(found->dc),
@@ -91,33 +97,36 @@ struct ofdm {
         if (!found)
             return py::none();
         return py::make_tuple(found->code, found->value, found->mirrored,
-                              from_vector(found->signal), from_vector(found->noise));
+                              from_vector(found->signal), from_vector(found->noise),
+                              from_vector(found->gains), found->antennas, found->snr,
+                              found->best_snr);
     }
 
-    py::array planes(const array<sample>& received, uint32_t symbols, double offset,
-                     const array<sample>& dc, bool mirrored, const array<float>& gains,
-                     const array<float>& ceilings) const
+    /// The carriers of all whole symbols, as planes or as powers.
+    template <bool Planes>
+    py::array demodulate(const array<sample>& received, double offset, const array<sample>& dc,
+                         bool mirrored, const array<float>& gains, float ceiling) const
     {
         const stream_view stream = stream_of(received, offset);
-        stream.at(0, symbols * shape.symbol_length());
         expect_shape(dc, "dc", {stream.antennas});
         expect_shape(gains, "gains", {stream.antennas});
-        expect_shape(ceilings, "ceilings", {stream.antennas});
-        auto found = make_array<float>({symbols, stream.antennas, 2, shape.carriers});
+        const size_t symbols = stream.length / shape.symbol_length();
+        const windows in{stream,   ptrdiff_t(shape.prefix), symbols, shape.symbol_length(), offset,
+                         dc.data()};
+        const choice wanted{mirrored ? shape.mirrored : shape.upright, gains.data(), ceiling,
+                            mirrored};
+        auto found = Planes ? make_array<float>({symbols, stream.antennas, 2, shape.carriers})
+                            : make_array<float>({symbols, shape.carriers});
         released([&, out = found.mutable_data()] {
-            demodulate(shape, stream, symbols, {offset, dc.data()}, mirrored, gains.data(),
-                       ceilings.data(), out);
+            (Planes ? transform_to_planes : transform_to_powers)(shape.plan, in, wanted, out);
         });
         return std::move(found);
     }
-};
 
-ofdm make_ofdm(size_t fft_length, size_t prefix, size_t gap, const array<sample>& preamble,
-               std::vector<int> offsets, std::vector<header_code> codes)
-{
-    const numerology shape(fft_length, prefix, size_t(preamble.size()), gap);
-    return {shape, locker(shape, to_vector(preamble), std::move(offsets)), std::move(codes)};
-}
+    numerology shape;
+    preamble_pattern pattern;
+    std::vector<header_code> codes;
+};
 
 py::array combined(const array<float>& planes, uint32_t reach)
 {
@@ -149,44 +158,67 @@ py::tuple calibrated(const array<float>& energies, const array<float>& known,
     return py::make_tuple(costs, doubt);
 }
 
-py::array ratios(const array<float>& costs, const array<float>& priors)
+py::array glanced(const array<float>& energies, const array<float>& known,
+                  const array<float>& expected, const array<float>& levels, float dimensions,
+                  uint32_t width)
+{
+    const size_t rows = expect_shape(energies, "energies", {any, any}),
+                 carriers = axis(energies, 1);
+    const size_t known_rows = std::min(expect_shape(known, "known", {any, carriers}), rows);
+    expect_shape(expected, "expected", {carriers});
+    const observations burst{energies.data(), known.data(),      nullptr,  0,
+                             known_rows,      rows - known_rows, carriers, dimensions};
+    auto costs = make_array<float>({burst.symbols, size_t(levels.size()), carriers});
+    released([&, out = costs.mutable_data()] {
+        glance(burst, expected.data(), to_vector(levels), width, out);
+    });
+    return std::move(costs);
+}
+
+py::tuple decided(const array<float>& ratios, const array<float>& before,
+                  const array<int32_t>& places, size_t levels)
+{
+    const size_t bits = expect_shape(ratios, "ratios", {label_bits(levels), any});
+    expect_shape(before, "before", {bits, axis(ratios, 1)});
+    auto found = make_array<uint8_t>({expect_shape(places, "places", {any, any}), axis(places, 1)});
+    const label_summary summary = released([&, out = found.mutable_data()] {
+        return decide_labels(ratios.data(), before.data(), axis(ratios, 1), places.data(),
+                             size_t(places.size()), levels, out);
+    });
+    return py::make_tuple(found, summary.changed, summary.least);
+}
+
+py::array ratios(const array<float>& costs, const std::optional<array<float>>& priors)
 {
     const size_t symbols = expect_shape(costs, "costs", {any, any, any});
     const size_t levels = axis(costs, 1), carriers = axis(costs, 2);
-    expect_shape(priors, "priors", {symbols, levels, carriers});
+    if (priors)
+        expect_shape(*priors, "priors", {symbols, levels, carriers});
     auto found = make_array<float>({label_bits(levels), symbols * carriers});
     released([&, out = found.mutable_data()] {
-        label_ratios(costs.data(), priors.data(), symbols, levels, carriers, out);
+        label_ratios(costs.data(), priors ? priors->data() : nullptr, symbols, levels, carriers,
+                     out);
     });
     return std::move(found);
 }
 
-ldpc_code make_code(const array<int32_t>& edges, size_t lifting)
+ldpc_code make_code(const array<int32_t>& edges, size_t lifting, const array<int32_t>& places,
+                    uint32_t count)
 {
     std::vector<ldpc_code::edge> listed(expect_shape(edges, "edges", {any, 3}));
     const int32_t* from = edges.data();
     for (auto& each : listed)
         each = {*from++, *from++, *from++};
-    return {std::move(listed), lifting};
+    return {std::move(listed), lifting, to_vector(places), count};
 }
 
-py::tuple decode(const ldpc_code& code, const array<float>& given, const array<int32_t>& places,
-                 uint32_t most_iterations)
+py::tuple decode(const ldpc_code& code, const array<float>& given, uint32_t most_iterations)
 {
-    const size_t blocks = expect_shape(places, "places", {any, code.length()});
     auto found = make_array<float>({expect_shape(given, "ratios", {any, any}), axis(given, 1)});
+    if (size_t(given.size()) != code.count())
+        throw py::value_error("the ratios are not as many as the code has");
     const bool held = released([&, out = found.mutable_data()] {
-        int32_t highest = -1;
-        for (const int32_t *place = places.data(), *end = place + places.size(); place < end;
-             place++)
-            highest = std::max(highest, *place);
-        if (highest >= given.size())
-            throw std::invalid_argument("a place lies past the ratios");
-        std::copy_n(given.data(), given.size(), out);
-        bool all = true;
-        for (size_t block = 0; block < blocks; block++)
-            all &= code.decode(places.data() + block * code.length(), out, most_iterations);
-        return all;
+        return code.decode(given.data(), most_iterations, out);
     });
     return py::make_tuple(found, held);
 }
@@ -198,10 +230,14 @@ void bind_link(py::module_& m)
     m.def("repetition_by_antenna", repetition);
     m.def("find_peaks", peaks);
     py::class_<ofdm>(m, "Ofdm")
-        .def(py::init(&make_ofdm))
-        .def("lock", &ofdm::find_lock)
+        .def(py::init<size_t, size_t, size_t, const array<sample>&, std::vector<int>,
+                      std::vector<header_code>>())
+        .def("lock", &ofdm::lock_on)
         .def("header", &ofdm::find_header)
-        .def("demodulate", &ofdm::planes);
+        .def("planes", &ofdm::demodulate<true>)
+        .def("powers", &ofdm::demodulate<false>);
+    m.def("glance", glanced);
+    m.def("decide_labels", decided);
     m.def("combine", combined);
     m.def("calibrate", calibrated);
     m.def("label_ratios", ratios);

@@ -4,6 +4,7 @@ Every measure is a sum of powers, or of products within one antenna, so no calib
 """
 
 import functools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +17,6 @@ from .profile import DC_GAP
 WIDEST_OFFSET = 13  # carriers, on each side of the expected one
 # A symbol with this much more power than its burst's header is an impulse, and is left out.
 _CEILING = 300
-# The standard error of an antenna's SNR, when it has only noise and the header has 96 pairs.
-_SNR_ERROR = 0.07
 
 
 class Lock(NamedTuple):
@@ -37,25 +36,23 @@ class Header(NamedTuple):
     mirrored: bool  # I and Q are swapped
     signal: np.ndarray  # (N,) on a carrier of unit energy
     noise: np.ndarray  # (N,) on a carrier; 0 at an antenna that gives only zeros
+    gains: np.ndarray  # (N,) to unit noise; 0 where, beside the best, noise would outweigh signal
+    antennas: int  # whose gain is not 0
+    snr: float  # at one antenna, on average
+    best_snr: float
 
     @property
     def snr_db(self) -> float:
-        """At one antenna, on average."""
-        return 10 * float(np.log10(self.signal.sum(dtype=float) / self.noise.sum(dtype=float)))
+        return 10 * math.log10(self.snr)
 
     def snrs(self) -> np.ndarray:
         """(N,) linear."""
         return self.signal / (self.noise + np.float32(1e-37))
 
-    def useful(self) -> np.ndarray:
-        """(N,) False at antennas that, beside the best, would add more noise than signal."""
-        snrs = self.snrs()
-        weak = snrs < 0.1 * snrs.max()
-        if weak.any():
-            together = snrs[weak].sum()
-            if together < max(0.1 * snrs.sum(), _SNR_ERROR * (weak.sum() + 3)):
-                return ~weak
-        return snrs > 0
+    def with_every_antenna(self) -> "Header":
+        """The same, but with gains that leave out only antennas that give nothing."""
+        gains = (self.noise > 0) / np.sqrt(self.noise + np.float32(1e-37))
+        return self._replace(gains=gains, antennas=np.count_nonzero(gains))
 
     def shares_antennas(self, other: "Header") -> bool:
         """Whether mostly the same inputs heard both, and not one that lags the others."""
@@ -120,14 +117,14 @@ class Acquisition:
             return Header(_versions(self.layout)[found[0]], found[1] + 1, *found[2:])
         return None
 
-    def demodulate(
-        self, samples: np.ndarray, lock: Lock, header: Header, used: np.ndarray
-    ) -> Symbols:
-        """All whole symbols of samples that start at the lock, at the (N,) antennas `used`."""
-        noise = header.noise + np.float32(1e-37)
-        gains, ceilings = used / np.sqrt(noise), _CEILING * (1 + header.signal / noise)
-        count = len(samples) // self.layout.profile.symbol_length
-        planes = self._kernel.demodulate(
-            samples, count, lock.offset, lock.dc, header.mirrored, gains, ceilings
-        )
-        return Symbols(planes, max(np.count_nonzero(used), 1))
+    def symbols(self, samples: np.ndarray, lock: Lock, header: Header) -> Symbols:
+        """All whole symbols of samples that start at the lock."""
+        return Symbols(self._kernel.planes(samples, *_tuning(lock, header)), header.antennas)
+
+    def energies(self, samples: np.ndarray, lock: Lock, header: Header) -> np.ndarray:
+        """(symbols, carriers): their powers summed over the antennas, in half the time."""
+        return self._kernel.powers(samples, *_tuning(lock, header))
+
+
+def _tuning(lock: Lock, header: Header) -> tuple:
+    return lock.offset, lock.dc, header.mirrored, header.gains, _CEILING * (1 + header.best_snr)

@@ -4,11 +4,12 @@ import numpy as np
 
 from .._common import lib
 from . import framing
+from .acquisition import Symbols
 from .payload import Decoded, Payload
 from .protection import Protection
-from .views import Costs, assess
+from .views import fit
 
-_ITERATIONS = 30
+_ITERATIONS, _ITERATIONS_AT_A_GLANCE = 30, 12
 _TURNS = 6
 # A view that leaves more doubt than these shares of the parity is not decoded, or not worked on.
 _HOPEFUL, _WORTH_EFFORT = 0.95, 1.1
@@ -37,20 +38,20 @@ class CodedPayload(Payload):
 
     def _checked(self, heard: np.ndarray, corrected: np.ndarray) -> Decoded | None:
         """From the label's ratios before and after the decoder."""
-        protection = self._protection
-        levels = protection.decisions(ratios := protection.of_payload(corrected))
-        if (data := framing.payload_in(self._code, levels, self._header.length)) is None:
-            return None
-        changed = ((protection.of_payload(heard) < 0) != (ratios < 0)).any(axis=0)
-        return Decoded(data, float(abs(ratios).min()), int(np.count_nonzero(changed)))
+        levels, changed, reliability = self._protection.decide(corrected, heard)
+        data = framing.payload_in(self._layout.ranking, levels, self._header.length)
+        return None if data is None else Decoded(data, reliability, changed)
 
-    def _decode(self, costs: Costs) -> Decoded | None:
-        if not costs.doubt < _HOPEFUL * self._protection.redundancy:
+    def _decode(self, table: np.ndarray, doubt: float | None = None) -> Decoded | None:
+        if doubt is None:
+            ratios, iterations = lib.label_ratios(table, None), _ITERATIONS_AT_A_GLANCE
+        elif doubt < _HOPEFUL * self._protection.redundancy:
+            ratios, iterations = lib.label_ratios(table, self._plan.priors), _ITERATIONS
+        else:
             return None
-        ratios = lib.label_ratios(costs.table, self._plan.priors)
-        return self._checked(ratios, self._protection.correct(ratios, _ITERATIONS))
+        return self._checked(ratios, self._protection.correct(ratios, iterations))
 
-    def with_effort(self) -> Decoded | None:
+    def with_effort(self, symbols: Symbols) -> Decoded | None:
         [costs], plan = self._surest(1), self._plan
         if not costs.doubt < _WORTH_EFFORT * self._protection.redundancy:
             return None
@@ -61,7 +62,8 @@ class CodedPayload(Payload):
             if decoded := self._checked(heard, corrected):
                 return decoded
             priors = self._level_priors(corrected - ratios.clip(-24, 24))
-            costs = assess(self._layout, plan, self._symbols, costs.view, costs, priors)
+            informed = plan._replace(priors=priors)
+            costs = fit(self._layout, informed, costs.energies, costs.dimensions, costs.view)
         return None
 
     def _level_priors(self, ratios: np.ndarray) -> np.ndarray:

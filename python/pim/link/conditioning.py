@@ -70,7 +70,7 @@ def _offset_from_prefixes(layout: Layout, burst: Burst, samples: np.ndarray) -> 
     return lock.offset + float(np.angle(turn * np.exp(-2j * np.pi * lock.offset))) / (2 * np.pi)
 
 
-def conditioned(acquisition: Acquisition, burst: Burst, steps: bool = True) -> Burst | None:
+def conditioned(acquisition: Acquisition, burst: Burst) -> Burst | None:
     """The burst without its tones and steps of gain, measured anew; None if it has neither."""
     layout, lock = acquisition.layout, burst.lock
     assert burst.samples is not None
@@ -80,8 +80,7 @@ def conditioned(acquisition: Acquisition, burst: Burst, steps: bool = True) -> B
         if not -1e15 < parts.min() <= parts.max() < 1e15:
             parts[~(abs(parts) < 1e15)] = 0
         # A tone would hide a step, and a step would split a tone.
-        samples = without_steps(original, layout.profile) if steps else original
-        samples = without_tones(samples, layout.profile)
+        samples = without_tones(without_steps(original, layout.profile), layout.profile)
         if samples is original:
             return None
         lock = lock._replace(offset=_offset_from_prefixes(layout, burst, samples), dc=0 * lock.dc)

@@ -12,6 +12,7 @@ from .conditioning import conditioned, with_settled_dc
 from .finder import Burst
 from .payload import Decoded, Payload
 from .uncoded import UncodedPayload
+from .views import total_energy_suffices
 
 
 class Decoder:
@@ -29,28 +30,34 @@ class Decoder:
         """Gains change, so the given statistics are scaled to this packet's SNR."""
         if self._modes is None:
             return None
-        (values, vectors), snr = self._modes, 10 ** (header.snr_db / 10)
+        (values, vectors), snr = self._modes, header.snr
         vectors = vectors.astype(complex)
         return Modes(np.ones(len(values)), vectors, values * snr / values.mean())
 
-    def _payload(self, burst: Burst) -> Payload:
-        layout, header = self._acquisition.layout, burst.header
-        assert burst.samples is not None
-        symbols = self._acquisition.demodulate(burst.samples, burst.lock, header, header.useful())
+    def _payload(self, header: Header) -> Payload:
+        layout = self._acquisition.layout
         if layout.version == 2:
-            return CodedPayload(layout, header, symbols, self._known(header))
-        return UncodedPayload(layout, header, symbols, self._known(header), self._list_size)
+            return CodedPayload(layout, header, self._known(header))
+        return UncodedPayload(layout, header, self._known(header), self._list_size)
 
     def _attempts(self, burst: Burst) -> Iterator[tuple[Burst, Decoded | None]]:
         """From the cheapest and likeliest to the dearest."""
-        versions = [(burst, self._payload(burst))]
-        yield burst, versions[0][1].at_rest()
-        if (mended := conditioned(self._acquisition, burst)) is not None:
-            versions.insert(0, (mended, self._payload(mended)))
-            yield mended, versions[0][1].at_rest()
-        for version, payload in versions:
-            yield version, payload.in_motion()
-            yield version, payload.with_effort()
+        acquisition, (lock, header, _, samples) = self._acquisition, burst
+        assert samples is not None
+        payload = self._payload(header)
+        if total_energy_suffices(acquisition.layout, header):
+            energies = acquisition.energies(samples, lock, header)
+            yield burst, payload.at_a_glance(energies, header.antennas)
+        symbols = burst.symbols(acquisition)
+        versions = [(burst, payload, symbols)]
+        yield burst, payload.at_rest(symbols)
+        if (mended := conditioned(acquisition, burst)) is not None:
+            payload, symbols = self._payload(mended.header), mended.symbols(acquisition)
+            versions.insert(0, (mended, payload, symbols))
+            yield mended, payload.at_rest(symbols)
+        for version, payload, symbols in versions:
+            yield version, payload.in_motion(symbols)
+            yield version, payload.with_effort(symbols)
 
     def decode(self, burst: Burst) -> tuple[Burst, Decoded | None]:
         """The burst as it was last measured, and its payload or None if nothing passes the CRC."""

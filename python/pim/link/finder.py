@@ -2,13 +2,14 @@
 
 import heapq
 import logging
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from .._common import checks, limits
-from .acquisition import Acquisition, Header, Lock
+from .acquisition import Acquisition, Header, Lock, Symbols
 from .backlog import Backlog
 from .framing import LONGEST_PACKET
 from .layout import layout_of
@@ -48,6 +49,10 @@ class Burst(NamedTuple):
         offset = -self.lock.offset if self.header.mirrored else self.lock.offset
         return offset * profile.sample_rate / profile.fft_length
 
+    def symbols(self, acquisition: Acquisition) -> Symbols:
+        assert self.samples is not None
+        return acquisition.symbols(self.samples, self.lock, self.header)
+
     def is_late_copy_of(self, earlier: "Burst") -> bool:
         """Whether it may be the same burst, at inputs that lag."""
         return (
@@ -55,14 +60,6 @@ class Burst(NamedTuple):
             and self.header.length == earlier.header.length
             and not self.header.shares_antennas(earlier.header)
         )
-
-
-class _Try(NamedTuple):
-    """A candidate that waits for its samples."""
-
-    due: int
-    candidate: Candidate
-    second: bool  # a guess near a candidate that failed
 
 
 class BurstFinder:
@@ -91,11 +88,13 @@ class BurstFinder:
         # A lock moves a candidate by less than the slack, and then reads to the header's end.
         self._slack = profile.fft_length // 2 + profile.cyclic_prefix
         self._reach = self._slack + layout.opening_symbols * profile.symbol_length
+        self._early = profile.cyclic_prefix + profile.fft_length // 8  # that a candidate may be
         self._margin = 2 * self._slack + profile.fft_length  # that a second try may go back
         self._backlog = Backlog(self.antennas, self._margin - self._search.position)
-        self._tries: list[_Try] = []  # a heap
+        self._candidates: deque[Candidate] = deque()
+        self._guesses: list[tuple[int, Candidate]] = []  # near those that failed: a heap, by time
         self._pending: list[tuple[Burst, float]] = []  # with their strengths, by their ends
-        self._covered = -longest  # the end of the last burst that was whole
+        self._latest = -longest, 0.0  # the end and the strength of the last burst that was whole
         self._guessed_at_start = False
         self.notices: list[str] = []
 
@@ -110,10 +109,7 @@ class BurstFinder:
                 else:  # copy no more than it takes to be rid of the earlier samples
                     count = min(step, self._wanted() - backlog.end)
                     backlog.append(stream[done : done + count], oldest, self._wanted())
-                for candidate in self._search.advance(backlog.since(self._search.position)):
-                    heapq.heappush(
-                        self._tries, _Try(candidate.start + self._reach, candidate, False)
-                    )
+                self._candidates += self._search.advance(backlog.since(self._search.position))
                 yield from self._work()
         finally:
             backlog.append(stream[:0], self._oldest(), self._wanted())
@@ -128,7 +124,9 @@ class BurstFinder:
     def _oldest(self) -> int:
         """The first sample that may yet be read."""
         search = self._search
-        starts = [search.horizon, *(each.candidate.start for each in self._tries)]
+        starts = [search.horizon, *(guess[0] for _, guess in self._guesses)]
+        if self._candidates:
+            starts.append(self._candidates[0][0])
         if min(starts) < search.deaf_to_tones:
             starts.append(0)
         pending = (burst.lock.start for burst, _ in self._pending)
@@ -141,45 +139,61 @@ class BurstFinder:
 
     def _work(self) -> Iterator[Burst]:
         """Take each step that the samples allow, in the order in which they became possible."""
-        now = self._backlog.end
+        never = self._backlog.end + 1
         while True:
-            whole = self._pending[0][0].end if self._pending else now + 1
-            if self._tries and self._tries[0].due < min(whole, now + 1):
-                yield from self._consider(heapq.heappop(self._tries))
-            elif whole <= now:
-                burst, self._covered = self._pending.pop(0)[0], whole
+            self._drop_prefixes(never)
+            whole = self._pending[0][0].end if self._pending else never
+            found = self._candidates[0][0] + self._reach if self._candidates else never
+            guessed = self._guesses[0][0] if self._guesses else never
+            if (first := min(whole, found, guessed)) >= never:
+                return
+            if first == whole:
+                burst, strength = self._pending.pop(0)
+                self._latest = whole, strength
                 start = burst.lock.start
                 yield Burst(*burst[:3], self._backlog.since(start)[: whole - start])
+            elif first == found:
+                yield from self._consider(self._candidates.popleft(), found)
             else:
-                return
+                guess = heapq.heappop(self._guesses)[1]
+                if guess[0] + self._slack >= self._last_burst()[0]:
+                    yield from self._consider(guess, None)
 
-    def _consider(self, attempt: _Try) -> list[Burst]:
-        """Read a header there, and return the bursts that it shows to be cut short."""
-        start, strength, fraction = attempt.candidate
-        inside = [own for burst, own in self._pending if start + self._slack < burst.end]
-        if attempt.second and (inside or start + self._slack < self._covered):
-            return []
-        if inside and strength < _RIVAL_STRENGTH * max(inside):
-            return []
+    def _last_burst(self) -> tuple[int, float]:
+        """The end and the strength of the one that ends last."""
+        return (self._pending[-1][0].end, self._pending[-1][1]) if self._pending else self._latest
+
+    def _drop_prefixes(self, never: int) -> None:
+        """Forget the next candidates that are only the prefixes of a burst."""
+        candidates, (end, strength) = self._candidates, self._last_burst()
+        last, bar = min(end - self._early, never - self._reach), _RIVAL_STRENGTH * strength
+        while candidates and candidates[0][0] < last and candidates[0][1] < bar:
+            candidates.popleft()
+
+    def _consider(self, candidate: Candidate, due: int | None) -> list[Burst]:
+        """Read a header there, and return the bursts that it shows to be cut short.
+
+        If there is none, a candidate that was `due` leads to guesses near it.
+        """
+        start, strength, fraction = candidate
         origin = start - self._slack
         samples = self._backlog.since(origin)
         lock = self.acquisition.lock(samples, self._slack, fraction)
         if lock and (header := self.acquisition.header(samples[lock.start :], lock)):
             return self._accept(Lock(origin + lock.start, *lock[1:]), header, strength)
-        if not attempt.second:
-            self._guess_again(attempt, lock and origin + lock.start)
+        if due is not None:
+            self._guess_again(candidate, due, lock and origin + lock.start)
         return []
 
-    def _guess_again(self, failed: _Try, locked_at: int | None) -> None:
+    def _guess_again(self, failed: Candidate, due: int, locked_at: int | None) -> None:
         size, starts = self.layout.profile.fft_length, []
         if locked_at is not None:  # a preamble gives the timing only up to whole bodies
             starts = [locked_at - size, locked_at + size]
-        if failed.candidate.start < self._search.deaf_to_tones and not self._guessed_at_start:
+        if failed[0] < self._search.deaf_to_tones and not self._guessed_at_start:
             self._guessed_at_start = True
             starts += range(0, self._search.deaf_to_tones + size, size * 3 // 4)
         for start in starts:
-            guess = failed.candidate._replace(start=start)
-            heapq.heappush(self._tries, _Try(max(start + self._reach, failed.due), guess, True))
+            heapq.heappush(self._guesses, (max(start + self._reach, due), (start, *failed[1:])))
 
     def _accept(self, lock: Lock, header: Header, strength: float) -> list[Burst]:
         if header.mirrored:

@@ -3,6 +3,7 @@
 import binascii
 import functools
 import zlib
+from typing import Any
 
 import numpy as np
 
@@ -43,11 +44,12 @@ def _parities() -> np.ndarray:
 
 
 @functools.cache
-def _whitening_period() -> np.ndarray:
+def _whitening() -> np.ndarray:
+    """As bytes, and longer than any payload with its padding."""
     bits = [int(digit) for digit in "100101010000000"]
     while len(bits) < 2**15 - 1:
         bits.append(bits[-14] ^ bits[-15])
-    return np.tile(np.array(bits, np.uint8), 3)  # longer than any payload with its padding
+    return np.packbits(np.tile(bits, 3))
 
 
 def codewords_for(code: CodeBase, length: int) -> int:
@@ -58,16 +60,16 @@ def codewords_for(code: CodeBase, length: int) -> int:
 def payload_bits(payload: bytes, count: int) -> np.ndarray:
     """(count,) whitened bits: the payload, its CRC-32, then zeros."""
     data = payload + zlib.crc32(payload).to_bytes(_CRC_BYTES, "big")
-    return np.unpackbits(np.frombuffer(data, np.uint8), count=count) ^ _whitening_period()[:count]
+    padded = np.frombuffer(data.ljust(-(-count // 8), b"\0"), np.uint8)
+    return np.unpackbits(padded ^ _whitening()[: len(padded)], count=count)
 
 
 def payload_from(bits: np.ndarray, length: int) -> bytes | None:
     """The payload in whitened bits, or None if its CRC fails."""
-    count = 8 * (length + _CRC_BYTES)
-    data = np.packbits(bits.ravel()[:count] ^ _whitening_period()[:count]).tobytes()
-    return (
-        data[:length] if zlib.crc32(data[:length]) == int.from_bytes(data[length:], "big") else None
-    )
+    count = length + _CRC_BYTES
+    data = (np.packbits(bits)[:count] ^ _whitening()[:count]).tobytes()
+    payload = data[:length]
+    return payload if zlib.crc32(payload) == int.from_bytes(data[length:], "big") else None
 
 
 def payload_levels(code: CodeBase, payload: bytes, codewords: int) -> np.ndarray:
@@ -75,9 +77,9 @@ def payload_levels(code: CodeBase, payload: bytes, codewords: int) -> np.ndarray
     return code.encode(payload_bits(payload, codewords * code.bits).reshape(codewords, -1))
 
 
-def payload_in(code: CodeBase, levels: np.ndarray, length: int) -> bytes | None:
-    """The payload in (B, K) levels, or None if they are no codewords or its CRC fails."""
+def payload_in(ranking: Any, levels: np.ndarray, length: int) -> bytes | None:
+    """The payload in (B, K) uint8 levels, or None if they are no codewords or its CRC fails."""
     try:
-        return payload_from(code.decode(levels), length)
+        return payload_from(ranking.decode(levels)[0], length)
     except ValueError:
         return None

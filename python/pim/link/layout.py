@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common import lib
 from ..code import CodeBase
 from . import framing
 from .profile import DC_GAP, Profile
@@ -49,6 +50,7 @@ class Plan(NamedTuple):
     places: np.ndarray  # (B, K), of its codewords
     priors: np.ndarray  # (1 or symbols, L, carriers): how likely each level is
     opening: np.ndarray  # (opening symbols, carriers): the energies of preamble and header
+    expected: np.ndarray  # (carriers,): the sum of their energies over a burst, on average
     protection: Protection | None
 
 
@@ -59,6 +61,8 @@ class Layout:
         carriers: their signed frequencies.
         slots: (codewords in a symbol, K), the carrier of each subcarrier.
         energies: (L,) of the levels, such that a burst's carriers have 1 on average.
+        least_step: from one of those to the next.
+        ranking: the code's kernel.
     """
 
     def __init__(self, profile: Profile) -> None:
@@ -85,6 +89,9 @@ class Layout:
             overhead = float(self.labels.overhead(profile.code_rate))
             parity = self.energies[self.labels.parity_levels].mean()
             self.energies = self.energies * (1 + overhead) / (1 + overhead * parity)
+        self.energies = self.energies.astype(np.float32)
+        self.least_step = float(np.diff(self.energies).min())
+        self.ranking = lib.Ranking(code.partition)
         self.plan = functools.lru_cache(16)(self._plan)
 
     def __reduce__(self) -> tuple:
@@ -122,9 +129,15 @@ class Layout:
     def _plan(self, length: int) -> Plan:
         profile, (symbols, codewords) = self.profile, self._slot_counts(length)
         places = np.arange(symbols)[:, None, None] * profile.carriers + self.slots
-        places = places.reshape(-1, profile.code.length)
+        places = places.reshape(-1, profile.code.length).astype(np.int32)
+        opening = self._opening(length)
+
+        def plan(places: np.ndarray, priors: np.ndarray, protection: Protection | None) -> Plan:
+            expected = opening.sum(axis=0) + symbols * self.energies @ priors.mean(axis=0)
+            return Plan(symbols, places, priors, opening, expected, protection)
+
         if profile.code_rate is None:
-            return Plan(symbols, places, self._codeword_priors[None], self._opening(length), None)
+            return plan(places, self._codeword_priors[None], None)
 
         # The parity's slots are spread evenly among the codewords.
         spare = len(places) - codewords
@@ -135,13 +148,8 @@ class Layout:
         even = np.zeros((len(self.energies), 1), np.float32)
         even[self.labels.parity_levels] = 1 / len(self.labels.parity_levels)
         blocks = blocks_for(profile.code, profile.code_rate, codewords)
-        return Plan(
-            symbols,
-            payload,
-            np.where(on_parity, even, self._codeword_priors),
-            self._opening(length),
-            Protection(self.labels, blocks, payload, parity),
-        )
+        priors = np.where(on_parity, even, self._codeword_priors)
+        return plan(payload, priors, Protection(self.labels, blocks, payload, parity))
 
 
 @functools.lru_cache(16)

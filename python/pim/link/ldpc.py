@@ -57,8 +57,7 @@ def encode(information: np.ndarray, rows: int) -> np.ndarray:
     )
 
 
-@functools.cache
-def decoder(lifting: int, rows: int) -> Any:
-    """The kernel for blocks that have that many rows of parity."""
-    table = edges(lifting)
-    return lib.Ldpc(table[table[:, 0] < rows], lifting)
+def decoder(lifting: int, places: np.ndarray, count: int) -> Any:
+    """The kernel for blocks whose (blocks, bits) have those places among `count` ratios."""
+    table, rows = edges(lifting), places.shape[1] // lifting - INFORMATION_COLUMNS
+    return lib.Ldpc(table[table[:, 0] < rows], lifting, places, count)

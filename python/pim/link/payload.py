@@ -1,13 +1,14 @@
 """What coded and uncoded payloads share: the views that they are tried under."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from typing import NamedTuple
+
+import numpy as np
 
 from ..adaptive import Modes
 from .acquisition import Header, Symbols
 from .layout import Layout
-from .views import Costs, assess, moving_costs, still_view
+from .views import Costs, combined, fit, glance, moving_costs, still_view
 
 
 class Decoded(NamedTuple):
@@ -23,37 +24,40 @@ class Payload(ABC):
         known: the statistics that the user gave, at this burst's SNR.
     """
 
-    def __init__(
-        self, layout: Layout, header: Header, symbols: Symbols, known: Modes | None
-    ) -> None:
-        self._layout, self._header, self._symbols, self._known = layout, header, symbols, known
+    def __init__(self, layout: Layout, header: Header, known: Modes | None) -> None:
+        self._layout, self._header, self._known = layout, header, known
         self._code, self._plan = layout.profile.code, layout.plan(header.length)
         self._failed: list[Costs] = []
 
-    def at_rest(self) -> Decoded | None:
+    def at_a_glance(self, energies: np.ndarray, dimensions: int) -> Decoded | None:
+        """From (symbols, carriers) energies, each the sum of that many, if they leave no doubt."""
+        return self._decode(glance(self._layout, self._plan, energies, dimensions))
+
+    def at_rest(self, symbols: Symbols) -> Decoded | None:
         """As on a channel that keeps still."""
-        return self._first(
-            [assess(self._layout, self._plan, self._symbols, still_view(self._plan))]
+        view = still_view(self._plan)
+        energies = combined(self._layout, symbols, view)
+        return self.at_a_glance(energies, 1) or self._try(
+            fit(self._layout, self._plan, energies, 1, view)
         )
 
-    def in_motion(self) -> Decoded | None:
+    def in_motion(self, symbols: Symbols) -> Decoded | None:
         """As on one that moves."""
-        return self._first(moving_costs(self._layout, self._plan, self._symbols, self._known))
+        accounts = moving_costs(self._layout, self._plan, symbols, self._known)
+        return next(filter(None, map(self._try, accounts)), None)
 
     @abstractmethod
-    def with_effort(self) -> Decoded | None:
+    def with_effort(self, symbols: Symbols) -> Decoded | None:
         """Work harder, for a bounded time, on the views that leave the least doubt."""
 
     @abstractmethod
-    def _decode(self, costs: Costs) -> Decoded | None:
-        """One attempt."""
+    def _decode(self, table: np.ndarray, doubt: float | None = None) -> Decoded | None:
+        """One attempt, on the fields of `Costs`. A glance measures no doubt."""
 
-    def _first(self, accounts: Iterable[Costs]) -> Decoded | None:
-        for costs in accounts:
-            if (decoded := self._decode(costs)) is not None:
-                return decoded
+    def _try(self, costs: Costs) -> Decoded | None:
+        if (decoded := self._decode(costs.table, costs.doubt)) is None:
             self._failed.append(costs)
-        return None
+        return decoded
 
     def _surest(self, count: int) -> list[Costs]:
         return sorted(self._failed, key=lambda costs: costs.doubt)[:count]

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common import lib
 from ..code import CodeBase
 from . import ldpc
 from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LARGEST_LIFTING, ROWS
@@ -22,8 +23,6 @@ class Labels:
     def __init__(self, levels: int) -> None:
         self.bits, self.parity_bits = (levels - 1).bit_length(), levels.bit_length() - 1
         self.of_level = np.arange(levels, dtype=np.uint8) ^ np.arange(levels, dtype=np.uint8) >> 1
-        self.to_level = np.zeros(2**self.bits, np.uint8)
-        self.to_level[self.of_level] = np.arange(levels)
         # The highest level whose label ends in those bits; but level 0 for zeros.
         self.parity_levels = np.zeros(2**self.parity_bits, np.uint8)
         for level, label in enumerate(self.of_level.tolist()):
@@ -86,7 +85,7 @@ class Protection:
         for row, own, checks in zip(self._places, information, self._checks):
             row[: len(own)] = own
             row[first : first + len(checks)] = checks[: len(row) - first]
-        self._decoder = ldpc.decoder(blocks.lifting, self._rows)
+        self._decoder = ldpc.decoder(blocks.lifting, self._places, labels.bits * self._carriers)
         self.redundancy = labels.parity_bits * parity.size / self._carriers * math.log(2)
 
     def _bit_places(self, carriers: np.ndarray, bits: int) -> np.ndarray:
@@ -102,25 +101,15 @@ class Protection:
         parity = ldpc.encode(bits.take(self._places[:, : self._first_parity]), self._rows)
         for places, own in zip(self._checks, parity):
             bits[places] = np.resize(own, len(places))
-        found = self._labels_of(bits[:-1].reshape(labels.bits, -1).take(self._parity, axis=1))
+        planes = bits[:-1].reshape(labels.bits, -1).take(self._parity, axis=1)
+        found = np.bitwise_or.reduce(planes << shifts[..., None])
         levels[self._parity] = labels.parity_levels.take(found)
         return levels
 
     def correct(self, ratios: np.ndarray, iterations: int) -> np.ndarray:
         """(label bits, all carriers) log-likelihood ratios -> the same, with what the code adds."""
-        return self._decoder.decode(ratios, self._places, iterations)[0]
+        return self._decoder.decode(ratios, iterations)[0]
 
-    def of_payload(self, ratios: np.ndarray) -> np.ndarray:
-        """(label bits, B, K) of those ratios."""
-        return ratios.take(self._payload, axis=1)
-
-    def decisions(self, ratios: np.ndarray) -> np.ndarray:
-        """(label bits, B, K) ratios -> (B, K) levels."""
-        return self._labels.to_level.take(self._labels_of((ratios < 0).view(np.uint8)))
-
-    @staticmethod
-    def _labels_of(bits: np.ndarray) -> np.ndarray:
-        found = bits[0]
-        for place in range(1, len(bits)):
-            found = found + bits[place] * np.uint8(1 << place)
-        return found
+    def decide(self, corrected: np.ndarray, heard: np.ndarray) -> tuple[np.ndarray, int, float]:
+        """The payload's (B, K) levels, how many the code changed, and its least certain bit."""
+        return lib.decide_labels(corrected, heard, self._payload, len(self._labels.of_level))

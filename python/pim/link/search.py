@@ -1,7 +1,6 @@
 """Finds where a stream repeats as a preamble does. This is all the work that every sample gets."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +13,9 @@ _RARITY = 11
 _LEAST_CORRELATION = 0.08
 
 
-class Candidate(NamedTuple):
-    """Where a burst may start."""
-
-    start: int  # to within about a prefix
-    strength: float  # its correlation, over the threshold
-    fraction: float  # the frequency offset in carriers, less a whole number
+# Where a burst may start, to within about a prefix; its correlation over the threshold; and its
+# frequency offset in carriers, less a whole number. Every symbol of a strong burst makes one.
+Candidate = tuple[int, float, float]
 
 
 class Search:
@@ -39,12 +35,12 @@ class Search:
         self._before = 2 * self._lookback + self._window  # the blocks that a peak needs
         # The stream is taken to follow silence, so that a burst at its very start has a peak.
         self._first = -self._window - self._before  # the block that these sums start at
-        self._sums = np.zeros((3, antennas, self._before - self._window), np.float32)
+        self._sums = np.zeros((3, self._before - self._window, antennas), np.float32)
 
     @property
     def position(self) -> int:
         """The first sample that `advance` has to be given."""
-        return (self._first + self._sums.shape[-1]) * self._block
+        return (self._first + self._sums.shape[1]) * self._block
 
     @property
     def horizon(self) -> int:
@@ -59,10 +55,11 @@ class Search:
     def advance(self, samples: np.ndarray) -> list[Candidate]:
         """The new candidates, given the (T, N) samples from `position` on."""
         fresh = lib.repetition_by_antenna(samples, self._lag, self._block)
-        sums = np.concatenate([self._sums, fresh], axis=-1)
+        sums = np.concatenate([self._sums, fresh], axis=1)
         peaks = lib.find_peaks(sums, self._window, self._lookback, *self._thresholds)
-        found = [Candidate((self._first + at) * self._block, *rest) for at, *rest in peaks]
-        settled = max(sums.shape[-1] - self._before - 2 * self._window + 1, 0)
+        first, block = self._first, self._block
+        found = [((first + at) * block, strength, fraction) for at, strength, fraction in peaks]
+        settled = max(sums.shape[1] - self._before - 2 * self._window + 1, 0)
         self._first += settled
-        self._sums = sums[..., settled:]
+        self._sums = sums[:, settled:]
         return found

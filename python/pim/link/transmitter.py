@@ -55,7 +55,7 @@ class PacketTransmitter:
         scrambled[0] = ranks**2 / (ranks[-1] + 1)
         self._phases = np.exp(1j * np.pi * scrambled).astype(np.complex64)
         self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
-        self._amplitudes = np.sqrt(layout.energies).astype(np.float32)
+        self._amplitudes = np.sqrt(layout.energies)
         body = self._waveforms(layout.preamble[None])[0, ::2]
         self._preamble = np.concatenate(
             [body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]

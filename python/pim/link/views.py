@@ -11,10 +11,11 @@ import numpy as np
 
 from .._common import lib
 from ..adaptive import Modes
-from .acquisition import Symbols
+from .acquisition import Header, Symbols
 from .layout import Layout, Plan
 
 _FEWEST_LANES = 16  # that the kernel combines
+_APART = 5  # standard deviations of the noise's total energy
 
 
 class View(NamedTuple):
@@ -34,12 +35,16 @@ class Costs(NamedTuple):
     doubt: float  # nats that a carrier leaves open, on average
     view: View
     energies: np.ndarray  # (all symbols, carriers), that they were found from
+    dimensions: int  # that each of those is the sum of
+
+
+def _still_width(plan: Plan) -> int:
+    """The fewer the symbols, the more a gain has to be learnt from the carriers beside it."""
+    return (plan.symbols < 100) + (plan.symbols < 30) + (plan.symbols < 10)
 
 
 def still_view(plan: Plan) -> View:
-    """The fewer the symbols, the more a gain has to be learnt from the carriers beside it."""
-    width = sum(plan.symbols < fewer for fewer in (100, 30, 10))
-    return View(symbols=2**30, carriers=0, keep=1.0, width=width, rounds=3)
+    return View(symbols=2**30, carriers=0, keep=1.0, width=_still_width(plan), rounds=3)
 
 
 # Each is the best, by the information that its costs keep, around the Doppler shift given as a
@@ -59,7 +64,8 @@ def _widened(layout: Layout, carriers: int) -> int:
     return min(round(carriers * scale), profile.carriers // 2)
 
 
-def _energies(layout: Layout, symbols: Symbols, view: View) -> np.ndarray:
+def combined(layout: Layout, symbols: Symbols, view: View) -> np.ndarray:
+    """(symbols, carriers) energies."""
     planes = symbols.planes
     if not view.carriers or symbols.antennas == 1:
         return lib.combine(planes, view.symbols if symbols.antennas > 1 else 0)
@@ -69,27 +75,28 @@ def _energies(layout: Layout, symbols: Symbols, view: View) -> np.ndarray:
     return lib.combine(across, _widened(layout, view.carriers))[:, :count].T
 
 
-def assess(
-    layout: Layout,
-    plan: Plan,
-    symbols: Symbols,
-    view: View,
-    again: Costs | None = None,
-    priors: np.ndarray | None = None,
-) -> Costs:
-    """The costs under one view; `again` and `priors` refit earlier ones to better priors."""
-    energies = _energies(layout, symbols, view) if again is None else again.energies
-    table, doubt = lib.calibrate(
-        energies,
-        plan.opening,
-        plan.priors if priors is None else priors,
-        layout.energies,
-        1 if view.symbols or view.carriers else symbols.antennas,
-        view.keep,
-        _widened(layout, view.width),
-        view.rounds,
-    )
-    return Costs(table, doubt, view, energies)
+def total_energy_suffices(layout: Layout, header: Header) -> bool:
+    """Whether the levels lie so far apart that no direction needs to be learnt."""
+    return header.antennas == 1 or header.snr * layout.least_step * header.antennas**0.5 > _APART
+
+
+def glance(layout: Layout, plan: Plan, energies: np.ndarray, dimensions: int) -> np.ndarray:
+    """A table as in `Costs`, from a plain model of a still channel."""
+    width = _widened(layout, _still_width(plan))
+    return lib.glance(energies, plan.opening, plan.expected, layout.energies, dimensions, width)
+
+
+def fit(layout: Layout, plan: Plan, energies: np.ndarray, dimensions: int, view: View) -> Costs:
+    """Costs that are calibrated on the burst itself."""
+    around = view.keep, _widened(layout, view.width), view.rounds
+    found = lib.calibrate(energies, plan.opening, plan.priors, layout.energies, dimensions, *around)
+    return Costs(found[0], found[1], view, energies, dimensions)
+
+
+def assess(layout: Layout, plan: Plan, symbols: Symbols, view: View) -> Costs:
+    """The costs under one view."""
+    dimensions = 1 if view.symbols or view.carriers else symbols.antennas
+    return fit(layout, plan, combined(layout, symbols, view), dimensions, view)
 
 
 def _weighed(symbols: Symbols, modes: Modes) -> Symbols:

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <type_traits>
 #include <vector>
 
 namespace gr::pim::detail
@@ -37,10 +39,35 @@ struct neighbourhood {
 float calibrate(const observations& burst, const std::vector<float>& levels, neighbourhood around,
                 float* costs);
 
+/// Costs as `calibrate` writes them, in a tenth of its time. It takes the channel to keep still and
+/// the floor to be the noise, and does not read the priors.
+/// @param expected  each carrier's sum of energies over all symbols, on average
+void glance(const observations& burst, const float* expected, const std::vector<float>& levels,
+            size_t width, float* costs);
+
 /// The log-likelihood ratios of 0 to 1 for the bits of the levels' Gray labels, bits x symbols x
-/// carriers, the least significant first.
+/// carriers, the least significant first. With no priors, each side's cheapest level stands for it.
 void label_ratios(const float* costs, const float* priors, size_t symbols, size_t levels,
                   size_t carriers, float* ratios);
+
+struct label_summary {
+    size_t changed; ///< labels in which the two sets of ratios differ
+    float least;    ///< of the decided ratios' sizes
+};
+
+/// Writes the levels that bits x `distance` ratios give at `count` places. A label that no level
+/// has gives the highest.
+label_summary decide_labels(const float* ratios, const float* before, size_t distance,
+                            const int32_t* places, size_t count, size_t levels, uint8_t* decided);
+
+/// Calls use(count), with the count as a constant if it is a usual one, so that loops unroll.
+template <class Use>
+auto with_level_count(size_t count, Use use)
+{
+    if (count == 2)
+        return use(std::integral_constant<size_t, 2>());
+    return count == 4 ? use(std::integral_constant<size_t, 4>()) : use(count);
+}
 
 /// How many bits a label has.
 constexpr size_t label_bits(size_t levels)

@@ -18,22 +18,28 @@ public:
     };
     /// Places that stand for no ratio: a bit that is known to be 0, and one that was not sent.
     static constexpr int32_t filler = -1, unsent = -2;
+    /// Ratios are counted in steps of 1 / per_nat, and come in at up to `surest` nats.
+    static constexpr float per_nat = 32, surest = 24;
     static constexpr size_t most_edges_in_a_row = 32;
 
     /// Throws std::invalid_argument unless the edges go row by row, with each column once a row.
-    ldpc_code(std::vector<edge> edges, size_t lifting);
+    /// @param places  for each bit of each block, which of the `count` ratios is its own
+    ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_t> places, size_t count);
 
-    size_t length() const { return d_columns * d_lifting; }
+    size_t count() const { return d_count; }
 
-    /// Decodes one block in place, and says whether all its checks hold.
-    /// @param places  for each of length() bits, where its ratio is
-    /// @param ratios  of 0 to 1, in nats
-    bool decode(const int32_t* places, float* ratios, size_t most_iterations) const;
+    /// Takes log-likelihood ratios of 0 to 1 in nats, and gives them with what the code adds.
+    /// Returns whether all checks hold.
+    bool decode(const float* ratios, size_t most_iterations, float* corrected) const;
 
 private:
+    bool decode_block(const int32_t* places, const int16_t* in, size_t most_iterations,
+                      int16_t* out) const;
+
     std::vector<edge> d_edges;
     std::vector<size_t> d_row_ends;
-    size_t d_lifting, d_columns = 0;
+    std::vector<int32_t> d_places;
+    size_t d_lifting, d_count, d_columns = 0;
 };
 
 } // namespace gr::pim::detail

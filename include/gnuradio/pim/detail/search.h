@@ -6,7 +6,7 @@
 namespace gr::pim::detail
 {
 
-/// measure_repetition for each antenna on its own. `sums` is 3 x antennas x blocks: the product's
+/// measure_repetition for each antenna on its own. `sums` is 3 x blocks x antennas: the product's
 /// real and imaginary parts, and the energy.
 void repetition_by_antenna(const sample* received, size_t antennas, size_t lag, size_t block,
                            size_t blocks, float* sums);

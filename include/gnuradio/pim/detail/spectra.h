@@ -3,8 +3,28 @@
 
 #include <gnuradio/pim/matrix.h>
 
+#include <cstdint>
+
 namespace gr::pim::detail
 {
+
+/// The tables of an FFT whose length divides by 8. Each pass parts a block of bins by one more of
+/// their low digits. Its twiddle factors come before its butterflies, and are constant over a
+/// block, so a frequency offset only changes them and costs nothing.
+struct fourier_plan {
+    explicit fourier_plan(size_t length);
+
+    size_t length() const { return places.size(); }
+
+    struct twiddle {
+        sample root;    ///< with no offset
+        uint32_t order; ///< an index into `orders`
+    };
+    std::vector<size_t> radices;   ///< the first is 4; the last is 2, 4 or 8
+    std::vector<size_t> orders;    ///< an offset of one carrier turns a twiddle by 1 / order
+    std::vector<twiddle> twiddles; ///< as the blocks use them, depth first
+    std::vector<uint32_t> places;  ///< where each bin ends up
+};
 
 /// A profile's OFDM symbols.
 struct numerology {
@@ -19,6 +39,8 @@ struct numerology {
 
     size_t fft_length, prefix, carriers;
     size_t gap; ///< empty carriers on each side of DC
+    fourier_plan plan;
+    std::vector<uint32_t> upright, mirrored; ///< the carriers' places in the plan
 };
 
 /// A stretch of a stream of N-vectors.
@@ -30,23 +52,30 @@ struct stream_view {
     const sample* at(ptrdiff_t first, size_t count) const;
 };
 
-/// What is undone before the FFT.
-struct tuning {
+/// Evenly spaced FFT windows, and what is undone in them.
+struct windows {
+    stream_view stream;
+    ptrdiff_t first;
+    size_t count, distance;
     double offset;    ///< of frequency, in carriers, as the samples have it
     const sample* dc; ///< one value an antenna
 };
 
-/// All bins of one window: antennas x 2 x fft_length, real parts before imaginary ones.
-void whole_spectra(const numerology& shape, stream_view stream, ptrdiff_t first, tuning undo,
-                   float* out);
+/// Which bins are wanted, and at what scale.
+struct choice {
+    const std::vector<uint32_t>& places; ///< 8 or more
+    const float* gains = nullptr;        ///< one an antenna, if any
+    /// Unless it is 0, an antenna's window whose mean power is not under it, as with NaN, is zeros.
+    float ceiling = 0;
+    bool conjugate = false;
+};
 
-/// One inverse FFT's powers, added to `powers`.
-void add_inverse_powers(size_t length, const sample* spectrum, float weight, float* powers);
+/// Writes windows x antennas x 2 x places: real parts, and then imaginary ones.
+void transform_to_planes(const fourier_plan& plan, const windows& in, const choice& wanted,
+                         float* planes);
 
-/// The occupied carriers of a burst's symbols: symbols x antennas x 2 x carriers, each antenna
-/// times its gain. A mirrored burst, with I and Q swapped, is put right. An antenna's symbol whose
-/// mean power is not under that antenna's ceiling, as with NaN, becomes zeros.
-void demodulate(const numerology& shape, stream_view stream, size_t symbols, tuning undo,
-                bool mirrored, const float* gains, const float* ceilings, float* planes);
+/// Writes windows x places: the powers, summed over the antennas.
+void transform_to_powers(const fourier_plan& plan, const windows& in, const choice& wanted,
+                         float* powers);
 
 } // namespace gr::pim::detail
