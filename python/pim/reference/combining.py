@@ -18,15 +18,15 @@ def combine(planes: np.ndarray, reach: int) -> np.ndarray:
     """
     y = planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)
     total = (abs(y) ** 2).sum(axis=1)
-    if reach == 0:
+    if reach == 0 or y.shape[1] == 1:
         return total.astype(np.float32)
 
     # Oja's rule follows each direction, and so brings the symbols' unknown phases into line.
     keep = 1 if reach >= len(y) else 1 - 1 / reach
-    aligned = np.empty_like(y)
-    followed = aligned[0] = y[0] * np.sqrt(total[0]) / 2
-    for t in range(1, len(y)):
-        aligned[t] = y[t] * _along(followed + _TINY**0.5, y[t]).conj()
+    aligned, followed = np.empty_like(y), np.zeros_like(y[0])
+    for t in range(len(y)):
+        weights = _along(followed, y[t]).conj() if t else np.sqrt(total[0]) / 2
+        aligned[t] = y[t] * (weights + 1e-3)  # so that a direction can start from silence
         followed = keep * followed + aligned[t]
 
     # A symbol is left out of its own direction, or its noise would pass for signal.

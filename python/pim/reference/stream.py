@@ -1,16 +1,14 @@
-"""The packet receiver's sample-rate kernels."""
+"""Twins of two kernels that the C++ library offers for streams."""
 
 import numpy as np
+
+from .search import repetition_by_antenna
 
 
 def repetition(y: np.ndarray, lag: int, block: int) -> tuple[np.ndarray, np.ndarray]:
     """For each block of (T, N) samples less their DC: the product at that lag, and the energy."""
-    u = y[2:].astype(complex) - y[:-2]
-    count = max(len(u) - lag, 0) // block
-    early, late = (
-        u[first : first + count * block].reshape(count, block * y.shape[1]) for first in (0, lag)
-    )
-    return (early.conj() * late).sum(axis=1), (abs(early) ** 2 + abs(late) ** 2).sum(axis=1) / 2
+    real, imag, energies = repetition_by_antenna(y, lag, block).sum(axis=-1)
+    return real + 1j * imag, energies
 
 
 def cut_windows(

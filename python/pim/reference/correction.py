@@ -1,0 +1,73 @@
+"""Twins of the kernels of error correction. Ratios are of 0 to 1, in nats."""
+
+import numpy as np
+
+_PER_NAT, _SUREST = 32, 24
+_OFFSET, _LARGEST = 13, 1000  # of a message, in steps
+
+
+def _labels(levels: int) -> np.ndarray:
+    """(bits, L) of each level's Gray label, the least significant first."""
+    gray = np.arange(levels) ^ np.arange(levels) >> 1
+    return gray >> np.arange((levels - 1).bit_length())[:, None] & 1 > 0
+
+
+def label_ratios(costs: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
+    """(symbols, L, M) -> (bits, symbols · M). With no priors, only the cheapest levels count."""
+
+    def likelihood(chosen: np.ndarray) -> np.ndarray:
+        own = costs[:, chosen].astype(float).clip(None, 40)
+        if priors is None:
+            return -own.min(axis=1).ravel()
+        return np.log((priors[:, chosen] * np.exp(-own)).sum(axis=1) + 1e-18).ravel()
+
+    return np.array([likelihood(~ones) - likelihood(ones) for ones in _labels(costs.shape[1])])
+
+
+def decide_labels(
+    ratios: np.ndarray, before: np.ndarray, places: np.ndarray, levels: int
+) -> tuple[np.ndarray, int, float]:
+    """The levels at the (B, K) places, how many differ from `before`, and the least sure bit."""
+    bits, earlier = np.signbit(ratios[:, places]), np.signbit(before[:, places])
+    fits = (bits[:, None] == _labels(levels)[..., None, None]).all(axis=0)
+    decided = np.where(fits.any(axis=0), fits.argmax(axis=0), levels - 1)
+    return decided, (bits != earlier).any(axis=0).sum(), abs(ratios[:, places]).min()
+
+
+class Ldpc:
+    """Layered offset min-sum, in whole numbers.
+
+    Args:
+        edges: (edges, 3) rows, columns and shifts.
+        places: (blocks, bits) among the ratios; -1 for a bit that is 0, and -2 for one not sent.
+    """
+
+    def __init__(self, edges: np.ndarray, lifting: int, places: np.ndarray, count: int) -> None:
+        bits = edges[:, 1:2] * lifting + (edges[:, 2:] + np.arange(lifting)) % lifting
+        self._rows = [bits[edges[:, 0] == row] for row in np.unique(edges[:, 0])]
+        self._places, self._count = places, count
+
+    def _decode_block(self, beliefs: np.ndarray, iterations: int) -> bool:
+        messages, run = [np.zeros_like(bits) for bits in self._rows], 0
+        for bits, message in list(zip(self._rows, messages)) * iterations:
+            run = 0 if ((beliefs[bits] < 0).sum(axis=0) % 2).any() else run + 1
+            incoming = beliefs[bits] - message
+            least, second = np.sort(abs(incoming).clip(0, _LARGEST), axis=0)[:2]
+            sizes = (np.where(abs(incoming) == least, second, least) - _OFFSET).clip(0)
+            odd = ((incoming < 0).sum(axis=0) + (incoming < 0)) % 2
+            message[...] = np.where(odd, -sizes, sizes)
+            beliefs[bits] = incoming + message
+            if run == len(self._rows):
+                return True
+        return False
+
+    def decode(self, ratios: np.ndarray, iterations: int) -> tuple[np.ndarray, bool]:
+        """The ratios with what the code adds, and whether all checks hold."""
+        steps = (ratios.reshape(self._count).clip(-_SUREST, _SUREST) * _PER_NAT).astype(int)
+        given = np.append(steps, [0, _SUREST * _PER_NAT])
+        corrected, held = given.copy(), True
+        for places in self._places:
+            beliefs = given[places]
+            held &= self._decode_block(beliefs, iterations)
+            corrected[places] = beliefs
+        return corrected[:-2].reshape(ratios.shape) / _PER_NAT, held

@@ -1,0 +1,167 @@
+"""The receiver's kernels against their twins, on every SIMD target."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+from gnuradio import pim
+from gnuradio.pim import _native
+from gnuradio.pim.link import BUILT_IN, base_graph, ldpc
+from gnuradio.pim.link.layout import layout_of
+from gnuradio.pim.link.transmitter import carrier_levels
+from gnuradio.pim.reference import calibration, combining, correction, ofdm, search
+from link.trials import trials
+from numpy.testing import assert_allclose, assert_array_equal
+from support import TestCase, gaussian, kernel_tests
+
+RNG = np.random.default_rng
+ODD = pim.Profile(pim.Code((5, 4, 2)), 72, 3, 17, code_rate=0.5)  # 33 carriers; radices 4, 3, 3, 2
+LONG = dataclasses.replace(BUILT_IN["4"], fft_length=256, codewords=6)
+
+
+def single(array):
+    return np.asarray(array, np.complex64 if np.iscomplexobj(array) else np.float32)
+
+
+def both_ofdms(profile):
+    layout = layout_of(profile)
+    codes = [code.tolist() for code in layout.header_codes.values()]
+    given = profile.fft_length, profile.cyclic_prefix, 3, layout.preamble, range(-13, 14), codes
+    return _native.Ofdm(*given), ofdm.Ofdm(*given)
+
+
+@kernel_tests
+class qa_kernels(TestCase):
+    def agree(self, native, twin, *arguments, **tolerance):
+        """Each of their results, and None for None."""
+        with np.errstate(all="ignore"):
+            expected = twin(*arguments)
+
+        def check():
+            found = native(*arguments)
+            self.assertEqual(found is None, expected is None)
+            pairs = (
+                zip(found, expected, strict=True) if type(found) is tuple else [(found, expected)]
+            )
+            for ours, theirs in pairs if found is not None else ():
+                assert_allclose(ours, theirs, **tolerance)
+
+        self.on_every_target(check)
+        return expected
+
+    def test_search(self):
+        for antennas in (1, 3, 12):
+            options = {"tone_power": 0.03 * (antennas > 1), "tone_frequency": 2e5, "dc": 1}
+            [(_, y, *_)] = trials(BUILT_IN["4"], antennas, 15, 1, 30, **options)
+            y = np.concatenate([y, 0 * y[:900], y])
+            y[900, 0] = np.nan
+            kernels = _native.repetition_by_antenna, search.repetition_by_antenna
+            sums = self.agree(*kernels, y, 128, 16, atol=1e-4)
+            rule = single(sums), 12, 20, 0.3 / antennas**0.5, 0.33
+            self.assertTrue(self.agree(_native.find_peaks, search.find_peaks, *rule, atol=1e-4))
+
+    def test_lock_and_header(self):
+        for profile, antennas, swapped, early in (
+            (BUILT_IN["coded-4"], 4, False, 5),
+            (BUILT_IN["2"], 1, True, -30),
+            (ODD, 3, False, 12),
+            (LONG, 9, True, 0),
+        ):
+            gains = [1, 0.01, 0, 1, 1, 1, 1, 1, 1][:antennas]
+            [(_, y, start, offset)] = trials(profile, antennas, 15, 1, 9, dc=0.1, gains=gains)
+            y, guess = (y.conj(), -offset) if swapped else (y, offset)
+            native, twin = both_ofdms(profile)
+            place = y, start - early, guess % 1 + 0.01 * early
+            first, *lock = self.agree(native.lock, twin.lock, *place, rtol=2e-3, atol=1e-5)
+            header = self.agree(native.header, twin.header, y[first:], *lock, rtol=2e-3)
+            self.assertEqual(header[:3], (profile.code_rate is not None, 8, swapped))
+            noise = single(gaussian(RNG(1), *y.shape))
+            self.assertIsNone(self.agree(native.header, twin.header, noise, *lock))
+            self.assertIsNone(self.agree(native.lock, twin.lock, 0 * noise, 0, 0))
+
+    def test_demodulation_at_every_kind_of_length(self):
+        for size, antennas in ((64, 1), (72, 2), (128, 64), (200, 7), (2048, 4), (8 * 37, 5)):
+            given = size, 16, 3, np.ones(45), [0], [[0] * 22]
+            native, twin = _native.Ofdm(*given), ofdm.Ofdm(*given)
+            y, dc = gaussian(RNG(0), 3 * (size + 16), antennas), gaussian(RNG(1), antennas)
+            y[20, 0], y[-1, -1] = np.nan, 1e5
+            gains = np.linspace(1, 0, antennas) / size**0.5
+            for mirrored in (False, True):
+                arguments = y + dc, -11.3, dc, mirrored, gains, 50
+                self.agree(native.planes, twin.planes, *arguments, atol=2e-4)
+                self.agree(native.powers, twin.powers, *arguments, rtol=1e-3)
+
+    def test_combining(self):
+        for antennas, reach in itertools.product((1, 5), (0, 3, 2**30)):
+            y = gaussian(RNG(0), 12, 1, 19) * gaussian(RNG(1), antennas, 19) * 3
+            y += gaussian(RNG(2), *y.shape)
+            planes = single(np.stack([y.real, y.imag], axis=2))
+            self.agree(_native.combine, combining.combine, planes, reach, rtol=1e-3, atol=1e-3)
+
+    def test_costs(self):
+        for profile, dimensions, keep, width in (
+            (BUILT_IN["coded-2"], 1, 1, 0),
+            (BUILT_IN["64"], 8, 0.5, 2),
+            (ODD, 2, 0.85, 4),
+        ):
+            layout = layout_of(profile)
+            plan, levels = layout.plan(200), layout.energies
+            sent = np.concatenate([plan.opening, levels[carrier_levels(layout, RNG(0).bytes(200))]])
+            y = 4 * np.sqrt(sent) * (1 + np.arange(profile.carriers) / 50)
+            energies = single((abs(y + gaussian(RNG(1), dimensions, *y.shape)) ** 2).sum(axis=0))
+            energies[-2] = 0
+            seen = energies, plan.opening
+            rest = plan.expected, levels, dimensions, width
+            self.agree(_native.glance, calibration.glance, *seen, *rest, rtol=1e-3, atol=1e-3)
+            rest = plan.priors, levels, dimensions, keep, width, 3
+            costs, _ = self.agree(
+                _native.calibrate, calibration.calibrate, *seen, *rest, rtol=0.01, atol=0.03
+            )
+            self.assertEqual(costs[-2:].any(axis=(1, 2)).tolist(), [False, True])
+
+    def test_labels(self):
+        for levels in (2, 3, 4, 16):
+            costs, priors = RNG(0).random((2, 3, levels, 17), np.float32)
+            for given in (priors, None):
+                kernels = _native.label_ratios, correction.label_ratios
+                ratios = self.agree(*kernels, 50 * costs**3, given, atol=1e-3)
+            ratios, before = single(ratios - 1), single(ratios + 1)
+            places = RNG(1).permutation(51)[:40].reshape(5, 8)
+            kernels = _native.decide_labels, correction.decide_labels
+            self.agree(*kernels, ratios, before, places, levels, rtol=1e-5)
+
+    def test_the_decoder_is_exactly_its_twin(self):
+        for lifting, rows, spread, holds in (
+            (7, 46, 1, True),
+            (52, 9, 0.45, True),
+            (384, 4, 1, False),
+        ):
+            information = RNG(0).integers(0, 2, (2, 22 * lifting), np.uint8)
+            information[:, -5:] = 0
+            bits = np.hstack([information, ldpc.encode(information, rows)])
+            places = RNG(1).permutation(bits.size).reshape(bits.shape)
+            ratios = np.empty((1, bits.size), np.float32)
+            ratios[0, places] = 2 / spread**2 * RNG(2).normal(1 - 2.0 * bits, spread)
+            places[:, 22 * lifting - 5 : 22 * lifting], places[:, -3:] = ldpc.FILLER, ldpc.UNSENT
+            edges = base_graph.edges(lifting)
+            given = edges[edges[:, 0] < rows], lifting, places, bits.size
+            kernels = _native.Ldpc(*given).decode, correction.Ldpc(*given).decode
+            corrected, held = self.agree(*kernels, ratios, 9, rtol=0)
+            self.assertEqual(held, holds)
+            if holds:
+                assert_array_equal(corrected[0, places[:, :99]] < 0, bits[:, :99])
+
+    def test_what_would_reach_past_an_array_is_refused(self):
+        native, y, one = both_ofdms(ODD)[0], np.zeros((300, 1)), np.ones(1)
+        edges, ratios = base_graph.edges(2), np.zeros((1, 16))
+        for words, function, *arguments in (
+            ("past the samples", native.lock, y, 200, 0),
+            ("past the samples", native.header, y, 0, one, one),
+            ("finite", native.planes, y, np.nan, one, False, one, 1),
+            ("an antenna", native.lock, y[:, :0], 0, 0),
+            ("16 carriers", _native.combine, np.zeros((1, 1, 2, 15)), 0),
+            ("past the ratios", _native.decide_labels, ratios, ratios, [[16]], 2),
+            ("among the ratios", _native.Ldpc, edges, 2, np.arange(136), 135),
+            ("quasi-cyclic", _native.Ldpc, edges, 1, np.arange(68), 68),
+        ):
+            self.refuses(words, function, *arguments)
