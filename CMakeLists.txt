@@ -22,6 +22,7 @@ endif()
 
 include(GNUInstallDirs)
 include(cmake/PimPython.cmake)
+include(cmake/PimLibraries.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python/pim)
@@ -35,4 +36,5 @@ if(NOT SKBUILD)
     add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
     enable_testing()
     add_subdirectory(tests)
+    include(cmake/PimPackage.cmake)
 endif()

@@ -1,4 +1,4 @@
-# Finds the interpreter and pybind11, and sets GR_PYTHON_DIR: where packages go, under the prefix.
+# Finds the interpreter, and sets GR_PYTHON_DIR: where packages go, under the prefix.
 if(NOT Python_EXECUTABLE)
     execute_process(COMMAND bash ${CMAKE_CURRENT_LIST_DIR}/gnuradio-python.sh
                     OUTPUT_VARIABLE found OUTPUT_STRIP_TRAILING_WHITESPACE)
@@ -10,7 +10,6 @@ if(NOT Python_EXECUTABLE)
     endif()
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
-find_package(pybind11 2.10 CONFIG REQUIRED)
 
 if(SKBUILD)
     set(GR_PYTHON_DIR .)

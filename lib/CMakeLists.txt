@@ -1,12 +1,3 @@
-find_package(hwy 1.0 CONFIG)
-find_path(GMPXX_INCLUDE_DIR gmpxx.h)
-find_library(GMP_LIBRARY gmp)
-if(NOT hwy_FOUND OR NOT GMPXX_INCLUDE_DIR OR NOT GMP_LIBRARY)
-    message(FATAL_ERROR "gr-pim needs Highway 1.0 or later, and GMP. On Debian: "
-                        "apt install libhwy-dev libgmp-dev")
-endif()
-find_package(Threads REQUIRED)
-
 set(receiver
     calibration.cc
     combining.cc
@@ -46,9 +37,15 @@ target_include_directories(gnuradio-pim
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(gnuradio-pim SYSTEM PRIVATE ${GMPXX_INCLUDE_DIR})
 target_link_libraries(gnuradio-pim PRIVATE hwy::hwy Threads::Threads ${GMP_LIBRARY})
-# The kernels keep vectors in arrays, which those of run-time length cannot be.
-set(disabled "HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV")
-target_compile_definitions(gnuradio-pim PRIVATE "HWY_DISABLED_TARGETS=(${disabled})")
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|amd64|AMD64)$")
+    # Highway's other targets add nothing that the kernels use. Its EMU128 would displace SCALAR.
+    target_compile_definitions(gnuradio-pim PRIVATE HWY_BROKEN_EMU128=1
+                               "HWY_DISABLED_TARGETS=(~(HWY_AVX3|HWY_AVX2|HWY_SSE4|HWY_SCALAR))")
+else()
+    # The kernels keep vectors in arrays, which those of run-time length cannot be.
+    target_compile_definitions(gnuradio-pim PRIVATE
+                               "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+endif()
 
 if(NOT SKBUILD)
     include(CMakePackageConfigHelpers)

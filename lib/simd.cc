@@ -13,7 +13,12 @@ namespace
 // Read once, before any target is forced.
 const std::vector<int64_t>& available()
 {
+#if HWY_TARGETS == HWY_STATIC_TARGET
+    // Nothing to choose. Highway 1.0 would deny NEON to a CPU without AES, as in a Raspberry Pi 4.
+    static const std::vector<int64_t> targets{HWY_STATIC_TARGET};
+#else
     static const std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+#endif
     return targets;
 }
 

@@ -8,7 +8,9 @@ pybind11_add_module(_native NO_EXTRAS
     bindings/ranking.cc
     bindings/stream.cc)
 target_link_libraries(_native PRIVATE gnuradio-pim)
-set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+# One unit, since most of the time to compile each file goes to pybind11's own templates.
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package}
+                      UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 install(TARGETS _native DESTINATION ${PIM_PACKAGE_DIR})
 
 file(MAKE_DIRECTORY ${package})

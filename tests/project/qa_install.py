@@ -46,6 +46,9 @@ class qa_install(TestCase):
         self.building = {
             **dict.fromkeys(["PYTHONPATH", "GRC_BLOCKS_PATH", "VIRTUAL_ENV"]),
             "PATH": ":".join(path),
+            # With Ninja, and a build folder as deep as that of ./run, ccache has the objects.
+            "CCACHE_BASEDIR": self.folder,
+            "TMPDIR": self.folder,
         }
         self.using = {**self.building, "HOME": self.folder / "home"}
 
@@ -64,17 +67,9 @@ class qa_install(TestCase):
         self.assertEqual((self.folder / "received.bin").read_bytes(), b"7 bytes")
 
     def test_cmake_without_warnings(self):
-        prefix, tree = self.folder / "prefix", self.folder / "tree"
-        self.build(
-            "cmake",
-            "-S",
-            self.source,
-            "-B",
-            tree,
-            f"-DCMAKE_INSTALL_PREFIX={prefix}",
-            "-DPIM_WERROR=ON",
-        )
-        self.build("make", "-C", tree, "-j2", "install")
+        prefix, tree = self.folder / "prefix", self.source / "build" / "release"
+        self.build("cmake", self.source, "-B", tree, "-GNinja", f"-DCMAKE_INSTALL_PREFIX={prefix}")
+        self.assertNotIn("warning:", self.build("ninja", "-C", tree, "install").stdout)
         self.build("ctest", "--test-dir", tree, "--no-tests=error", "-R", "qa_ranking")
         away = self.source.rename(self.folder / "away")
         self.check_install(prefix / "bin" / "gr_pim")
@@ -86,13 +81,15 @@ class qa_install(TestCase):
         self.use("consumer/consumer")
 
         away.rename(self.source)
-        self.build("make", "-C", tree, "uninstall")
+        self.build("ninja", "-C", tree, "uninstall")
         self.assertEqual(
             [path for path in prefix.rglob("*") if path.is_file() or path.name == "pim"], []
         )
 
     def test_wheel_from_the_source_distribution(self):
-        self.build(sys.executable, "-m", "build", self.source, "--outdir", "dist")
+        self.build(
+            sys.executable, "-m", "build", self.source, "-o", "dist", "-Cbuild-dir=build/pip"
+        )
         shutil.rmtree(self.source)
         [wheel] = (self.folder / "dist").glob("*.whl")
 

@@ -8,7 +8,7 @@ namespace gr::pim::bindings
 namespace
 {
 
-py::array encode(const ranking& self, const array<uint8_t>& bits)
+py::array encode_batch(const ranking& self, const array<uint8_t>& bits)
 {
     const size_t codewords = expect_shape(bits, "bits", {any, self.bits()});
     auto levels = make_array<uint8_t>({codewords, self.length()});
@@ -19,7 +19,7 @@ py::array encode(const ranking& self, const array<uint8_t>& bits)
     return std::move(levels);
 }
 
-py::tuple decode(const ranking& self, const array<uint8_t>& levels)
+py::tuple decode_batch(const ranking& self, const array<uint8_t>& levels)
 {
     const size_t codewords = expect_shape(levels, "levels", {any, self.length()});
     auto bits = make_array<uint8_t>({codewords, self.bits()});
@@ -37,8 +37,8 @@ void bind_ranking(py::module_& m)
 {
     py::class_<ranking>(m, "Ranking")
         .def(py::init([](std::vector<size_t> counts) { return ranking(partition(counts)); }))
-        .def("encode", encode)
-        .def("decode", decode);
+        .def("encode", encode_batch)
+        .def("decode", decode_batch);
 }
 
 } // namespace gr::pim::bindings

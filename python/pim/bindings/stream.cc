@@ -9,7 +9,7 @@ namespace gr::pim::bindings
 namespace
 {
 
-py::tuple repetition(const array<sample>& received, uint32_t lag, uint32_t block)
+py::tuple summed_repetition(const array<sample>& received, uint32_t lag, uint32_t block)
 {
     const size_t length = expect_shape(received, "received", {any, any});
     const size_t reach = size_t(lag) + difference_lag;
@@ -44,7 +44,7 @@ py::array cut(const array<sample>& received, uint32_t count, uint32_t length, ui
 
 void bind_stream(py::module_& m)
 {
-    m.def("repetition", repetition);
+    m.def("repetition", summed_repetition);
     m.def("cut_windows", cut);
 }
 

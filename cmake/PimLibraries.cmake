@@ -1,0 +1,45 @@
+# Finds pybind11, Highway and GMP, and says which is absent and which is too old.
+set(PIM_LEAST_PYBIND11 2.10)
+set(PIM_LEAST_HIGHWAY 1.0)
+set(faults "")
+
+function(pim_lacks name least found package)
+    if(found AND found VERSION_LESS least)
+        string(CONCAT fault "${name} ${found} is too old: gr-pim needs ${least} or later. Build a "
+               "newer one and name its prefix in CMAKE_PREFIX_PATH, or use a newer system.")
+    else()
+        set(fault "${name} ${least} or later was not found. On Debian: apt install ${package}")
+    endif()
+    set(faults "${faults} ${fault}\n" PARENT_SCOPE)
+endfunction()
+
+find_package(pybind11 ${PIM_LEAST_PYBIND11} CONFIG QUIET)
+if(NOT pybind11_FOUND)
+    list(POP_FRONT pybind11_CONSIDERED_VERSIONS found)
+    pim_lacks(pybind11 ${PIM_LEAST_PYBIND11} "${found}" pybind11-dev)
+endif()
+
+find_package(hwy ${PIM_LEAST_HIGHWAY} CONFIG QUIET)
+if(NOT hwy_FOUND)
+    # Old releases have no CMake package, so the header is asked.
+    set(found "")
+    find_file(HWY_HEADER hwy/highway.h)
+    if(HWY_HEADER)
+        file(STRINGS ${HWY_HEADER} lines REGEX "^#define HWY_(MAJOR|MINOR|PATCH) ")
+        string(REGEX MATCHALL "[0-9]+" found "${lines}")
+        list(JOIN found . found)
+    endif()
+    unset(HWY_HEADER CACHE)
+    pim_lacks(Highway ${PIM_LEAST_HIGHWAY} "${found}" libhwy-dev)
+endif()
+
+find_path(GMPXX_INCLUDE_DIR gmpxx.h)
+find_library(GMP_LIBRARY gmp)
+if(NOT GMPXX_INCLUDE_DIR OR NOT GMP_LIBRARY)
+    string(APPEND faults " GMP was not found. On Debian: apt install libgmp-dev\n")
+endif()
+
+if(faults)
+    message(FATAL_ERROR "${faults}")
+endif()
+find_package(Threads REQUIRED)
