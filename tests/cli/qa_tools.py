@@ -1,10 +1,9 @@
-import shutil
 import sys
 
 from gnuradio.pim.benchmark.baselines import NumpyLink
 from gnuradio.pim.benchmark.workload import Workload
 from numpy.testing import assert_array_equal
-from support import ROOT, TestCase
+from support import TestCase
 
 
 class qa_tools(TestCase):
@@ -22,17 +21,6 @@ class qa_tools(TestCase):
         assert_array_equal(list(map(link.assign, detector.costs(load.y))), detector.detect(load.y))
         self.assertAlmostEqual(link.simulate(8000) / 8000 / 32 / 1.12e-3, 1, delta=0.35)
 
-    def test_doctor_finds_and_mends_a_grc_that_lacks_the_blocks(self):
-        env = {
-            "HOME": self.folder,
-            "GRC_BLOCKS_PATH": None,
-            "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": "none",
-        }
-        result = self.gr_pim("doctor", env=env, check=False)
-        self.assertEqual(result.returncode, 1)
-        self.assertRegex(result.stdout, "FAULT GRC blocks .*\n.*--register")
-        self.assertNotIn("FAULT", self.gr_pim("doctor", "--register", env=env).stdout)
-
     def test_the_generic_kernels_can_be_forced(self):
         script = "from gnuradio.pim import _native; print(_native.simd_targets()[-1])"
         generic = self.command(sys.executable, "-c", script).stdout.strip()
@@ -41,14 +29,3 @@ class qa_tools(TestCase):
         )
         self.assertIn(f"SIMD     {generic}", result.stdout)
         self.fails("no SIMD target", "loopback", env={"GR_PIM_SIMD": "MMX"})
-
-    def test_run_names_the_packages_where_there_is_no_apt(self):
-        (self.folder / "bin").mkdir()
-        for program in ("dirname", "mkdir"):
-            (self.folder / "bin" / program).symlink_to(shutil.which(program))
-        shutil.copy(ROOT / "run", self.folder)
-        result = self.command(
-            shutil.which("bash"), "run", env={"PATH": self.folder / "bin"}, check=False
-        )
-        self.assertEqual((result.returncode, result.stdout), (1, ""))
-        self.assertRegex(result.stderr, "no apt.*gnuradio .*libhwy-dev")

@@ -65,6 +65,10 @@ class qa_install(TestCase):
         (self.folder / "in").write_bytes(b"7 bytes")
         self.use(PYTHON, "loopback.py", "--infile", "in")
         self.assertEqual((self.folder / "received.bin").read_bytes(), b"7 bytes")
+        self.use(gr_pim, "send", "in", "--out", "coded", "--profile", "coded-4")
+        self.use(gr_pim, "channel", "coded", "--out", "faded", "--antennas", "4", "--snr", "15")
+        self.use(gr_pim, "receive", "faded", "--out", "arrived")
+        self.assertEqual((self.folder / "arrived").read_bytes(), b"7 bytes")
 
     def test_cmake_without_warnings(self):
         prefix, tree = self.folder / "prefix", self.source / "build" / "release"

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib.util
+import json
 import re
 import shutil
 import subprocess
@@ -13,11 +14,23 @@ from typing import NamedTuple
 from .. import __version__
 
 _PACKAGE = Path(__file__).parent.parent
+# Config is no public interface. Without it, the settings that GRC documents give the folders.
 _GRC_FOLDERS = """
+import json, os
 from gnuradio import gr
-from gnuradio.grc.core.Config import Config
-config = Config(gr.version(), prefs=gr.prefs())
-print(config.hier_block_lib_dir, *config.block_paths, sep="\\n")
+try:
+    from gnuradio.grc.core.Config import Config
+    config = Config(gr.version(), prefs=gr.prefs())
+    folders = [os.fspath(path) for path in (config.hier_block_lib_dir, *config.block_paths)]
+except Exception:
+    own = os.path.expanduser("~/.grc_gnuradio")
+    if hasattr(gr, "paths") and (os.path.exists(gr.paths.persistent()) or not os.path.exists(own)):
+        own = str(gr.paths.persistent())
+    own = os.environ.get("GRC_HIER_PATH", own)
+    lists = [os.environ.get("GRC_BLOCKS_PATH", "")]
+    lists += [gr.prefs().get_string("grc", key + "_blocks_path", "") for key in ("local", "global")]
+    folders = [own, own, *filter(None, os.pathsep.join(lists).split(os.pathsep))]
+print(json.dumps([os.path.expanduser(folder) for folder in folders]))
 """
 _REGISTER = "run: gr_pim doctor --register"
 _OPTIONAL = {
@@ -44,15 +57,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _ask(python: str, program: str) -> tuple[bool, str]:
-    """Run a program apart, as a broken GNU Radio may crash: its output, or its last complaint."""
+    """Run a program apart, as a broken GNU Radio may crash: its last line, or complaint."""
     try:
         result = subprocess.run(
-            [python, "-c", program], capture_output=True, text=True, timeout=60, cwd="/"
+            [python, "-c", program], capture_output=True, errors="replace", timeout=60, cwd="/"
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     if result.returncode == 0:
-        return True, result.stdout.strip()
+        return True, result.stdout.strip().rpartition("\n")[2]
     return False, (result.stderr.strip() or f"it ended with {result.returncode}").splitlines()[-1]
 
 
@@ -72,7 +85,10 @@ def _grc_folders() -> tuple[str, list[Path]]:
     works, answer = _ask(python, _GRC_FOLDERS)
     if not works:
         raise OSError(answer)
-    return python, list(map(Path, answer.splitlines()))
+    try:
+        return python, list(map(Path, json.loads(answer)))
+    except (ValueError, TypeError):
+        raise OSError(f"{python} did not name GRC's folders") from None
 
 
 def _gnuradio() -> Iterator[_Finding]:
@@ -84,7 +100,7 @@ def _gnuradio() -> Iterator[_Finding]:
     )
     if not has_numpy:
         yield _Finding("NumPy", ours, "pip install numpy")
-    elif ours[0] != wanted[0] and wanted[0].isdigit() and _sees_gnuradio():
+    elif ours[:1] != wanted[:1] and wanted[:1].isdigit() and _sees_gnuradio():
         yield _Finding(
             "NumPy", f"{ours}, but GNU Radio was built for {wanted}", f"pip install numpy=={wanted}"
         )
@@ -92,9 +108,7 @@ def _gnuradio() -> Iterator[_Finding]:
         yield _Finding("NumPy", ours)
 
     if works:
-        yield _Finding(
-            "GNU Radio", version, "" if version.lstrip("v").startswith("3.10") else "install 3.10"
-        )
+        yield _judge_version(version)
     elif theirs and not _sees_gnuradio():
         remedy = f"install gr-pim in a venv made by: {theirs} -m venv --system-site-packages FOLDER"
         yield _Finding("GNU Radio", f"belongs to {theirs}; only the array API works here", remedy)
@@ -102,6 +116,17 @@ def _gnuradio() -> Iterator[_Finding]:
         yield _Finding(
             "GNU Radio", version, "install GNU Radio 3.10 (on Debian: apt install gnuradio)"
         )
+
+
+def _judge_version(version: str) -> _Finding:
+    """A build from git may be newer, or be named by its commit alone."""
+    match = re.match(r"v?(\d+)\.(\d+)", version)
+    release = (int(match[1]), int(match[2])) if match else None
+    if release == (3, 10):
+        return _Finding("GNU Radio", version)
+    if release and release < (3, 10):
+        return _Finding("GNU Radio", version, "install 3.10")
+    return _Finding("GNU Radio", version, "gr-pim is tested with 3.10 only", fatal=False)
 
 
 def _sees_gnuradio() -> bool:
@@ -120,7 +145,8 @@ def _kernels() -> _Finding:
 
 
 def _definitions(folder: Path) -> dict[str, bytes]:
-    return {path.name: path.read_bytes() for path in sorted(folder.rglob("*pim_*.block.yml"))}
+    paths = sorted(folder.rglob("*pim_*.block.yml"))
+    return {path.name: path.read_bytes() for path in paths if path.is_file()}
 
 
 def _grc() -> Iterator[_Finding]:
