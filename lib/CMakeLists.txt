@@ -18,6 +18,7 @@ add_library(gnuradio-pim STATIC
     decision.cc
     detection.cc
     fading.cc
+    learnt.cc
     marginals.cc
     matrix.cc
     partition.cc

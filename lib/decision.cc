@@ -67,6 +67,23 @@ void decider::decide_by_sorting(table_view table, decisions out) const
         std::copy_n(metrics, length(), out.metrics);
 }
 
+bool decider::decide_if_certain(float* table, size_t stride, uint8_t* levels) const
+{
+    const size_t rows = d_counts.levels(), columns = length();
+    const table_view costs{table, stride}, bounds{table + rows * stride, stride};
+    if (!usable(costs, 2 * rows, columns))
+        return false;
+    assign_levels(d_counts, costs, levels);
+    // At worst, every level that was not taken is cheaper by as much as it can be.
+    float taken[max_length];
+    for (size_t k = 0; k < columns; k++)
+        taken[k] = bounds[levels[k]][k];
+    for (size_t l = 0; l < rows; l++)
+        for (size_t k = 0; k < columns; k++)
+            table[l * stride + k] -= std::fabs(bounds[l][k] - taken[k]);
+    return runner_up_margin(d_counts, costs, levels) > 0;
+}
+
 void decider::decide(table_view table, size_t codewords, decisions all) const
 {
     if (d_trellis)

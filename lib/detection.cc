@@ -12,11 +12,16 @@ namespace gr::pim
 {
 
 void detect(const front_end& front, const decider& back, const sample* received, size_t codewords,
-            decisions out, size_t threads)
+            decisions out, size_t threads, const front_end* screen)
 {
     const size_t length = back.length();
     if (front.subcarriers() != length || front.forms() != back.forms())
         throw std::invalid_argument("the front end does not make the forms that the rule needs");
+    if (screen && (screen->subcarriers() != length || screen->antennas() != front.antennas() ||
+                   screen->forms() != 2 * back.forms() || !back.takes_costs()))
+        throw std::invalid_argument("the screen does not make a cost and a bound for each level");
+    if (out.reliability)
+        screen = nullptr;
 
     // Enough codewords to fill the tiles and the trellis's lanes, few enough to stay in the cache.
     const size_t chunk = front.per_subcarrier() || length < 16 ? 32 : 8;
@@ -24,11 +29,33 @@ void detect(const front_end& front, const decider& back, const sample* received,
     std::atomic<size_t> next{0};
     const auto work = [&] {
         thread_local scratch<float> memory;
-        float* forms = memory.get(front.forms() * chunk * length);
+        const size_t stride = chunk * length;
+        float* forms = memory.get((screen ? screen : &front)->forms() * stride);
+        const auto decide = [&](size_t first, size_t count) {
+            float* const own = forms + first % chunk * length;
+            front.apply(received + first * item, count, own, stride);
+            back.decide({own, stride}, count, out.from_codeword(first, length));
+        };
+        // On a channel unlike its statistics the screen may be wasted, so a failure rests it.
+        constexpr size_t chunks_of_rest = 16;
+        size_t rest = 0;
         for (size_t first; (first = next.fetch_add(chunk)) < codewords;) {
             const size_t count = std::min(chunk, codewords - first);
-            front.apply(received + first * item, count, forms, chunk * length);
-            back.decide({forms, chunk * length}, count, out.from_codeword(first, length));
+            if (!screen || rest) {
+                decide(first, count);
+                rest -= rest > 0;
+                continue;
+            }
+            screen->apply(received + first * item, count, forms, stride);
+            size_t doubtful = 0;
+            for (size_t c = 0; c < count; c++) {
+                uint8_t* const levels = out.levels + (first + c) * length;
+                if (!back.decide_if_certain(forms + c * length, stride, levels)) {
+                    decide(first + c, 1);
+                    doubtful++;
+                }
+            }
+            rest = 4 * doubtful >= 3 * count ? chunks_of_rest : 0;
         }
     };
 

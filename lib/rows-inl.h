@@ -20,12 +20,41 @@ struct input_rows {
     const float* end; // nothing at or past it may be read
 };
 
+/// v[i] gets float i of each of `lanes` rows.
+HWY_INLINE void load_transposed(const float* from, size_t distance, floats (&v)[lanes])
+{
+#if HWY_TARGET == HWY_AVX2
+    // Loading half vectors into their places spares the slow shuffles from one half to the other.
+    constexpr hn::Half<decltype(df)> dh;
+#pragma GCC unroll 2
+    for (size_t c = 0; c < 8; c += 4) {
+        floats r[4];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < 4; i++)
+            r[i] = hn::Combine(df, hn::LoadU(dh, from + (i + 4) * distance + c),
+                               hn::LoadU(dh, from + i * distance + c));
+        const floats a = hn::InterleaveLower(df, r[0], r[2]),
+                     b = hn::InterleaveUpper(df, r[0], r[2]);
+        const floats x = hn::InterleaveLower(df, r[1], r[3]),
+                     y = hn::InterleaveUpper(df, r[1], r[3]);
+        v[c] = hn::InterleaveLower(df, a, x);
+        v[c + 1] = hn::InterleaveUpper(df, a, x);
+        v[c + 2] = hn::InterleaveLower(df, b, y);
+        v[c + 3] = hn::InterleaveUpper(df, b, y);
+    }
+#else
+#pragma GCC unroll 16
+    for (size_t i = 0; i < lanes; i++)
+        v[i] = hn::LoadU(df, from + i * distance);
+    transpose(v);
+#endif
+}
+
 /// Turns rows into planes, scaled by `gains`, and returns their energies.
 HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
 {
     floats energy[2] = {hn::Zero(df), hn::Zero(df)};
     const auto store = [&](floats(&v)[lanes], size_t done, size_t columns) HWY_ATTR {
-        transpose(v);
 #pragma GCC unroll 16
         for (size_t i = 0; i < lanes; i++) {
             if (i < columns) {
@@ -38,10 +67,7 @@ HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
     floats v[lanes];
     size_t done = 0;
     for (; rows.count == lanes && done + lanes <= rows.width; done += lanes) {
-        const float* from = rows.first + done;
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++)
-            v[i] = hn::LoadU(df, from + i * rows.distance);
+        load_transposed(rows.first + done, rows.distance, v);
         store(v, done, lanes);
     }
     for (; done < rows.width; done += lanes) {
@@ -56,9 +82,7 @@ HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
             from = padded;
             distance = lanes;
         }
-#pragma GCC unroll 16
-        for (size_t i = 0; i < lanes; i++)
-            v[i] = hn::LoadU(df, from + i * distance);
+        load_transposed(from, distance, v);
         store(v, done, columns);
     }
     return energy[0] + energy[1];

@@ -1,9 +1,15 @@
+from unittest import mock
+
 import numpy as np
 from gnuradio import pim
+from gnuradio.pim import _native
+from gnuradio.pim.adaptive import pooled
+from gnuradio.pim.benchmark.workload import still_array
+from gnuradio.pim.reference import kernels
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
-from support import PAPER, TestCase, gaussian, measured, random_levels, transmit
+from support import PAPER, TestCase, gaussian, kernel_tests, measured, random_levels, transmit
 
 C = pim.covariance.exponential(64, 0.7)
 
@@ -73,6 +79,15 @@ class qa_adaptive(TestCase):
         ours, best = self.compare(np.fft.fft(taps, 64, axis=1)[:, :32], -2)
         self.assertLessEqual(ours, best / 2)
 
+    def test_a_still_channel_is_learnt_with_no_trial_of_fading(self):
+        flat = np.linspace(0.9, 1.1, 32)[None, :, None] * np.exp(1j * np.arange(64))
+        for responses in (flat, still_array(32)):
+            levels, y, _ = replay(responses, 3, 400)
+            adaptive = pim.AdaptiveDetector(PAPER, 64)
+            adaptive.learn(y[:200])
+            with mock.patch.object(pooled, "_Trial", side_effect=AssertionError):
+                assert_array_equal(adaptive.detect(y[200:]), levels[200:])
+
     def test_the_papers_channel(self):
         """On the same draws as ML, with some 100 codeword errors or more."""
         for snr_db, batches in ((0, 1), (5, 2), (10, 10), (15, 40)):
@@ -112,6 +127,19 @@ class qa_adaptive(TestCase):
         second.learn(other[:160])
         assert_array_equal(first.reliability(y), second.reliability(y))
 
+    def test_a_settled_channel_is_learnt_less_often_within_the_same_memory(self):
+        """Codeword 1744 opens the sample for the model at 2000, which lasts until 3744."""
+        y = replay(still_array(32)[..., :16], 10, 3744)[1]
+        changed = y.copy()
+        changed[1744] *= 1.05
+        ours, other, done = *(pim.AdaptiveDetector(PAPER, 16, memory=2000) for _ in range(2)), 0
+        for end, alike in ((1999, True), (2000, False), (3743, False), (3744, True)):
+            ours.learn(y[done:end])
+            for piece in np.array_split(changed[done:end], 7):
+                other.learn(piece)
+            self.assertEqual((ours.reliability(y[:9]) == other.reliability(y[:9])).all(), alike)
+            done = end
+
     def test_a_dead_antenna_unequal_noise_and_nan(self):
         noise = 0.1 * 10 ** np.linspace(0, 1, 64)
         levels = random_levels(PAPER, 8500)
@@ -150,3 +178,18 @@ class qa_adaptive(TestCase):
         whole, cut = (pim.AdaptiveDetector(PAPER, 9, memory=200) for _ in range(2))
         pieces = [cut.detect(piece) for piece in np.split(y, sorted(cuts))]
         assert_array_equal(np.concatenate(pieces), whole.detect(y))
+
+
+@kernel_tests
+class qa_learnt_kernels(TestCase):
+    def test_they_equal_their_twins(self):
+        rng = np.random.default_rng(0)
+        for steps, length in ((1, 2), (3, 37), (15, 16)):
+            estimates = rng.normal(size=(steps, 9, length)).astype(np.float32)
+            estimates[-1, 4, 1] = np.nan
+            arguments = estimates, *rng.random((2, steps, length)), rng.random(length), 0.3, 0.1
+            assert_allclose(*(k.step_costs(*arguments) for k in (_native, kernels)), atol=1e-4)
+            powers, pattern = rng.random((2, 9, length)), rng.normal(size=length)
+            powers[:, 2], powers[1, 3, 0] = 0, np.nan
+            signs = (k.codeword_signs(powers, pattern) for k in (_native, kernels))
+            assert_allclose(*signs, atol=1e-4)

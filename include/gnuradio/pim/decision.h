@@ -35,8 +35,14 @@ public:
 
     size_t length() const { return d_counts.length(); }
     size_t forms() const;
+    bool takes_costs() const { return d_rule == rule::assignment || d_rule == rule::viterbi; }
 
     void decide(table_view forms, size_t codewords, decisions out) const;
+
+    /// Finds one codeword's cheapest levels, and says whether they are so beyond doubt. The table
+    /// has a rough cost for each level and then a bound for each: two costs' difference is out by
+    /// no more than their bounds'. It is overwritten.
+    bool decide_if_certain(float* table, size_t stride, uint8_t* levels) const;
 
 private:
     void decide_by_sorting(table_view forms, decisions out) const;

@@ -11,6 +11,9 @@ namespace gr::pim
 class projection : public front_end
 {
 public:
+    /// So few modes are projected on row by row, at about the cost of reading the samples.
+    static constexpr size_t few_modes = 6;
+
     /// @param gains    scales each antenna first, normally to unit noise power
     /// @param fold     then replaces antennas n and N-1-n by their sum and -j times their
     ///                 difference, which makes a Toeplitz covariance real
@@ -26,6 +29,7 @@ public:
 private:
     bool d_fold;
     std::vector<complex_matrix> d_bases;
+    std::vector<float> d_few; // their conjugates, interleaved, if they have few modes
     std::vector<form_weights> d_weights;
 };
 

@@ -84,7 +84,8 @@ def usable_codewords(y: np.ndarray) -> np.ndarray:
 
 def spread_evenly(numbers: np.ndarray, share: float) -> np.ndarray:
     """True for about that share of consecutive numbers, in step with no pattern."""
-    return numbers * (5**0.5 - 1) / 2 % 1 < share
+    turns = numbers * ((5**0.5 - 1) / 2)
+    return turns - np.floor(turns) < share
 
 
 def thinned(y: np.ndarray) -> np.ndarray:

@@ -29,6 +29,14 @@ _MISFIT = 0.03  # what the wrong distribution alone may be worth, at a fading of
 _VARIED = 0.1  # by which data that vary beat the account of a single codeword, at least
 
 
+class Meter(NamedTuple):
+    """A codeword's gain is a weighted sum of its K estimates, plus an offset, or else the least."""
+
+    weights: np.ndarray
+    offset: float
+    least: float
+
+
 class Gains(NamedTuple):
     """What multiplies the energies that were sent."""
 
@@ -40,12 +48,15 @@ class Gains(NamedTuple):
     def equal(self) -> bool:
         return len(self.subcarriers) == 1
 
+    def meter(self, length: int) -> Meter:
+        weights = np.ones(length) / np.maximum(self.subcarriers, _WEAK)
+        weights *= self.trust / (weights * self.subcarriers).sum()
+        return Meter(weights.astype(np.float32), 1 - self.trust, _WEAK)
+
     def level(self, measured: np.ndarray) -> np.ndarray:
-        """(B, 1): the gain of each codeword, from (B, K) estimates."""
-        weights = np.float32(1 / np.maximum(self.subcarriers, _WEAK))
-        mean = (measured * weights).mean(axis=1, keepdims=True)
-        mean /= np.float32(np.mean(weights * self.subcarriers))
-        return np.maximum(1 + self.trust * (mean - 1), _WEAK)
+        """(..., 1): the gain of each codeword, from (..., K) estimates."""
+        weights, offset, least = self.meter(measured.shape[-1])
+        return np.maximum(offset + measured @ weights[:, None], least)
 
 
 EQUAL = Gains(np.ones(1))

@@ -23,7 +23,7 @@ from .estimation import (
     usable_codewords,
 )
 from .model import Model, clearly_less
-from .pooled import energy_model, pooled_model
+from .pooled import energy_model, pooled_model, signal_modes
 from .schedule import Schedule
 from .subcarriers import looks_distinct, subcarrier_model
 from .watch import Change, Watch
@@ -37,17 +37,21 @@ _SEARCH = 256  # codewords looked through at a time for a signal
 
 def _best_model(code: CodeBase, y: np.ndarray) -> tuple[Model, Modes]:
     """The pooled model, unless one with modes for each subcarrier does better."""
-    pooled = pooled_model(code, y)
-    modes = pooled.modes
-    if len(y) < 2 * _HELD_OUT or len(modes.eigenvalues) == 1 or not looks_distinct(y, modes.gains):
-        return pooled, modes
-    half = spread_evenly(np.arange(len(y)), 0.5)
-    first, second = y[half], y[~half]
-    if (own := subcarrier_model(code, modes, first, second)) is None:
-        return pooled, modes
-    ours, theirs = (model.blur(thinned(second)) for model in (own, pooled))
+    modes, own = signal_modes(code, y), None
+    if len(y) >= 2 * _HELD_OUT and len(modes.eigenvalues) > 1 and looks_distinct(y, modes.gains):
+        half = spread_evenly(np.arange(len(y)), 0.5)
+        own = subcarrier_model(code, modes, y[half], second := y[~half])
+    if own is None:
+        return pooled_model(code, y, modes), modes
+    ours = own.blur(second := thinned(second))
     # On a still, clean channel it has the benefit of the doubt, since it is ready for other data.
+    # If every subcarrier has shown modes of its own, there is no doubt.
     safe = own.keeps_still and ours.mean() < np.log(_CLEAN)
+    if safe and own.heard_all:
+        own.settled = True
+        return own, modes
+    pooled = pooled_model(code, y, modes)
+    theirs = pooled.blur(second)
     better = not clearly_less(theirs, ours) if safe else clearly_less(ours, theirs)
     return own if better else pooled, modes
 
@@ -61,6 +65,7 @@ class Learner:
         self.memory = checks.integer("memory", memory, 2, 10**9)
         self._schedule = Schedule(self.memory, code.length, self.antennas)
         self._decider = solver_for(code)
+        self._first = np.arange(len(code.partition), dtype=np.uint8).repeat(code.partition)[None]
         self._modes: Modes | None = None
         self.updates = 0
         self._forget()
@@ -93,10 +98,8 @@ class Learner:
             pass
 
     def decide(self, y: np.ndarray, reliability: bool, learn: bool = True) -> Decisions:
-        first = np.repeat(
-            np.arange(len(self._code.partition), dtype=np.uint8), self._code.partition
-        )
-        result = Decisions(np.tile(first, (len(y), 1)), np.zeros(len(y), np.float32), np.empty(0))
+        levels = self._first.repeat(len(y), axis=0)
+        result = Decisions(levels, np.zeros(len(y), np.float32), np.empty(0))
         stretches: list[tuple[slice, Model]] = []
         if learn:
             stretches.extend(self._stretches(y))
@@ -155,5 +158,7 @@ class Learner:
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
         self._model, self._modes = _best_model(self._code, window[~held] if held.any() else window)
-        self._watch = Watch(self._model, window[held]) if held.any() else None
+        self._watch = Watch(self._code, self._model, window[held]) if held.any() else None
         self.updates += 1
+        if self._model.settled:
+            self._schedule.settle()

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase, solver_for
-from .gains import Gains
+from ..code import CodeBase, kernels_for, solver_for
+from .gains import EQUAL, Gains
 from .rule import Spread, steps
 
 _GROUPS = 8  # of codewords, whose differences give a comparison its standard error
@@ -17,14 +17,13 @@ class Judge:
 
     def __init__(self, code: CodeBase, gains: Gains, spread: Spread) -> None:
         self._code, self._gains = code, gains
-        self._steps = steps(code.amplitudes**2, gains.subcarriers, spread)
+        self._steps = steps(code.amplitudes**2, gains.subcarriers, spread, code.length)
+        # Between equal subcarriers a threshold changes no decision.
+        self._meter = (EQUAL if gains.equal else gains).meter(code.length)
 
     def costs(self, estimates: np.ndarray) -> np.ndarray:
         """(L, B, K) nats."""
-        with np.errstate(all="ignore"):
-            # Between equal subcarriers a threshold changes no decision.
-            level = 1.0 if self._gains.equal else self._gains.level(estimates[-1])
-            return self._steps.costs(estimates, level)
+        return kernels_for(self._code).step_costs(estimates, *self._steps, *self._meter)
 
     def energies(self, estimates: np.ndarray) -> np.ndarray:
         """The estimates with each subcarrier's gain taken out."""
@@ -38,13 +37,16 @@ class Judge:
         """
         code, energies = self._code, (self._code.amplitudes**2).astype(np.float32)
         levels = solver_for(code).decide(self.costs(estimates))[0]
-        relative = self.energies(estimates) / np.stack([*map(self._gains.level, estimates)])
-        errors = relative - energies.take(levels)
-        lower = np.arange(len(estimates))[:, None, None]
-        towards = np.stack([errors * (levels == lower), -errors * (levels == lower + 1)]).clip(0)
+        errors = self.energies(estimates) / self._gains.level(estimates) - energies.take(levels)
+        # (2, L - 1, B, K): upwards from the level under each step, and downwards from that above.
+        lower = np.arange(len(estimates), dtype=np.uint8)[:, None, None]
+        towards = np.array([levels == lower, levels == lower + 1]) * errors
+        towards[1] *= -1
+        np.maximum(towards, 0, out=towards)
         counts = np.array([code.partition[:-1], code.partition[1:]])[..., None]
         squares = np.einsum("slbk,slbk->slb", towards, towards) / counts
-        groups = np.stack([squares[..., first::_GROUPS].mean(axis=-1) for first in range(_GROUPS)])
+        members = np.arange(len(levels))[:, None] % _GROUPS == np.arange(_GROUPS)
+        groups = (squares @ (members / members.sum(axis=0))).transpose(2, 0, 1)
         filled = np.sqrt(groups).sum(axis=1) / np.diff(energies)
         return np.log((filled**4).sum(axis=1) + 1e-30) / 4
 
@@ -62,6 +64,7 @@ def clearly_less(blur: np.ndarray, other: np.ndarray) -> bool:
 class Model:
     """A learnt detector."""
 
+    settled = False  # whether it found a channel that keeps still, and needed no rival's trial
     _judge: Judge
     _probe: Any  # the kernel of `signs`
 

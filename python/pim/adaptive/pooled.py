@@ -4,6 +4,7 @@ It takes the fading to be Rayleigh, unless another account of it clearly decides
 measured covariance of the strongest modes' powers, no fading at all, or no modes at all.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ _STRONG_MODES = 16
 _NEGLIGIBLE = 0.002  # of a statistic's signal-to-noise ratio, which is 0.01 dB
 _ANCHORS = 5  # the most gains that get weights of their own
 _ANCHOR_RATIO = 2.0  # between neighbours: weights that are 1.5 dB out lose next to nothing
+_UNSEEN = 14  # a step that is this many deviations of the fading high owes it next to no errors
+_UNLIKE = 10  # times less fading than Rayleigh's, which no error of measurement explains
 
 
 def _power_covariance(powers: np.ndarray, sent: np.ndarray, values: np.ndarray) -> np.ndarray:
@@ -82,8 +85,9 @@ class _Design:
 
     def __init__(self, code: CodeBase, spectrum: Spectrum, gains: Gains) -> None:
         logs = np.log(gains.subcarriers)
-        count = int(np.clip(np.ceil(np.ptp(logs) / np.log(_ANCHOR_RATIO)), 1, _ANCHORS))
-        anchors = logs.min() + np.ptp(logs) * (np.arange(count) + 0.5) / count
+        span = logs.max() - logs.min()
+        count = min(max(math.ceil(span / math.log(_ANCHOR_RATIO)), 1), _ANCHORS)
+        anchors = logs.min() + span * (np.arange(count) + 0.5) / count
         self._nearest = abs(logs[:, None] - anchors).argmin(axis=1)
         self._count, self._steps = count, len(code.partition) - 1
         found = estimators(code.amplitudes**2, np.exp(anchors), spectrum)
@@ -134,6 +138,11 @@ def _with_signal(modes: Modes) -> Modes:
     )
 
 
+def signal_modes(code: CodeBase, y: np.ndarray) -> Modes:
+    """Of usable (B, K, N) codewords."""
+    return _with_signal(learn_modes(code, y))
+
+
 def energy_model(code: CodeBase, y: np.ndarray) -> PooledModel:
     """The energy detector, scaled to usable (B, K, N) codewords."""
     modes = learn_modes(code, y, equal_noise=True)
@@ -151,6 +160,14 @@ def _learn_gains(code: CodeBase, modes: Modes, y: np.ndarray) -> Gains:
     if not may_differ(code, few := kernel.apply(thinned(y))[0]):
         return equal_gains(code, few)
     return learn_gains(code, kernel.apply(y)[0], found.bias[0], found.spread.take(0))
+
+
+def _is_steady(code: CodeBase, values: np.ndarray, fading: float | None) -> bool:
+    """Whether `_learn_gains` met so little fading that no other account is worth a trial."""
+    energies, shares = code.amplitudes**2, values**2 / (values + 1)
+    harmless = ((1 - energies[:-1] / energies[1:]).min() / _UNSEEN) ** 2
+    rayleigh = shares @ shares / shares.sum() ** 2
+    return fading is not None and fading < min(harmless, rayleigh / _UNLIKE)
 
 
 class _Trial:
@@ -191,10 +208,14 @@ class _Trial:
         return _spectrum(code, values, min(fading, 1.0), v)
 
 
-def pooled_model(code: CodeBase, y: np.ndarray) -> PooledModel:
-    """The detector for usable (B, K, N) codewords like these."""
-    modes = _with_signal(learn_modes(code, y))
+def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> PooledModel:
+    """The detector for usable (B, K, N) codewords like these, whose `signal_modes` may be known."""
+    modes = modes or signal_modes(code, y)
     gains, values = _learn_gains(code, modes, y), modes.eigenvalues
+    if _is_steady(code, values, gains.fading):
+        model = PooledModel(code, modes, _spectrum(code, values, 0.0), gains)
+        model.settled = True
+        return model
     y = thinned(y)
     trial = _Trial(code, modes, gains, y)
     rayleigh = _spectrum(code, values)

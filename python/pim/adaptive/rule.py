@@ -91,20 +91,12 @@ def estimators(energies: np.ndarray, gains: np.ndarray, spectrum: Spectrum) -> E
 class Steps(NamedTuple):
     """The log-likelihood ratio of each level to the one under it, as a line in the estimate."""
 
-    slopes: np.ndarray  # (L - 1, 1, 1 or K)
-    thresholds: np.ndarray  # the same shape
-
-    def costs(self, estimates: np.ndarray, level: np.ndarray | float) -> np.ndarray:
-        """(L, B, K), the top level's being 0, from (L - 1, B, K) and each codeword's gain."""
-        costs = np.zeros((len(estimates) + 1, *estimates.shape[1:]), np.float32)
-        ratios = self.slopes * (estimates - self.thresholds * level)
-        for step in reversed(range(len(estimates))):
-            np.add(costs[step + 1], ratios[step], out=costs[step])
-        return costs
+    slopes: np.ndarray  # (L - 1, K)
+    thresholds: np.ndarray  # the same shape, at a codeword's gain of 1
 
 
-def steps(energies: np.ndarray, gains: np.ndarray, spread: Spread) -> Steps:
-    """For estimates with a (G, L - 1) spread at (G,) gains.
+def steps(energies: np.ndarray, gains: np.ndarray, spread: Spread, length: int) -> Steps:
+    """For estimates with a (G, L - 1) spread at (G,) gains, where G is 1 or the length K.
 
     These are the slope and the threshold between two gamma distributions of one shape.
     """
@@ -114,4 +106,4 @@ def steps(energies: np.ndarray, gains: np.ndarray, spread: Spread) -> Steps:
     excess = np.maximum(above / below - 1, 1e-4)
     share = ((1 + excess) * np.log1p(excess) / excess - 1) / excess
     lines = (high - low) / (below * above), low + share * (high - low)
-    return Steps(*(line.T[:, None].astype(np.float32) for line in lines))
+    return Steps(*(np.ascontiguousarray(line.T * np.ones(length), np.float32) for line in lines))

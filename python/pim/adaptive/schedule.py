@@ -6,6 +6,7 @@ from .estimation import spread_evenly
 
 _ENOUGH_SUBCARRIERS = 8192  # a covariance from this many costs a few percent more errors
 _LEAST_SHARE = 8  # one codeword in this many is kept at least, for what each subcarrier learns
+_SETTLED_SHARE = 8  # a settled channel is learnt from the last part in this many of the memory
 _MOST_SAMPLES = 2**22  # 32 MB
 
 
@@ -14,18 +15,24 @@ class Schedule:
 
     A model is learnt from one span, which is half the memory, and decides the next. Until the first
     span is over, one is learnt at ages 1, 2, 4, ..., each from all that came before.
+
+    A settled channel shows all there is of it in a short time. Its sample is then taken just before
+    a model is due, which leaves that model the rest of the memory to decide.
     """
 
     def __init__(self, memory: int, length: int, antennas: int) -> None:
-        self._span = memory // 2
+        self._memory, self._span = memory, memory // 2
         enough = max(_ENOUGH_SUBCARRIERS // length, self._span // _LEAST_SHARE, 1)
         self._sample = min(enough, max(_MOST_SAMPLES // (length * antennas), 1))
+        self._short = min(max(memory // _SETTLED_SHARE, self._sample), self._span)
         self.restart()
 
     def restart(self, due: int = 1) -> None:
         """Drop the sample, and learn next after that many codewords."""
         self._kept: list[np.ndarray] = []
         self._age, self._due = 0, min(due, self._span)
+        self._opens, self._last_opened = 0, 0  # the ages at which this sample and the last began
+        self._settled = False
 
     @property
     def remaining(self) -> int:
@@ -33,23 +40,32 @@ class Schedule:
         return self._due - self._age
 
     def keep(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Count up to `remaining` codewords. Return the places of those kept, and their samples."""
-        ages = self._age + np.arange(len(y))
-        places = np.flatnonzero(
-            (ages < self._sample) | spread_evenly(ages, self._sample / self._span)
-        )
+        """Count up to `remaining` codewords. Return the places and samples of those to watch."""
+        ages = np.arange(self._age, self._age + len(y))
+        watched = spread_evenly(ages, self._sample / self._span)
+        watched[: max(self._sample - self._age, 0)] = True
+        sample = kept = y[places := watched.nonzero()[0]]
         self._age += len(y)
-        sample = y[places]
-        if len(sample):
-            self._kept.append(sample)
+        if self._age > self._opens:
+            if self._settled:
+                kept = y[spread_evenly(ages, self._sample / self._short) & (ages >= self._opens)]
+            self._kept += [kept] if len(kept) else []
         return places, sample
 
     def next_window(self) -> np.ndarray | None:
         """The codewords that the model now due learns from, if any were kept."""
-        young = self._age < self._span
+        young, kept, self._kept = self._age < self._span, self._kept, []
         self._due = min(2 * self._age, self._span) if young else self._age + self._span
-        if not self._kept:
+        self._last_opened, self._opens = self._opens, 0 if young else self._age
+        self._settled = False
+        if not kept:
             return None
-        window = np.concatenate(self._kept) if len(self._kept) > 1 else self._kept[0]
+        window = np.concatenate(kept) if len(kept) > 1 else kept[0]
         self._kept = [window] if young else []
         return window
+
+    def settle(self) -> None:
+        """The model just learnt found the channel still and clean."""
+        if self._age >= self._span:
+            self._due = self._last_opened + self._memory
+            self._opens, self._settled = self._due - self._short, True

@@ -22,6 +22,7 @@ _RANK = 4  # modes that a subcarrier may have
 _HEARD = 6  # standard errors by which a subcarrier's energy must exceed the noise's
 _MOMENTS = 6  # codewords that it must be spread over, in effect
 _REAL = 2  # and a mode's power, not to count as noise
+_SLIGHT = 0.01  # a mode with no more of any subcarrier's signal joins the rest
 _SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
 _STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
 
@@ -62,8 +63,16 @@ class SubcarrierModel(Model):
     """A detector with (K, M, N) modes of each subcarrier's own, fitted to usable codewords."""
 
     def __init__(
-        self, code: CodeBase, modes: Modes, rows: np.ndarray, spectrum: Spectrum, y: np.ndarray
+        self,
+        code: CodeBase,
+        modes: Modes,
+        rows: np.ndarray,
+        spectrum: Spectrum,
+        y: np.ndarray,
+        heard_all: bool,
     ) -> None:
+        self.heard_all = heard_all  # or some are decided on their energy
+
         def kernel(forms: LinearForms) -> Any:
             return forms.kernel(code, code.length, modes.gains, rows)
 
@@ -119,4 +128,9 @@ def subcarrier_model(
         return None
 
     shares[~heard] = 1 / live
-    return SubcarrierModel(code, modes, rows, Spectrum(total * shares, live - rank), second)
+    strong = (shares[heard, :rank] > _SLIGHT).any(axis=0)
+    used = int(np.flatnonzero(strong).max(initial=0)) + 1
+    rest = shares[:, used:] @ counts[used:] / max(live - used, 1)
+    spectrum = Spectrum(total * np.column_stack([shares[:, :used], rest]), live - used)
+    rows = rows[:, :used]
+    return SubcarrierModel(code, modes, rows, spectrum, second, bool(heard.all()))

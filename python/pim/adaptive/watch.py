@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..code import CodeBase, kernels_for
 from .model import Model
 
 _RUN = 3  # codewords in a row that must be out of bounds
@@ -26,8 +27,8 @@ class Alarm(NamedTuple):
 class Watch:
     """Compares codewords with some that the model did not learn from."""
 
-    def __init__(self, model: Model, held_out: np.ndarray) -> None:
-        self._model, self._runs = model, dict.fromkeys(Change, 0)
+    def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
+        self._code, self._model, self._runs = code, model, dict.fromkeys(Change, 0)
         powers = model.signs(held_out)
         self._pattern = _profile(powers[1]).mean(axis=0)
         usual = self._signs(powers)
@@ -43,19 +44,16 @@ class Watch:
 
     def _signs(self, powers: np.ndarray) -> np.ndarray:
         """(3, B): the energy, the strong modes' share, and the likeness to the usual pattern."""
-        with np.errstate(all="ignore"):
-            strong, energy = np.log(np.maximum(powers.sum(axis=-1), 0))
-            return np.array([energy, strong - energy, _profile(powers[1]) @ self._pattern])
+        return kernels_for(self._code).codeword_signs(powers, self._pattern)
 
     def first_alarm(self, y: np.ndarray) -> Alarm | None:
         """Which of the next codewords shows a change, if one does."""
-        energy, share, pattern = (
-            abs(self._signs(self._model.signs(y)) - self._centre) > self._bounds
-        )
-        outside = {Change.CHANNEL: energy | share, Change.DATA: pattern}
-        if not any(flags.any() for flags in outside.values()):
+        beyond = abs(self._signs(self._model.signs(y)) - self._centre) > self._bounds
+        if not beyond.any():
             self._runs = dict.fromkeys(Change, 0)
             return None
+        energy, share, pattern = beyond
+        outside = {Change.CHANNEL: energy | share, Change.DATA: pattern}
         for index in range(len(y)):
             for change, flags in outside.items():
                 self._runs[change] = self._runs[change] + 1 if flags[index] else 0

@@ -2,27 +2,28 @@
 
 import multiprocessing
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from multiprocessing.connection import Connection
 
 import numpy as np
 
 from .._common import require
 from ..adaptive import AdaptiveDetector
-from ..channel import Channel, exponential
+from ..channel import Channel, MeasuredChannel, exponential
 from ..simulation import Point, Scenario
 from .baselines import NumpyLink
 from .timing import Figure, Row, interleave, percentiles, timed
-from .workload import Workload, unstructured
+from .workload import Workload, still_array, unstructured
 
 
 def detectors(seconds: float) -> Iterator[Row]:
-    paper, methods = Workload(), ("ml", "abque", "hsnr")
+    paper, general, methods = Workload(), Workload(unstructured(64)), ("ml", "abque", "hsnr")
     cases = [
         ("paper's covariance", paper, methods, 3.0),
         ("Hermitian Toeplitz", Workload(exponential(64, 0.7 * np.exp(0.5j))), methods, 1.5),
         ("unstructured, N = 16", Workload(unstructured(16)), methods, 1 / 1.5),
-        ("unstructured, N = 64", Workload(unstructured(64)), methods, 1 / 1.1),
+        ("unstructured, N = 64", general, methods[:1], 2.2),
+        ("unstructured, N = 64", general, methods[1:], 1 / 1.1),
         ("unstructured, N = 256", Workload(unstructured(256)), methods, 1 / 1.1),
         ("6561 states", paper, ("viterbi",), 1 / 2.5),
     ]
@@ -75,19 +76,24 @@ def simulation(seconds: float) -> Iterator[Row]:
     yield Row("simulation", ours, "NumPy", baseline, 15)
 
 
+def _learning(load: Workload, channel: Callable[[np.ndarray], np.ndarray]) -> Callable[[], float]:
+    """A measurement over a few memories of codewords, so that it has its share of learning."""
+    learner, rng = AdaptiveDetector(load.code, 64), np.random.default_rng(2)
+    batches = [channel(rng.permuted(load.x, axis=1)) for _ in range(8)]
+    stream = batches * 7
+    return timed(lambda: [learner.detect(y) for y in stream], len(stream) * load.batch)
+
+
 def adaptive(seconds: float) -> Iterator[Row]:
     load = Workload(unstructured(64))
-    learner, fixed = AdaptiveDetector(load.code, 64), load.detector()
-    channel = Channel(load.covariance, load.noise, 2)
-    batches = [channel(load.x) for _ in range(8)]
-    # One memory's worth, so that each measurement has its share of learning.
-    stream = batches * -(-learner.memory // (8 * load.batch))
-    ours, baseline = interleave(
-        2 * seconds,
-        timed(lambda: [learner.detect(y) for y in stream], len(stream) * load.batch),
-        timed(lambda: [fixed.detect(y) for y in stream], len(stream) * load.batch),
+    still, fading, product = interleave(
+        3 * seconds,
+        _learning(load, MeasuredChannel(still_array(load.code.length), load.noise, 2)),
+        _learning(load, Channel(load.covariance, load.noise, 2)),
+        load.product(),
     )
-    yield Row("adaptive, learning", ours, "ml, unstructured", baseline, 0.5)
+    yield Row("adaptive, learning a still array", still, "product", product, 3)
+    yield Row("adaptive, learning in fading", fading, "product", product, 0.7)
 
 
 def _sustained(load: Workload, threads: int) -> float:

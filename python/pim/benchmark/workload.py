@@ -17,6 +17,19 @@ def unstructured(antennas: int) -> np.ndarray:
     return rotation @ exponential(antennas, 0.7) @ rotation.conj().T
 
 
+def still_array(subcarriers: int) -> np.ndarray:
+    """(1, K, 64) responses of unit power, made to be like an array's that was measured indoors.
+
+    A line of sight has a few echoes, and the antennas' gains span 12 dB.
+    """
+    rng = np.random.default_rng(0)
+    powers, delays = np.array([1, 0.13, 0.014, 0.003]), np.arange(4)
+    waves = np.exp(1j * np.pi * np.outer(rng.uniform(-1, 1, 4), np.arange(64)))
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(subcarriers), delays) / subcarriers)
+    responses = (turns * np.sqrt(powers)) @ waves * 10 ** rng.uniform(-0.3, 0.3, 64)
+    return responses[None] / np.sqrt(np.mean(abs(responses) ** 2))
+
+
 class Workload:
     """One batch, at each stage of the link."""
 

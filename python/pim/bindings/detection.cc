@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pim/detection.h>
+#include <gnuradio/pim/learnt.h>
 #include <gnuradio/pim/marginals.h>
 
 namespace gr::pim::bindings
@@ -73,11 +74,11 @@ py::tuple decide(const decider& self, const array<float>& forms, bool reliabilit
 }
 
 py::tuple detect_batch(const front_end& front, const decider& back, const array<sample>& received,
-                       size_t threads, bool reliability, bool metrics)
+                       size_t threads, bool reliability, bool metrics, const front_end* screen)
 {
     const size_t codewords = count_codewords(front, received);
     return collect(codewords, back.length(), reliability, metrics, [&](decisions out) {
-        detect(front, back, received.data(), codewords, out, threads);
+        detect(front, back, received.data(), codewords, out, threads, screen);
     });
 }
 
@@ -91,6 +92,33 @@ py::array marginals(std::vector<size_t> counts, const array<float>& weights)
         trellis_marginals(code, weights.data(), codewords, chances.mutable_data());
     }
     return std::move(chances);
+}
+
+py::array costs_of_steps(const array<float>& estimates, const array<float>& slopes,
+                         const array<float>& thresholds, const array<float>& weights, float offset,
+                         float least)
+{
+    const size_t length = expect_shape(weights, "weights", {any});
+    const size_t steps = expect_shape(slopes, "slopes", {any, length});
+    if (steps == 0)
+        throw py::value_error("slopes must have a row for each step");
+    expect_shape(thresholds, "thresholds", {steps, length});
+    expect_shape(estimates, "estimates", {steps, any, length});
+    const size_t codewords = size_t(estimates.shape(1));
+    auto costs = make_array<float>({steps + 1, codewords, length});
+    step_costs({steps, length, slopes.data(), thresholds.data(), weights.data(), offset, least},
+               estimates.data(), codewords, costs.mutable_data());
+    return std::move(costs);
+}
+
+py::array signs_of(const array<float>& powers, const array<float>& pattern)
+{
+    const size_t length = expect_shape(pattern, "pattern", {any});
+    expect_shape(powers, "powers", {2, any, length});
+    const size_t codewords = size_t(powers.shape(1));
+    auto signs = make_array<float>({3, codewords});
+    codeword_signs(powers.data(), codewords, length, pattern.data(), signs.mutable_data());
+    return std::move(signs);
 }
 
 } // namespace
@@ -110,7 +138,10 @@ void bind_detection(py::module_& m)
             return decider(partition(counts), how, slopes);
         }))
         .def("decide", decide, "forms"_a, "reliability"_a = false);
-    m.def("detect", detect_batch);
+    m.def("detect", detect_batch, "front"_a, "back"_a, "received"_a, "threads"_a, "reliability"_a,
+          "metrics"_a, "screen"_a = py::none());
+    m.def("step_costs", costs_of_steps);
+    m.def("codeword_signs", signs_of);
     m.def("trellis_marginals", marginals);
 }
 

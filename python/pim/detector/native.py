@@ -8,6 +8,7 @@ from .._common import lib
 from .base import Decisions, DetectorBase, EngineBase
 from .basis import find_basis
 from .markov import find_filters
+from .screen import find_screen
 from .weights import method_forms
 
 
@@ -17,6 +18,7 @@ class NativeEngine(EngineBase):
     def _prepare(self) -> None:
         self._basis = find_basis(self._covariances)
         self._kernels: dict[str, tuple[Any, Any]] = {}
+        self._screen = None
         self._kernel(self.method)
 
     def _kernel(self, method: str) -> tuple[Any, Any]:
@@ -38,11 +40,14 @@ class NativeEngine(EngineBase):
             filters = find_filters(self._covariances, code.amplitudes**2, rows.shape[1])
             if filters:
                 return lib.Recursion(code.length, self._gains, *filters)
+            if self.method == "ml" and (screen := find_screen(code, self._basis, weights)):
+                self._screen = lib.Projection(code.length, self._gains, fold, *screen)
         return lib.Projection(code.length, self._gains, fold, rows, weights)
 
     def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
+        kernels = self._kernel(self.method)
         result = Decisions(
-            *lib.detect(*self._kernel(self.method), y, self._threads, reliability, metrics)
+            *lib.detect(*kernels, y, self._threads, reliability, metrics, self._screen)
         )
         if metrics and self.method in ("ml", "viterbi"):
             estimates = lib.detect(*self._kernel("abque"), y, self._threads, False, True)[2]

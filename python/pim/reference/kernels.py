@@ -82,6 +82,31 @@ class Decider:
         return levels, margins, np.empty(0)
 
 
+def step_costs(
+    estimates: np.ndarray,
+    slopes: np.ndarray,
+    thresholds: np.ndarray,
+    weights: np.ndarray,
+    offset: float,
+    least: float,
+) -> np.ndarray:
+    """(L, B, K), the top level's being 0, from (L - 1, B, K) estimates and (L - 1, K) lines."""
+    with np.errstate(all="ignore"):
+        gains = np.maximum(offset + (estimates[-1] * weights).sum(axis=1, keepdims=True), least)
+        ratios = slopes[:, None] * (estimates - thresholds[:, None] * gains)
+        from_the_top = np.concatenate([np.zeros_like(ratios[:1]), ratios[::-1]])
+        return from_the_top.cumsum(axis=0)[::-1].astype(np.float32)
+
+
+def codeword_signs(powers: np.ndarray, pattern: np.ndarray) -> np.ndarray:
+    """(3, B) from (2, B, K): the energy, the strong modes' share, and the likeness to a pattern."""
+    with np.errstate(all="ignore"):
+        strong, energy = np.log(np.maximum(powers.sum(axis=-1), 0))
+        centred = powers[1] / powers[1].mean(axis=1, keepdims=True) - 1
+        likeness = centred @ pattern / (np.linalg.norm(centred, axis=1) + 1e-9)
+        return np.array([energy, strong - energy, likeness], np.float32)
+
+
 def trellis_marginals(partition: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
     """(B, K, L) chances of the levels, where a codeword's is the product of its weights."""
     tables = [solvers.forward_backward(table, partition) for table in weights]
