@@ -22,7 +22,7 @@ __all__, __getattr__, __dir__ = lazy_names(
         ".detector": ["Detector"],
         ".adaptive": ["AdaptiveDetector", "estimate_statistics"],
         ".design": ["predict_ser", "optimize_amplitudes", "design_code"],
-        ".link": ["Profile", "PacketTransmitter", "PacketReceiver"],
+        ".link": ["Profile", "PacketTransmitter", "PacketReceiver", "BurstSynchronizer"],
         ".files": [
             "load_code",
             "save_code",
@@ -45,6 +45,9 @@ __all__, __getattr__, __dir__ = lazy_names(
             "packet_transmitter",
             "multipath_channel_cc",
             "packet_receiver",
+            "packet_test_source",
+            "burst_synchronizer_cc",
+            "packet_decoder",
         ],
         ".reference": [],
     },

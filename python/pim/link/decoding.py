@@ -14,6 +14,8 @@ from .payload import Decoded, Payload
 from .uncoded import UncodedPayload
 from .views import total_energy_suffices
 
+LIST_SIZE = 64
+
 
 class Decoder:
     """Decodes bursts, on any thread. It keeps nothing from one packet to the next.

@@ -21,7 +21,7 @@ log = logging.getLogger("gnuradio.pim.link")
 _PIECE = 2**18  # values taken in at a time
 # Inside a burst, prefixes alone repeat up to a third as strongly as its preamble did.
 _RIVAL_STRENGTH = 0.65
-_LATEST_INPUT = 1100  # samples by which one input may lag the others
+LATEST_INPUT = 1100  # samples by which one input may lag the others
 
 SWAPPED = "I and Q are swapped, or the spectrum is inverted; the receiver undoes that"
 OTHER_FORMAT = {
@@ -56,7 +56,7 @@ class Burst(NamedTuple):
     def is_late_copy_of(self, earlier: "Burst") -> bool:
         """Whether it may be the same burst, at inputs that lag."""
         return (
-            abs(self.lock.start - earlier.lock.start) <= _LATEST_INPUT
+            abs(self.lock.start - earlier.lock.start) <= LATEST_INPUT
             and self.header.length == earlier.header.length
             and not self.header.shares_antennas(earlier.header)
         )
@@ -120,6 +120,13 @@ class BurstFinder:
         yield from self(np.zeros((silence, self.antennas), np.complex64))
         unfinished, self._pending = self._pending, []
         yield from (burst for burst, _ in unfinished)
+
+    def has_stronger_copy(self, burst: Burst) -> bool:
+        """Whether inputs that lag are about to give the latest burst again, and better."""
+        return any(
+            later.is_late_copy_of(burst) and later.header.snrs().sum() > burst.header.snrs().sum()
+            for later, _ in self._pending
+        )
 
     def _oldest(self) -> int:
         """The first sample that may yet be read."""

@@ -73,6 +73,11 @@ class Profile:
         return self.fft_length + self.cyclic_prefix
 
     @property
+    def bandwidth(self) -> float:
+        """In Hz, from the lowest carrier's edge to the highest's."""
+        return (self.carriers + 2 * DC_GAP + 1) * self.sample_rate / self.fft_length
+
+    @property
     def bit_rate(self) -> float:
         """Bits a second during a payload, net of parity."""
         rate = self.codewords * self.code.bits * self.sample_rate / self.symbol_length

@@ -110,6 +110,22 @@ class Protection:
         """(label bits, all carriers) log-likelihood ratios -> the same, with what the code adds."""
         return self._decoder.decode(ratios, iterations)[0]
 
+    def of_parity(self, ratios: np.ndarray) -> np.ndarray:
+        """(parity bits, parity carriers) of those ratios."""
+        return ratios[: self._labels.parity_bits].take(self._parity.ravel(), axis=1)
+
+    def ratios_of(self, levels: np.ndarray, parity: np.ndarray) -> np.ndarray:
+        """All ratios, from a detector's (B, K) levels and `of_parity`."""
+        labels = self._labels
+        # A decided bit is taken to be wrong about as often as one of the parity's is.
+        wrong = float(np.mean(1 / (1 + np.exp(abs(parity).clip(0, 20)))))
+        size = np.clip(math.log((1 - wrong) / wrong), 1, 4)
+        ratios = np.zeros((labels.bits, self._carriers), np.float32)
+        ratios[: labels.parity_bits, self._parity.ravel()] = parity.reshape(labels.parity_bits, -1)
+        for bit, row in enumerate(ratios):
+            row[self._payload] = np.where(labels.of_level.take(levels) >> bit & 1, -size, size)
+        return ratios
+
     def decide(self, corrected: np.ndarray, heard: np.ndarray) -> tuple[np.ndarray, int, float]:
         """The payload's (B, K) levels, how many the code changed, and its least certain bit."""
         return lib.decide_labels(corrected, heard, self._payload, len(self._labels.of_level))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._common import checks, limits
 from ..channel import checked_covariance, checked_noise, whitened
-from .decoding import Decoder
+from .decoding import LIST_SIZE, Decoder
 from .finder import Burst, BurstFinder
 from .payload import Decoded
 from .profile import Profile
@@ -39,7 +39,7 @@ class Packet:
     corrected: int = 0
 
 
-def _checked_shape(
+def checked_shape(
     covariance: ArrayLike | None, noise_power: ArrayLike | None, antennas: int
 ) -> np.ndarray | None:
     """(N, N): the covariance over the noise."""
@@ -80,7 +80,7 @@ class PacketReceiver:
         antennas: int,
         covariance: ArrayLike | None = None,
         noise_power: ArrayLike | None = None,
-        list_size: int = 64,
+        list_size: int = LIST_SIZE,
         *,
         threads: int = 1,
         frequency_offset: float = 0.0,
@@ -89,7 +89,7 @@ class PacketReceiver:
         self._profile, self.antennas = profile, self._finder.antennas
         self._decoder = Decoder(
             self._finder.acquisition,
-            _checked_shape(covariance, noise_power, self.antennas),
+            checked_shape(covariance, noise_power, self.antennas),
             checks.integer("list_size", list_size, 0, 4096),
         )
         self._threads = checks.integer("threads", threads, 1, limits.THREADS)

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from .._common import checks, limits
 from . import framing
 from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
 from .profile import SAMPLE_RMS, Profile, checked_profile
@@ -27,7 +28,7 @@ def checked_payload(payload: bytes | np.ndarray) -> bytes:
     return view.tobytes()
 
 
-def carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
+def _carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
     """(symbols, carriers): the levels of a packet's payload."""
     plan = layout.plan(len(data))
     codewords = framing.payload_levels(layout.profile.code, data, len(plan.places))
@@ -46,9 +47,13 @@ class PacketTransmitter:
     >>> burst = PacketTransmitter(profile)(b"hello")
     >>> [packet.data for packet in pim.PacketReceiver(profile, antennas=1)(burst[:, None])]
     [b'hello']
+
+    Args:
+        lead_in: samples before each burst that carry nothing, for a radio to lose while it wakes.
+            They have a burst's power and spectrum, so they wake an amplifier that senses it too.
     """
 
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, *, lead_in: int = 0) -> None:
         self._layout = layout = layout_of(checked_profile(profile))
         ranks = layout.carriers - layout.carriers[0]
         scrambled = np.random.default_rng(0).uniform(0, 2, (_PHASE_TRIES, len(ranks)))
@@ -57,9 +62,17 @@ class PacketTransmitter:
         self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
         self._amplitudes = np.sqrt(layout.energies)
         body = self._waveforms(layout.preamble[None])[0, ::2]
+        lead = self._lead_in(checks.integer("lead_in", lead_in, 0, limits.LEAD_IN_SAMPLES))
         self._preamble = np.concatenate(
-            [body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]
+            [lead, body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]
         )
+
+    def _lead_in(self, count: int) -> np.ndarray:
+        """Symbols with no prefix, each unlike the last, so that nothing repeats."""
+        profile = self._layout.profile
+        shape = -(-count // profile.fft_length), profile.carriers
+        signs = np.random.default_rng(1).choice(np.array([-1, 1], np.float32), shape)
+        return self._bodies(signs).ravel()[:count]
 
     def _waveforms(self, carriers: np.ndarray) -> np.ndarray:
         """At twice the sample rate, to show the peaks between samples too."""
@@ -84,7 +97,7 @@ class PacketTransmitter:
         """1 to 4096 bytes -> (samples,) complex64."""
         data, layout = checked_payload(payload), self._layout
         plan, prefix = layout.plan(len(data)), layout.profile.cyclic_prefix
-        x = self._amplitudes.take(carrier_levels(layout, data))
+        x = self._amplitudes.take(_carrier_levels(layout, data))
         bodies = self._bodies(np.concatenate([np.sqrt(plan.opening[PREAMBLE_SYMBOLS:]), x]))
         if plan.protection is not None:
             # Symbols that shared their phases would add up to lines in the spectrum.
