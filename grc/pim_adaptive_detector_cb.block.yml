@@ -43,6 +43,7 @@ asserts:
 - ${ hasattr(code, 'partition') }
 - ${ 1 <= antennas <= 1024 }
 - ${ memory >= 2 }
+- ${ pim.adaptive_detector_cb(code, antennas, memory) is not None }
 
 templates:
     imports: from gnuradio import pim

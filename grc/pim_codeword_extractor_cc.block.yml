@@ -56,6 +56,8 @@ asserts:
 - ${ hasattr(code, 'partition') }
 - ${ 1 <= antennas <= 1024 }
 - ${ fft_length >= code.length }
+- ${ pim.codeword_extractor_cc(code, antennas, fft_length, carriers, interleaved, shift,
+    separate_ports) is not None }
 
 templates:
     imports: from gnuradio import pim

@@ -32,7 +32,7 @@ inputs:
 -   label: in
     domain: stream
     dtype: complex
-    vlen: ${ code.length * len(covariance[0]) }
+    vlen: ${ code.length * len((pim.load_statistics(covariance).covariance if isinstance(covariance, str) else covariance)[0]) }
 -   id: config
     domain: message
     optional: true
@@ -54,9 +54,9 @@ outputs:
 
 asserts:
 - ${ hasattr(code, 'partition') }
-- ${ (min(noise_power) if hasattr(noise_power, '__iter__') else noise_power) > 0 }
 - ${ method in ('ml', 'viterbi', 'abque', 'hsnr', 'ed') }
 - ${ 1 <= threads <= 256 }
+- ${ pim.detector_cb(code, covariance, noise_power, method, threads) is not None }
 
 templates:
     imports: from gnuradio import pim
@@ -74,13 +74,14 @@ documentation: |-
     method, covariance and noise_power.
 
     Output: K levels an item. Optionally the reliability, in nats, of the decision against the
-    runner-up and, once that is connected, the K energy estimates.
+    runner-up, and the K energy estimates.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      Covariance: the ID of a PIM Covariance block, an N x N matrix, or K of them.
+      Covariance: the ID of a PIM Covariance block, an N x N matrix or K of them, or a file's name
+        in quotes.
       Noise power: linear, one value or N. For an SNR in dB, write pim.noise_power(code,
-        covariance, 10).
+        covariance, 10). None takes it from the file.
       Method: ML is exact at any size. ML-Viterbi makes the same decisions on a trellis of up to a
         million states. ABQUE, HSNR and ED sort energy estimates.
       Threads: how many share the work.

@@ -42,6 +42,7 @@ outputs:
 
 asserts:
 - ${ hasattr(code, 'partition') }
+- ${ pim.error_counter(code, memory) is not None }
 
 templates:
     imports: from gnuradio import pim
@@ -51,11 +52,10 @@ templates:
 documentation: |-
     Compares the codewords that were detected with those that were sent.
 
-    Input: the mapper's bare codewords, and the detector's levels. Any message on `reset` starts
-    the count again.
+    Input: the mapper's bare codewords or a synchronizer's `sent`, and the detector's levels. Any
+    message on `reset` starts the count again.
 
-    Output: the symbol, bit and codeword error rates so far, one value a codeword. Connect them
-    from the top down.
+    Output: the symbol, bit and codeword error rates so far, one value a codeword.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.

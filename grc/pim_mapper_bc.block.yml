@@ -46,6 +46,7 @@ asserts:
 - ${ hasattr(code, 'partition') }
 - ${ fft_length is None or fft_length >= code.length }
 - ${ carriers is None or (fft_length and code.length <= len(carriers) <= fft_length) }
+- ${ pim.mapper_bc(code, fft_length, carriers, interleaved, shift) is not None }
 
 templates:
     imports: from gnuradio import pim

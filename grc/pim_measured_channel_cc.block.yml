@@ -45,6 +45,7 @@ asserts:
 - ${ 0 < subcarriers <= len(responses[0]) }
 - ${ noise_power >= 0 }
 - ${ hold >= 1 }
+- ${ pim.measured_channel_cc(subcarriers, responses, noise_power, seed, hold) is not None }
 
 templates:
     imports: from gnuradio import pim

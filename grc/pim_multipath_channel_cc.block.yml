@@ -118,7 +118,7 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
-    vlen: ${ len((covariance if responses is None else responses)[0]) }
+    vlen: ${ len((pim.load_statistics(covariance).covariance if isinstance(covariance, str) else covariance)[0]) if responses is None else len(responses[0]) }
 
 asserts:
 - ${ (covariance is None) != (responses is None) }
@@ -128,6 +128,12 @@ asserts:
 - ${ abs(tone_frequency) <= sample_rate / 2 }
 - ${ 0 <= phase_noise <= sample_rate / 10 }
 - ${ 0 <= doppler <= sample_rate / 10 }
+- ${ pim.multipath_channel_cc(covariance, noise_power, seed, responses=responses, taps=taps,
+    delay_spread=delay_spread, rician_factor=rician_factor, line_of_sight=line_of_sight,
+    sample_rate=sample_rate, doppler=doppler, frequency_offset=frequency_offset,
+    clock_offset=clock_offset, gains=gains, delays=delays, dc=dc, bits=bits, tone_power=tone_power,
+    tone_frequency=tone_frequency, iq_gain=iq_gain, iq_phase=iq_phase, phase_noise=phase_noise) is
+    not None }
 
 templates:
     imports: from gnuradio import pim
@@ -157,7 +163,7 @@ documentation: |-
     Output: N-vectors.
 
     Parameters:
-      Covariance: N x N, of every tap. None with measured responses.
+      Covariance: N x N or a file's name in quotes, of every tap. None with measured responses.
       Noise power: in a sample. For an SNR in dB, write pim.load_profile('64').noise_power(10).
       Measured responses: subcarriers x antennas, across the whole band, in place of a model.
       Taps: Rayleigh paths, one sample apart. With 0 there is no fading.

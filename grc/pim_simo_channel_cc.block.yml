@@ -45,12 +45,14 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
-    vlen: ${ subcarriers * len(covariance[0]) }
+    vlen: ${ subcarriers * len((pim.load_statistics(covariance).covariance if isinstance(covariance, str) else covariance)[0]) }
 
 asserts:
 - ${ subcarriers > 0 }
 - ${ noise_power >= 0 }
 - ${ rician_factor >= 0 }
+- ${ pim.simo_channel_cc(subcarriers, covariance, noise_power, seed, rician_factor=rician_factor,
+    line_of_sight=line_of_sight) is not None }
 
 templates:
     imports: from gnuradio import pim
@@ -72,7 +74,8 @@ documentation: |-
 
     Parameters:
       Subcarriers: K; code.length for bare codewords, or the FFT length for OFDM symbols.
-      Covariance: the ID of a PIM Covariance block, an N x N matrix, or K of them.
+      Covariance: the ID of a PIM Covariance block, an N x N matrix or K of them, or a file's name
+        in quotes.
       Noise power: linear. For an SNR in dB, write pim.noise_power(code, covariance, 10).
       Seed: None draws a new one at each run.
       Rician factor: the power of a steady component over that of the fading one, linear.

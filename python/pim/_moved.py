@@ -8,6 +8,7 @@ from types import ModuleType
 # A module that became a package of the same name, such as `code`, needs no entry.
 OLD_PATHS = {
     "_statistics": "channel.statistics",
+    "blocks.packets": "blocks",
     "carriers": "code.carriers",
     "covariance": "channel.covariance",
     "estimation": "adaptive.estimation",

@@ -12,7 +12,7 @@ PACKAGE = ROOT / "python" / "pim"
 LAYERS = """
     cli
     benchmark
-    reference
+    reference analysis
     blocks simulation
     files
     link
@@ -26,11 +26,12 @@ LAYERS = """
 RANKS = {name: -rank for rank, line in enumerate(LAYERS.splitlines()) for name in line.split()}
 NAMED_TUPLES = ("_replace", "_asdict", "_fields", "_make")
 PUBLIC = """
-    AdaptiveDetector CarrierMap Channel Code Detector MeasuredChannel MultipathChannel
-    PacketReceiver PacketTransmitter Profile adaptive_detector_cb codeword_extractor_cc covariance
-    demapper_bb design_code detector_cb error_counter estimate_statistics load_channels load_code
-    load_profile load_statistics mapper_bc measured_channel_cc multipath_channel_cc noise_power
-    optimize_amplitudes packet_receiver packet_transmitter predict_ser reference save_code
+    AdaptiveDetector BurstSynchronizer CarrierMap Channel Code Detector MeasuredChannel
+    MultipathChannel PacketReceiver PacketTransmitter Profile adaptive_detector_cb
+    burst_synchronizer_cc codeword_extractor_cc covariance demapper_bb design_code detector_cb
+    error_counter estimate_statistics load_channels load_code load_profile load_statistics mapper_bc
+    measured_channel_cc multipath_channel_cc noise_power optimize_amplitudes packet_decoder
+    packet_receiver packet_test_source packet_transmitter predict_ser reference save_code
     save_profile save_statistics simo_channel_cc simulate
 """
 

@@ -14,6 +14,7 @@ from .adaptive import AdaptiveBlock
 from .base import item
 from .callback import CallbackSink, QueueSource, file_source, run_chain, run_flowgraph
 from .channel import ChannelBlock, GivenFadingBlock
+from .decoder import packet_decoder
 from .demapper import DemapperBlock
 from .detector import DetectorBlock
 from .error_counter import error_counter
@@ -22,5 +23,7 @@ from .mapper import MapperBlock
 from .measured import measured_channel_cc
 from .multipath import multipath_channel_cc
 from .native import adaptive_detector_cb, demapper_bb, detector_cb, mapper_bc, simo_channel_cc
-from .packets import BurstSource, packet_receiver, packet_transmitter
-from .radio import Tuning, open_sink, open_source
+from .radio import Radio, Tuning, open_sink, open_source
+from .receiver import packet_receiver
+from .synchronizer import burst_synchronizer_cc
+from .transmitter import BurstSource, packet_test_source, packet_transmitter

@@ -6,6 +6,7 @@ import pmt
 from ..adaptive import Learner
 from ..code import CodeBase, checked_code
 from .base import Arrays, Block, item, log
+from .settings import statistics_message
 
 _SETTLED = 10  # models, the last of them from 512 codewords; earlier doubts pass
 
@@ -53,5 +54,4 @@ class AdaptiveBlock(Block):
         self.message_port_pub(pmt.intern("snr"), pmt.cons(pmt.intern("snr_db"), pmt.to_pmt(snr_db)))
         port = pmt.intern("statistics")
         if not pmt.is_null(self.message_subscribers(port)) and (found := self._detector.statistics):
-            fields = {name: np.ravel(value) for name, value in found._asdict().items()}
-            self.message_port_pub(port, pmt.to_pmt({**fields, "snr_db": snr_db}))
+            self.message_port_pub(port, statistics_message(found, snr_db))

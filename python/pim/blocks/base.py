@@ -14,6 +14,7 @@ from gnuradio import blocks, gr
 
 from .._common import limits
 from . import lifetime
+from .skipped import fill_skipped_outputs
 
 log = logging.getLogger("gnuradio.pim")
 
@@ -22,6 +23,8 @@ Arrays = Sequence[np.ndarray]
 # One call from the scheduler costs some 50 us, so it should carry megabytes.
 _BATCH_BYTES = 2**22
 _BATCH_ITEMS = 2**16
+# A Throttle passes all that waits for it at once, and then sleeps for as long as that should take.
+THROTTLED_ITEMS = 256
 
 
 def item(dtype: Any, length: int) -> np.dtype:
@@ -57,6 +60,9 @@ class Block(lifetime.KeptAlive, gr.basic_block):
     """
 
     _QUEUE_BYTES = _BATCH_BYTES  # input buffers hold twice this
+    _OUTPUT_ITEMS = (
+        _BATCH_ITEMS  # output buffers hold at most twice this, unless a reader wants more
+    )
 
     def __init__(
         self,
@@ -78,7 +84,7 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         )
         for index, port in enumerate(outputs):
             fewest = mmap.PAGESIZE // math.gcd(port.itemsize, mmap.PAGESIZE)
-            self.set_min_output_buffer(index, max(2 * self._batch, fewest))
+            self.set_min_output_buffer(index, max(2 * min(self._batch, self._OUTPUT_ITEMS), fewest))
         self._outputs = len(outputs)
         self._ask_for_buffers()
 
@@ -90,6 +96,10 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         for index in range(self._outputs):
             self.set_max_output_buffer(index, -1)
 
+    def _joining(self, call: lifetime.Call, block: Any) -> None:
+        if self._outputs > 1:
+            fill_skipped_outputs(call, self, block)
+
     def start(self) -> bool:
         lifetime.running.add(self)
         self._thread_state.hold()
@@ -100,7 +110,12 @@ class Block(lifetime.KeptAlive, gr.basic_block):
     def _begin(self) -> None:
         """Drop what belongs to an earlier run: start() and unlock() empty every buffer."""
 
+    def _end(self) -> None:
+        """The stream has come to its end, as it does not when the flowgraph is stopped."""
+
     def stop(self) -> bool:
+        if (detail := self.detail()) is not None and detail.done():
+            self._guarded(self._end)
         self._ask_for_buffers()
         self._thread_state.release()
         lifetime.running.discard(self)
@@ -120,10 +135,13 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         )
 
     def general_work(self, input_items: Arrays, output_items: Arrays) -> int:
+        return self._guarded(self._work, input_items, output_items)
+
+    def _guarded(self, step: Callable[..., Any], *arguments: Arrays) -> int:
         try:
-            return self._work(input_items, output_items)
+            return step(*arguments)
         except Exception as error:
-            self.error = error
+            self.error = self.error or error
             log.error("%s stopped: %s: %s", self.alias(), type(error).__name__, error)
             return -1  # an exception, or gr.WORK_DONE, would hang the flowgraph
 
@@ -199,6 +217,17 @@ class Hierarchy(lifetime.KeptAlive, gr.hier_block2):
     def error(self) -> Exception | None:
         """The exception that ended a block inside, or None."""
         return first_error(self)
+
+
+class ArrayHierarchy(Hierarchy):
+    """One that gives `sink` an array's samples, from one port of N-vectors or from N ports."""
+
+    def __init__(
+        self, name: str, sink: Any, antennas: int, separate: bool, outputs: Sequence[np.dtype]
+    ) -> None:
+        ports = antennas if separate else 1
+        super().__init__(name, [item(np.complex64, antennas // ports)] * ports, outputs)
+        self.connect(joined(self, self, antennas) if separate else self, sink)
 
 
 def first_error(parent: Any) -> Exception | None:

@@ -7,12 +7,14 @@ from numpy.typing import ArrayLike
 
 from .._common import checks, limits
 from ..channel import Fading, GaussianFading
-from .base import Arrays, item
+from .base import THROTTLED_ITEMS, Arrays, item
 from .settings import Covariance, Tunable, statistics_arguments
 
 
 class FadingBlock(Tunable):
     """Runs a channel whose draws go on from the same place when its parameters change."""
+
+    _OUTPUT_ITEMS = THROTTLED_ITEMS
 
     def __init__(self, name: str, subcarriers: int, antennas: int, seed: int | None) -> None:
         self._subcarriers, self._antennas = subcarriers, antennas

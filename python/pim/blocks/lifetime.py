@@ -3,12 +3,33 @@
 import ctypes
 import inspect
 import threading
-from typing import Any
+from types import FrameType
+from typing import Any, NamedTuple
 
 from gnuradio import gr
 
 running: set[object] = set()
 _forever: set[object] = set()
+
+
+class Call(NamedTuple):
+    """One such as parent.connect(*points)."""
+
+    parent: Any = None
+    name: str = ""
+    points: tuple = ()
+
+
+def _call_under_way(frame: FrameType | None) -> Call:
+    """connect() tells a block nothing of itself, so the stack has to."""
+    call = Call()
+    while frame is not None and (frame := frame.f_back) is not None:
+        if frame.f_globals.get("__name__") != gr.hier_block2.__module__:
+            break
+        if "self" in (names := frame.f_locals):
+            method = getattr(names.get("func"), "__name__", "")
+            call = Call(names["self"], method, names.get("points", ()))
+    return call
 
 
 class KeptAlive:
@@ -20,19 +41,17 @@ class KeptAlive:
     """
 
     def to_basic_block(self) -> Any:
-        # connect() calls this, and tells a block nothing else of its parent.
-        frame = inspect.currentframe()
-        parent = None
-        while frame is not None and (frame := frame.f_back) is not None:
-            if frame.f_globals.get("__name__") != gr.hier_block2.__module__:
-                break
-            parent = frame.f_locals.get("self", parent)
-        if isinstance(parent, (gr.top_block, KeptAlive)):
-            vars(parent).setdefault("_pim_blocks", set()).add(self)
+        call = _call_under_way(inspect.currentframe())
+        if isinstance(call.parent, (gr.top_block, KeptAlive)):
+            vars(call.parent).setdefault("_pim_blocks", set()).add(self)
         else:
             _forever.add(self)
-        inner = vars(self).get("gateway") or vars(self)["_impl"]
-        return inner.to_basic_block()
+        block = (vars(self).get("gateway") or vars(self)["_impl"]).to_basic_block()
+        self._joining(call, block)
+        return block
+
+    def _joining(self, call: Call, block: Any) -> None:
+        """It is about to be connected or disconnected."""
 
 
 class ThreadState:

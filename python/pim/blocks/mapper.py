@@ -7,11 +7,13 @@ from gnuradio import blocks, gr
 from numpy.typing import ArrayLike
 
 from ..code import CarrierMap, CodeBase, checked_code
-from .base import Arrays, Block, Hierarchy, item
+from .base import THROTTLED_ITEMS, Arrays, Block, Hierarchy, item
 
 
 class _Packer(Block):
     """Takes bits from `feeder`, and pads the last item once that has ended."""
+
+    _OUTPUT_ITEMS = THROTTLED_ITEMS
 
     def __init__(
         self, code: CodeBase, carrier_map: CarrierMap | None, output: np.dtype, feeder: Any

@@ -10,7 +10,7 @@ import pmt
 from numpy.typing import ArrayLike
 
 from .._common import checks
-from ..channel import check_covariance_shape
+from ..channel import Statistics, check_covariance_shape
 from ..files import PathLike, load_statistics
 from .base import Block
 
@@ -45,6 +45,12 @@ def from_pmt(value: Any) -> Any:
         get = pmt.vector_ref if pmt.is_vector(value) else pmt.tuple_ref
         return [from_pmt(get(value, i)) for i in range(pmt.length(value))]
     raise ValueError(f"{pmt.write_string(value):.40} is not a symbol, a number or a vector")
+
+
+def statistics_message(statistics: Statistics, snr_db: float) -> Any:
+    """For a `config` port."""
+    fields = {name: np.ravel(value) for name, value in statistics._asdict().items()}
+    return pmt.to_pmt({**fields, "snr_db": snr_db})
 
 
 def _entries(message: Any) -> list[Any]:
@@ -92,7 +98,7 @@ class Tunable(Block):
 
     def _configure(self, message: Any) -> None:
         changes = {str(pmt.car(entry)): from_pmt(pmt.cdr(entry)) for entry in _entries(message)}
-        changes.pop("snr_db", None)  # the adaptive detector reports it beside its statistics
+        changes.pop("snr_db", None)  # it comes beside learnt statistics
         if not changes or changes.keys() - self._settings.keys():
             raise ValueError(f"its keys must be among {', '.join(self._settings)}")
         if np.ndim(flat := changes.get("covariance", 0)) == 1:

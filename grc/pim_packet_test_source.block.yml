@@ -1,0 +1,66 @@
+id: pim_packet_test_source
+label: PIM Test Packet Source
+category: '[PIM]'
+flags: [python]
+
+parameters:
+-   id: profile
+    label: Profile
+    dtype: raw
+    default: "'coded-8'"
+    options: ["'coded-1'", "'coded-2'", "'coded-4'", "'coded-8'", "'coded-64'", "'coded-20mhz'",
+              "'2'", "'4'", "'8'", "'64'", "'20mhz'"]
+    option_labels: [coded-1, coded-2, coded-4, coded-8, coded-64, coded-20mhz,
+                    '2', '4', '8', '64', '20mhz']
+-   id: size
+    label: Bytes a packet
+    dtype: int
+    default: '1024'
+-   id: count
+    label: Packets
+    dtype: raw
+    default: 'None'
+-   id: gap
+    label: Gap
+    dtype: int
+    default: '0'
+-   id: lead_in
+    label: Lead-in
+    dtype: int
+    default: '0'
+
+inputs: []
+
+outputs:
+-   label: out
+    domain: stream
+    dtype: complex
+
+asserts:
+- ${ pim.load_profile(profile) }
+- ${ size <= 4096 }
+- ${ count is None or count >= 1 }
+- ${ 0 <= gap <= 2**24 }
+- ${ 0 <= lead_in <= 2**20 }
+- ${ pim.packet_test_source(profile, size, count, gap, lead_in) is not None }
+
+templates:
+    imports: from gnuradio import pim
+    make: |-
+        pim.packet_test_source(${profile}, ${size}, ${count}, ${gap}, ${lead_in})
+
+documentation: |-
+    Sends test packets, as `gr_pim send --test` does. A PIM Burst Synchronizer and `gr_pim analyze`
+    know what they hold, even when they do not decode.
+
+    Output: samples, as from a PIM Packet Transmitter.
+
+    Parameters:
+      Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
+        same. The number is that of the antennas it is meant for.
+      Packets: how many are sent before the stream ends. None is no end.
+      Gap: samples of silence at the end of each burst. 128 lets the last echoes out of an emulated
+        channel, and the last samples out of a radio's filters.
+      Lead-in: samples before each burst that a radio may lose while it wakes. Give a radio 512.
+
+file_format: 1

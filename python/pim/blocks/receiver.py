@@ -1,0 +1,76 @@
+"""Samples to checked PDUs, in one block."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..files import PathLike, load_profile
+from ..link import Packet, PacketReceiver, Profile
+from .base import ArrayHierarchy, Arrays, Block, item
+from .pdus import PORT, Outlet
+from .settings import Covariance, stored_statistics
+
+
+class _PacketSink(Block):
+    """Publishes the packets in a stream of N-vectors."""
+
+    def __init__(self, receiver: PacketReceiver, outlet: Outlet) -> None:
+        super().__init__("pim_packet_sink", [item(np.complex64, receiver.antennas)], [])
+        self._receiver, self._outlet = receiver, outlet
+
+    def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        self._publish(self._receiver(inputs[0]))
+
+    def _end(self) -> None:
+        try:
+            self._publish(self._receiver.flush())
+        finally:
+            self._outlet.close()
+
+    def _publish(self, packets: Iterable[Packet]) -> None:
+        for packet in packets:
+            metadata = dict(vars(packet))
+            self._outlet.publish(metadata.pop("data"), metadata)
+
+
+class packet_receiver(ArrayHierarchy):
+    """Turns a radio's samples into checked PDUs; see `PacketReceiver` for the parameters.
+
+    Input: one stream of N-vectors or, with `separate_ports`, N streams of samples.
+
+    Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
+    frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected.
+
+    `profile` may be a built-in one's name or a file, and `covariance` a statistics file.
+    """
+
+    def __init__(
+        self,
+        profile: Profile | PathLike,
+        antennas: int,
+        covariance: Covariance | None = None,
+        noise_power: ArrayLike | None = None,
+        list_size: int = 64,
+        separate_ports: bool = False,
+        *,
+        threads: int = 1,
+        frequency_offset: float = 0.0,
+    ) -> None:
+        self._receiver = PacketReceiver(
+            load_profile(profile),
+            antennas,
+            *stored_statistics(covariance, noise_power),
+            list_size,
+            threads=threads,
+            frequency_offset=frequency_offset,
+        )
+        outlet = Outlet()
+        sink = _PacketSink(self._receiver, outlet)
+        super().__init__("pim_packet_receiver", sink, self._receiver.antennas, separate_ports, [])
+        self.message_port_register_hier_out(PORT)
+        self.msg_connect(outlet, PORT, self, PORT)
+
+    def counts(self) -> dict[str, int]:
+        """How many packets so far were good, repaired and lost."""
+        return {name: getattr(self._receiver, name) for name in ("good", "repaired", "lost")}

@@ -1,0 +1,224 @@
+"""Packets to tagged bursts of samples."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+
+from .._common import checks, limits
+from ..files import PathLike, load_profile
+from ..link import DEFAULT, LONGEST_PACKET, RUN, PacketTransmitter, Profile, known_payloads
+from .base import Arrays, ExpandingBlock, Hierarchy, log
+from .pdus import PORT, WAKE, Inlet, from_pdu
+
+LENGTH_TAG = "packet_len"
+_TIME, _LENGTH, _START, _END = map(pmt.intern, ("tx_time", LENGTH_TAG, "tx_sob", "tx_eob"))
+_SAMPLES = np.dtype(np.complex64)
+_SETTLING = 0.25  # seconds that a driver may take to pass on what it was given
+
+
+class _Bursts(ExpandingBlock):
+    """Tags bursts as radios want them."""
+
+    def __init__(self, inputs: list[np.dtype]) -> None:
+        super().__init__("pim_bursts", inputs, _SAMPLES)
+        self.sent = 0
+
+    def _tagged(self, burst: np.ndarray, when: Any = None) -> np.ndarray:
+        first = self.nitems_written(0)
+        self.add_item_tag(0, first, _START, pmt.PMT_T)
+        self.add_item_tag(0, first, _LENGTH, pmt.from_long(len(burst)))
+        if when is not None:
+            self.add_item_tag(0, first, _TIME, when)
+        self.add_item_tag(0, first + len(burst) - 1, _END, pmt.PMT_T)
+        self.sent += 1
+        return burst
+
+
+class BurstSource(_Bursts):
+    """Streams bursts, and then ends: given their `sample_rate`, only once they are on the air.
+
+    A radio's sink discards what it still holds when it is stopped. The last `unneeded` samples may
+    be among that.
+    """
+
+    def __init__(
+        self, bursts: Iterator[np.ndarray], sample_rate: float | None = None, unneeded: int = 0
+    ) -> None:
+        super().__init__([])
+        self._bursts, self._rate, self._unneeded, self._due = bursts, sample_rate, unneeded, 0.0
+
+    def _work(self, inputs: Arrays, outputs: Arrays) -> int:
+        if not len(self._backlog):
+            if (burst := next(self._bursts, None)) is None:
+                return self._wait()
+            self._backlog = self._tagged(burst)
+            if self._rate:
+                self._due = max(self._due, time.monotonic()) + len(burst) / self._rate
+        return super()._work(inputs, outputs)
+
+    def _wait(self) -> int:
+        if not self._rate:
+            return -1
+        left = self._due - self._unneeded / self._rate + _SETTLING - time.monotonic()
+        time.sleep(min(max(left, 0), 0.05))
+        return 0 if left > 0 else -1
+
+
+class _Framer:
+    """A packet's burst, with the silence that follows it."""
+
+    def __init__(self, profile: Profile | PathLike, gap: int, lead_in: int, flush: int = 0) -> None:
+        self.profile = load_profile(profile)
+        self._transmitter = PacketTransmitter(self.profile, lead_in=lead_in)
+        self._gap = checks.integer("gap", gap, 0, limits.GAP_SAMPLES)
+        self._flush = checks.integer("flush", flush, 0, limits.GAP_SAMPLES)
+
+    def __call__(self, payload: bytes, last: bool = False) -> np.ndarray:
+        burst, silence = self._transmitter(payload), self._gap + last * self._flush
+        return np.concatenate([burst, np.zeros(silence, _SAMPLES)]) if silence else burst
+
+
+class _FromPdus(_Bursts):
+    _current: Any
+
+    def __init__(self, framer: _Framer, inlet: Inlet) -> None:
+        super().__init__([])
+        self._framer, self._inlet = framer, inlet
+        self._listen(WAKE, lambda message: None)
+
+    def _begin(self) -> None:
+        if len(self._backlog):  # a burst that a restart cut short is sent again
+            self._inlet.queue.appendleft(self._current)
+            self.sent -= 1
+        super()._begin()
+
+    def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
+        queue = self._inlet.queue
+        if (
+            len(queue) < 2 and self.finished()
+        ):  # the last PDUs may have come with their source's end
+            self._inlet.collect()
+        while queue:
+            self._current = queue.popleft()
+            try:
+                payload, when = from_pdu(self._current, _TIME)
+            except ValueError as error:
+                log.warning("packet_transmitter dropped a message on '%s': %s", PORT, error)
+            else:
+                return self._tagged(self._framer(payload, last=not queue), when)
+        return self._backlog
+
+
+class _FromStream(_Bursts):
+    def __init__(self, framer: _Framer, key: str) -> None:
+        super().__init__([np.dtype(np.uint8)])
+        self._framer, self._key = framer, key
+
+    def _begin(self) -> None:
+        super()._begin()
+        self._payload, self._length, self._when = b"", 0, None
+
+    def _open(self) -> None:
+        read = self.nitems_read(0)
+        tags = {str(tag.key): tag.value for tag in self.get_tags_in_range(0, read, read + 1)}
+        if (length := tags.get(self._key)) is None:
+            raise ValueError(
+                f"byte {read} starts a packet, but has no tag {self._key!r}; tag the stream, as "
+                "Stream to Tagged Stream does"
+            )
+        self._length = checks.integer("a packet's length", pmt.to_python(length), 1, LONGEST_PACKET)
+        self._when = tags.get(str(_TIME))
+
+    def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
+        if not self._payload:
+            self._open()
+        taken = inputs[0][: self._length - len(self._payload)]
+        self._payload += taken.tobytes()
+        self.consume_each(len(taken))
+        if len(self._payload) < self._length:
+            return self._backlog
+        payload, self._payload = self._payload, b""
+        return self._tagged(self._framer(payload, last=len(taken) == len(inputs[0])), self._when)
+
+
+class packet_transmitter(Hierarchy):
+    """Turns packets of 1 to 4096 bytes into OFDM bursts for a radio.
+
+    Message input `pdus`: PDUs. Those that find the queue full are dropped, counted and logged.
+
+    Input, with `length_tag`, in place of that: a tagged stream of bytes. It holds its source back,
+    and drops nothing.
+
+    Output: complex samples within full scale. A burst's first sample has the tags tx_sob and
+    packet_len, and a tx_time if its packet had one; its last has tx_eob. Between bursts nothing is
+    produced.
+
+    Args:
+        profile: a Profile, a built-in one's name, or a file.
+        gap: samples of silence at the end of each burst.
+        lead_in: samples before each burst that a radio may lose while it wakes.
+        flush: more samples of silence, whenever no packet is waiting. They push the burst out of a
+            driver that sends only whole buffers: 131072 for a HackRF.
+        queue_size: how many PDUs may wait.
+        length_tag: the key of a tagged stream's lengths.
+    """
+
+    def __init__(
+        self,
+        profile: Profile | PathLike = DEFAULT,
+        gap: int = 0,
+        *,
+        lead_in: int = 0,
+        flush: int = 0,
+        queue_size: int = 16384,
+        length_tag: str = "",
+    ) -> None:
+        framer = _Framer(profile, gap, lead_in, flush)
+        self._inlet = Inlet(checks.integer("queue_size", queue_size, 1))
+        inputs = [np.dtype(np.uint8)] if length_tag else []
+        super().__init__("pim_packet_transmitter", inputs, [_SAMPLES])
+        if length_tag:
+            self._source: _Bursts = _FromStream(framer, length_tag)
+            self.connect(self, self._source)
+        else:
+            self._source = _FromPdus(framer, self._inlet)
+            self.message_port_register_hier_in(PORT)
+            self.msg_connect(self, PORT, self._inlet, PORT)
+            self.msg_connect(self._inlet, WAKE, self._source, WAKE)
+        self.connect(self._source, self)
+
+    def counts(self) -> dict[str, int]:
+        """How many packets so far were sent, are queued, and were dropped for want of room."""
+        inlet = self._inlet
+        return {"sent": self._source.sent, "queued": len(inlet.queue), "dropped": inlet.dropped}
+
+
+class packet_test_source(Hierarchy):
+    """Sends test packets, as `gr_pim send --test` does. A receiver knows what they hold.
+
+    Output: samples, as from `packet_transmitter`, whose parameters these are too.
+
+    Args:
+        size: the bytes of a packet.
+        count: how many are sent before the stream ends. None is no end.
+    """
+
+    def __init__(
+        self,
+        profile: Profile | PathLike,
+        size: int = 1024,
+        count: int | None = None,
+        gap: int = 0,
+        lead_in: int = 0,
+    ) -> None:
+        framer = _Framer(profile, gap, lead_in)
+        payloads = known_payloads(framer.profile.code, size, RUN if count is None else count)
+        if count is None:
+            runs = (known_payloads(framer.profile.code, size, RUN) for _ in itertools.count())
+            payloads = itertools.chain.from_iterable(runs)
+        super().__init__("pim_packet_test_source", [], [_SAMPLES])
+        self.connect(BurstSource(map(framer, payloads)), self)
