@@ -9,20 +9,22 @@ import re
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
+from ._streams import standard_streams
 
 COMMANDS = {
     "loopback": "send a file through mapper, channel, detector and demapper in GNU Radio",
-    "simulate": "measure error rates over a sweep",
+    "simulate": "measure the error rates of codewords or packets over a sweep",
     "figures": "draw the paper's four figures",
     "design": "choose a code's amplitudes and partition for a channel",
     "estimate": "turn measured channels into a statistics file",
     "send": "send a file as packets, into a recording or through a radio",
     "channel": "pass a recording through a channel and an array's radios",
     "receive": "restore a file from a recording or a radio",
+    "analyze": "measure the detectors and the channel, and say what is amiss, in a recording",
     "bench": "measure speed, latency and memory beside their baselines",
     "doctor": "check the installation, and register the blocks with GRC",
 }
@@ -54,6 +56,17 @@ def _guarding_inputs() -> contextlib.AbstractContextManager[None]:
     return guarding_inputs()
 
 
+@contextlib.contextmanager
+def _quiet_link() -> Iterator[None]:
+    """The commands report a receiver's notices themselves, and not those of what they try out."""
+    log = logging.getLogger("gnuradio.pim.link")
+    before, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = before
+
+
 def _run(arguments: list[str]) -> int:
     parser = _Parser(prog="gr_pim", description="Permutational index modulation for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr_pim {__version__}")
@@ -68,7 +81,7 @@ def _run(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     # The doctor reads nothing, and must run where the other packages cannot be imported.
     guard = contextlib.nullcontext() if options.command == "doctor" else _guarding_inputs()
-    with guard, warnings.catch_warnings():
+    with guard, warnings.catch_warnings(), standard_streams(options), _quiet_link():
         warnings.showwarning = _show_warning
         warnings.filterwarnings("always", category=UserWarning, module=r"gnuradio\.pim\.files")
         status = options.run(options)

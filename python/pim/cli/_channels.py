@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from .._common import counted
 from ..channel import Statistics, local_scattering, planar
 from ..code import CodeBase
 from ..files import load_channels, load_statistics
@@ -98,6 +99,17 @@ def statistics_from(options: argparse.Namespace) -> Statistics:
     )
 
 
+def add_known_statistics_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the channel's statistics, if they are known")
+    add_covariance_option(group)
+    add_file_options(group, channels=False)
+
+
+def known_statistics_from(options: argparse.Namespace) -> tuple[Any, Any]:
+    """The covariance and the noise power, or None for each."""
+    return statistics_from(options) if options.covariance else (None, None)
+
+
 def _from_files(options: argparse.Namespace) -> Scenario:
     geometry = "rho", "spread", "angle", "planar", "elevation", "spacing"
     antennas, *more = (
@@ -117,7 +129,7 @@ def _from_files(options: argparse.Namespace) -> Scenario:
             columns=options.columns,
             drop_nan=options.drop_nan,
         )
-        return Scenario(f"measured at {len(responses)} positions", responses=responses)
+        return Scenario(f"measured at {counted(len(responses), 'position')}", responses=responses)
     _refuse_unused(options, "--covariance", *geometry, "subcarrier_axis", "drop_nan")
     matrix = statistics_from(options).covariance
     if antennas not in (None, matrix.shape[-1]):
@@ -176,4 +188,4 @@ def describe(scenario: Scenario, code: CodeBase, snr_db: float) -> str:
     """The channel, in one line."""
     antennas = scenario.covariance(code.length).shape[-1]
     rho = "" if scenario.rho is None else f", rho {scenario.rho:g}"
-    return f"Channel  {antennas} antennas, {scenario.label}{rho}, SNR {snr_db:g} dB"
+    return f"Channel  {counted(antennas, 'antenna')}, {scenario.label}{rho}, SNR {snr_db:g} dB"

@@ -2,26 +2,37 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from ..code import PAPER_CODE, Code
-from ..files import load_code
+from ..files import Checkpoint, load_code
+from ..simulation import check_plot_name
+from ._streams import Standard
 
 T = TypeVar("T")
 
 _LONGEST_RANGE = 10_000
+_EXPONENTS = {"": "", "K": "e3", "M": "e6", "G": "e9"}
+
+
+def number(text: str) -> float:
+    """One that may be typed as 2.45G, 1M, 9k or 915MHz."""
+    if match := re.fullmatch(r"\s*([-+]?[\d.]+)\s*([kKMG]?)(?:Hz|S/s)?\s*", text):
+        return float(match[1] + _EXPONENTS[match[2].upper()])
+    return float(text)
 
 
 def whole(text: str) -> int:
-    """An integer, which may be typed as 1e6."""
+    """An integer, which may be typed as 1e6 or 1M."""
     try:
         return int(text)
     except ValueError:
-        if not float(text).is_integer():
+        if not number(text).is_integer():
             raise
-        return int(float(text))
+        return int(number(text))
 
 
 def _is_matlab_range(steps: float, swapped: float) -> bool:
@@ -32,7 +43,7 @@ def _is_matlab_range(steps: float, swapped: float) -> bool:
 
 def _range(text: str) -> list[str]:
     start, stop, step = map(
-        float, text.split(":") if text.count(":") > 1 else [*text.split(":"), "1"]
+        number, text.split(":") if text.count(":") > 1 else [*text.split(":"), "1"]
     )
     steps = (stop - start) / step if step else -1.0
     if text.count(":") == 2 and _is_matlab_range(steps, (step - start) / stop if stop else -1.0):
@@ -117,13 +128,14 @@ def add_methods_option(parser: argparse.ArgumentParser, names: Iterable[str], de
     )
 
 
-def add_stopping_options(parser: argparse.ArgumentParser) -> None:
+def add_stopping_options(parser: argparse.ArgumentParser, packets: bool = False) -> None:
     parser.add_argument(
         "--errors",
         type=whole,
         default=200,
         metavar="COUNT",
-        help="a point stops once every method has this many codeword errors (default: 200)",
+        help="a point stops once every method has this many codeword errors"
+        f"{', or this many packets are lost' * packets} (default: 200)",
     )
     parser.add_argument(
         "--codewords",
@@ -138,11 +150,26 @@ def add_plot_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="default: the name of --out, ending in .png")
 
 
-def plot_from(options: argparse.Namespace) -> Path:
+def plot_from(options: argparse.Namespace) -> Path | None:
+    """A name that can be drawn to; None if none is given and --out is standard output."""
+    if not options.plot and isinstance(options.out, Standard):
+        return None
     plot = Path(options.plot or Path(options.out).with_suffix(".png"))
     if plot.resolve() == Path(options.out).resolve():
         raise ValueError(f"--out and the plot are both {plot}; give one of them another name")
+    check_plot_name(plot)
     return plot
+
+
+def checkpoint_from(options: argparse.Namespace) -> Checkpoint:
+    return Checkpoint(None if isinstance(options.out, Standard) else f"{options.out}.checkpoint")
+
+
+def refuse_unused(options: argparse.Namespace, defaults: dict[str, object], what: str) -> None:
+    """Those that were changed from their defaults."""
+    for name, default in defaults.items():
+        if getattr(options, name) != default:
+            raise ValueError(f"--{name.replace('_', '-')} does not go with {what}; leave it out")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -38,3 +38,9 @@ def rate_of(result: Any, name: str) -> str:
     """One of a result's error rates or, with no errors, its upper bound."""
     rate = getattr(result, name)
     return f"{rate:.2e}" if rate else f"<{getattr(result, name + '_high'):.1e}"
+
+
+def print_written(*paths: object) -> None:
+    """The last line of a report. None stands for a file that was not written."""
+    *first, last = [str(path) for path in paths if path is not None]
+    print(f"\nWrote {', '.join(first)}{' and ' * bool(first)}{last}.")

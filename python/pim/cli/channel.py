@@ -1,131 +1,120 @@
 """Pass a one-antenna recording through a channel and an array's radios."""
 
 import argparse
-from typing import Any
+import itertools
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
-from .._common import checks, progress_bar
-from ..channel import MultipathChannel, at_unit_power, from_db, mean_power
-from ..files import (
-    Recording,
-    check_recording_name,
-    file_names,
-    open_recording,
-    spare_name,
-    writing_recording,
-)
-from . import _channels, _link, _options
+from .._common import counted, scaled
+from ..channel import MultipathChannel, from_db
+from ..files import spare_name
+from ..link import BUILT_IN
+from ..simulation import propagation
+from . import _channels, _impairments, _link, _options, _sink, _source
 
-_PASSED_ON = "doppler", "frequency_offset", "clock_offset", "delays", "dc", "bits"
+_EARLY = 2**19  # samples that the signal's power is measured on
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recording", metavar="RECORDING", help="SigMF, WAV, File Meta Sink's, or raw"
+        "recording",
+        metavar="RECORDING",
+        help="SigMF, WAV, File Meta Sink's or a raw file; or - for raw samples on standard input",
     )
-    parser.add_argument("--out", required=True, metavar="FILE", help="such as rx.sigmf-meta")
+    parser.add_argument(
+        "-o",
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="such as rx.sigmf-meta; or - for raw cf32 on standard output",
+    )
     _options.add_snr_option(parser)
     _options.add_seed_option(parser)
     _link.add_profile_options(parser)
-    _link.add_format_option(parser)
+    _source.add_file_options(parser)
     _channels.add_options(parser)
-
-    group = parser.add_argument_group("propagation")
-    group.add_argument(
-        "--taps",
-        type=_options.whole,
-        default=8,
-        metavar="COUNT",
-        help="0 is no fading (default: 8)",
-    )
-    group.add_argument(
-        "--delay-spread", type=float, default=3.0, metavar="SAMPLES", help="default: 3"
-    )
-    group.add_argument(
-        "--doppler", type=float, default=0.0, metavar="HZ", help="the greatest shift"
-    )
-    group.add_argument(
-        "--position",
-        type=_options.whole,
-        default=0,
-        metavar="INDEX",
-        help="of those --measured (default: 0)",
-    )
-
-    group = parser.add_argument_group("radios (a list has one value, or one for each antenna)")
-    group.add_argument("--frequency-offset", type=float, default=0.0, metavar="HZ")
-    group.add_argument("--clock-offset", type=float, default=0.0, metavar="PPM")
-    for name, unit in (("gains", "DB"), ("phases", "DEGREES"), ("delays", "SAMPLES")):
-        group.add_argument(
-            f"--{name}", type=_options.list_of(float, "0,1.5"), default=(0.0,), metavar=unit
-        )
-    group.add_argument(
-        "--dc", type=_options.list_of(complex, "0.1,0.02-0.1j"), default=(0,), metavar="VALUES"
-    )
-    group.add_argument(
-        "--bits", type=_options.whole, help="of the converters, with full scale at 1"
-    )
+    _impairments.add_options(parser)
 
 
-def _signal_power(recording: Recording) -> float:
-    """The mean power of the samples that are not silence, early in the recording."""
-    for piece in recording.samples:
-        if len(powers := abs(piece[np.isfinite(piece) & (piece != 0)].astype(complex)) ** 2):
-            return float(powers.mean())
+def _samples(source: _source.Recorded) -> Iterator[np.ndarray]:
+    """(T,) at a time, at the profile's rate."""
+    yield from (source.retuner(piece)[:, 0] for piece in source.pieces())
+    yield source.retuner.flush()[:, 0]
+
+
+def _signal_power(pieces: Iterator[np.ndarray]) -> tuple[float, Iterator[np.ndarray]]:
+    """The mean power of the early samples that are not silence, and all the pieces again."""
+    held, silence = np.empty(0, np.complex64), 0
+    for piece in itertools.chain(pieces, [None]):
+        held = held if piece is None else np.concatenate([held, piece])
+        while len(held) >= _EARLY or (piece is None and len(held)):
+            early = held[:_EARLY]
+            if len(signal := early[np.isfinite(early) & (early != 0)]):
+                zeros = itertools.repeat(np.zeros(_EARLY, np.complex64), silence)
+                power = float(np.mean(abs(signal.astype(complex)) ** 2))
+                return power, itertools.chain(zeros, [held], pieces)
+            held, silence = held[_EARLY:], silence + 1
     raise ValueError("the recording has no signal to set an SNR by; make one with `gr_pim send`")
 
 
-def _propagation(options: argparse.Namespace) -> dict[str, Any]:
-    """The emulator's arguments, for a channel of unit power gain."""
-    [scenario] = _channels.scenarios_from(options)
-    if scenario.responses is not None:
-        position = checks.integer("--position", options.position, 0, len(scenario.responses) - 1)
-        return {"covariance": None, "responses": at_unit_power(scenario.responses[position])}
-    assert scenario.scattering is not None
-    return {
-        "covariance": scenario.scattering / (mean_power(scenario.scattering) or 1),
-        "rician_factor": scenario.rician_factor,
-        "line_of_sight": scenario.line_of_sight,
-        "taps": options.taps,
-        "delay_spread": options.delay_spread,
-    }
+def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: int) -> None:
+    """Say how large the result will be, and refuse one that has no room."""
+    profile, length = source.profile, source.samples.length
+    rate = 8 * antennas * profile.sample_rate
+    size = None if length is None else rate * length / source.survey.rate
+    amount = f"{scaled(rate, 'B')} a second" if size is None else scaled(size, "B")
+    hint = ""
+    if not (options.antennas or options.planar or options.measured or options.covariance):
+        counts = [n.removeprefix("coded-") for n, each in BUILT_IN.items() if each == profile]
+        meant = [count for count in counts if count.isdigit() and int(count) != antennas]
+        hint = (
+            f"; this profile is meant for --antennas {meant[-1]}"
+            if meant
+            else "; --antennas changes that"
+        )
+    print(f"Making {counted(antennas, 'antenna')}, {amount}{hint}.", flush=True)
+    if (
+        size
+        and size > (free := shutil.disk_usage(Path(options.out).parent).free)
+        and isinstance(options.out, str)
+    ):
+        raise OSError(f"the disk has only {scaled(free, 'B')} free; use fewer --antennas")
 
 
 def run(options: argparse.Namespace) -> None:
-    check_recording_name(options.out)
-    recording = open_recording([options.recording], options.format, raw_antennas=1)
-    if (antennas := recording.samples.antennas) != 1:
+    _sink.check_name(options.out)
+    source = _source.Recorded(options, [options.recording], None, raw_antennas=1)
+    if source.antennas != 1:
         raise ValueError(
-            f"the recording has {antennas} antennas; give a transmitter's, which has one"
+            f"the recording has {source.antennas} antennas; give a transmitter's, which has one"
         )
-    if len({len(options.gains), len(options.phases)} - {1}) > 1:
-        raise ValueError("--gains and --phases differ in length; give one value for each antenna")
-    profile = _link.profile_from(options, recording)
-    gains = np.sqrt([from_db("--gains", gain) for gain in options.gains])
-    noise = _signal_power(recording) * profile.fft_length / profile.carriers
+    profile, impairments = source.profile, _impairments.impairments_from(options)
+    [scenario] = _channels.scenarios_from(options)
+    paths = propagation(
+        scenario, options.position, impairments.pop("taps"), impairments.pop("delay_spread")
+    )
+    power, pieces = _signal_power(_samples(source))
     channel = MultipathChannel(
-        noise_power=noise / from_db("snr", options.snr),
+        noise_power=power * profile.fft_length / profile.carriers / from_db("snr", options.snr),
         seed=options.seed,
         sample_rate=profile.sample_rate,
-        gains=gains
-        * np.exp(1j * np.radians([checks.number("--phases", p) for p in options.phases])),
-        **{name: getattr(options, name) for name in _PASSED_ON},
-        **_propagation(options),
+        doppler=options.doppler,
+        tone_power=power * impairments.pop("tone"),
+        **paths,
+        **impairments,
     )
 
-    _link.warn_of_damage(recording)
-    out = file_names(options.out)[0]
-    out = spare_name(out) if recording.samples.warnings else out
-    known = profile if recording.profile or options.profile or options.code else None
+    _announce(options, source, channel.antennas)
+    out = _sink.name_of(options.out)
+    out = spare_name(out) if source.samples.warnings and isinstance(out, Path) else out
+    known = profile if source.has_profile or options.profile or options.code else None
     step = max(2**20 // channel.antennas, 1)
-    with (
-        writing_recording(out, channel.antennas, profile.sample_rate, known) as append,
-        progress_bar(recording.samples.length, "sample") as bar,
-    ):
-        for piece in recording.samples:
+    with _sink.writing(out, channel.antennas, profile.sample_rate, known) as append:
+        for piece in pieces:
             for first in range(0, len(piece), step):
-                append(channel(piece[first : first + step, 0]))
-            bar.update(len(piece))
+                append(channel(piece[first : first + step]))
         append(channel.flush())
-    print(f"Wrote {channel.antennas} antennas at {options.snr:g} dB to {out}.")
+    print(f"Wrote {counted(channel.antennas, 'antenna')} at {options.snr:g} dB to {out}.")

@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--max-ser", type=float, metavar="RATE", help="fail if the predicted SER is above this"
     )
-    parser.add_argument("--out", metavar="FILE", help="write the code, for --code and for GRC")
+    parser.add_argument(
+        "-o", "--out", metavar="FILE", help="write the code, for --code and for GRC"
+    )
     _options.add_stopping_options(parser)
     _options.add_seed_option(parser)
     _channels.add_options(parser)

@@ -4,10 +4,12 @@ import argparse
 
 import numpy as np
 
+from .._common import counted
 from ..channel import eigenmodes, from_db, mean_power, sample_covariance
 from ..files import Reading, check_output, read_channels, save_statistics
-from ..simulation import check_plot_name, drawing
+from ..simulation import drawing
 from . import _channels, _options
+from ._output import print_written
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="NumPy, MATLAB, Octave, HDF5, netCDF, Excel or CSV files, or folders",
     )
     parser.add_argument(
+        "-o",
         "--out",
         default="statistics.npz",
         metavar="FILE",
@@ -33,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     check_output(options.out, "statistics")
-    check_plot_name(plot := _options.plot_from(options))
+    plot = _options.plot_from(options)
     reading = Reading(options.variable, options.parts, options.columns)
     axes = options.antenna_axis, options.subcarrier_axis
     responses, files = read_channels(
@@ -46,18 +49,19 @@ def run(options: argparse.Namespace) -> None:
 
     values, vectors = eigenmodes(covariance)
     shares = values / values.sum()
-    with drawing("Eigenmode", "Share of the power (dB)", plot) as picture:
-        picture.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
+    if plot:
+        with drawing("Eigenmode", "Share of the power (dB)", plot) as picture:
+            picture.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
+            picture.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     strongest = abs(channels @ vectors[:, 0].conj().astype(np.complex64)).astype(float) ** 2
     powers = 10 * np.log10(covariance.diagonal().real.clip(1e-30))
-    print(
-        f"Channels     {len(channels)} from {files} file{'s' * (files > 1)}, {len(values)} antennas"
-    )
+    sources, antennas = counted(files, "file"), counted(len(values), "antenna")
+    print(f"Channels     {len(channels)} from {sources}, {antennas}")
     print(f"Power        mean {mean_power(covariance):.4g}; antennas span {np.ptp(powers):.1f} dB")
     needed = (shares.cumsum() < 0.99).sum() + 1
-    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; {needed} have 99%")
+    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; 99% takes {counted(needed, 'mode')}")
     print(
         f"Steadiness   its fourth moment is {np.mean(strongest**2) / strongest.mean() ** 2:.2f} "
         "(1 is steady, 2 is Rayleigh)"
     )
-    print(f"\nWrote {options.out} and {plot}.")
+    print_written(options.out, plot)

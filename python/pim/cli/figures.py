@@ -1,16 +1,16 @@
 """Draw the paper's four figures, with exact ML. After an interruption, the same command resumes."""
 
 import argparse
-from pathlib import Path
 
 from .._common import checks
 from ..files import Checkpoint
 from ..simulation import Figures, check_plot_name, open_runner
 from . import _options
+from ._streams import folder_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--out", default="figures", metavar="FOLDER", help="default: figures")
+    parser.add_argument("-o", "--out", default="figures", metavar="FOLDER", help="default: figures")
     parser.add_argument("--quick", action="store_true", help="rough curves, in seconds")
     parser.add_argument(
         "--only",
@@ -24,8 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     names = [checks.choice("figure", name, Figures.NAMES) for name in options.only or Figures.NAMES]
-    folder = Path(options.out)
-    folder.mkdir(parents=True, exist_ok=True)
+    folder = folder_from(options.out)
     check_plot_name(folder / "snr.png")
     checkpoint = Checkpoint(folder / "figures.checkpoint")
     for name in names:

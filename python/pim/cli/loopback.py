@@ -3,12 +3,13 @@
 import argparse
 import contextlib
 import gc
+import os
 import time
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from .._common import lib
+from .._common import counted, lib
 from ..blocks import (
     CallbackSink,
     GivenFadingBlock,
@@ -34,7 +35,7 @@ _BUILT_IN_BYTES = 140_000
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", nargs="?", metavar="FILE", help="default: a built-in payload")
-    parser.add_argument("--out", metavar="FILE", help="write what the first method received")
+    parser.add_argument("-o", "--out", metavar="FILE", help="write what the first method received")
     _options.add_snr_option(parser)
     _options.add_methods_option(parser, _NAMES, "all but adaptive")
     _options.add_seed_option(parser)
@@ -63,7 +64,7 @@ def _send(
         left -= min(left, len(data))
 
     if options.file:
-        source = file_source(options.file)
+        source = file_source(os.fspath(options.file))
     else:
         source = blocks.vector_source_b(np.random.default_rng(0).integers(0, 256, size).tolist())
     covariance = scenario.covariance(code.length)
@@ -111,7 +112,8 @@ def run(options: argparse.Namespace) -> None:
     print(describe_code(code))
     print(_channels.describe(scenario, code, options.snr))
     codewords = -(-8 * size // code.bits)
-    print(f"Payload  {options.file or 'built in'}, {size} bytes, {codewords} codewords")
+    amount = f"{counted(size, 'byte')}, {counted(codewords, 'codeword')}"
+    print(f"Payload  {options.file or 'built in'}, {amount}")
     print(f"SIMD     {lib.simd_target()}\n")
     print_table(["method", "SER", "BER", "CER", "Mbit/s"], rows)
     if not options.methods and "viterbi" not in methods:

@@ -1,34 +1,66 @@
-"""Send a file as packets, into a SigMF recording or through a radio."""
+"""Send a file or test packets, into a recording or through a radio."""
 
 import argparse
+import contextlib
+import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from .._common import checks, limits, progress_bar
-from ..files import check_readable, check_recording_name, file_names, writing_recording
-from ..link import PacketTransmitter, Profile, count_pieces, split_file
-from . import _link, _options
+from .._common import checks, counted, limits, progress_bar, scaled
+from ..files import check_readable
+from ..link import (
+    PacketTransmitter,
+    Profile,
+    Resampler,
+    count_pieces,
+    known_payloads,
+    same_rate,
+    split_file,
+)
+from . import _link, _options, _sink
+
+_LEAD_IN_SAMPLES, _LEAD_IN_SECONDS = 512, 1e-4  # a radio's default is the longer
+_TAIL = 128  # samples of silence after a burst that a radio's filters may hold back as it ends
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE")
-    parser.add_argument("--out", metavar="FILE", help="the recording, such as tx.sigmf-meta")
-    _link.add_profile_options(parser)
     whole = _options.whole
+    parser.add_argument("file", nargs="?", metavar="FILE", help="or - for standard input")
+    parser.add_argument(
+        "--test",
+        type=whole,
+        metavar="COUNT",
+        help="in place of a file, send so many packets that `gr_pim analyze` knows",
+    )
+    parser.add_argument(
+        "-o",
+        "--out",
+        metavar="FILE",
+        help="the recording, such as tx.sigmf-meta; or - for raw cf32 on standard output",
+    )
+    _link.add_profile_options(parser)
     parser.add_argument(
         "--packet-size",
         type=whole,
         default=1024,
         metavar="BYTES",
-        help="of the file (default: 1024)",
+        help="of the file, or of a test packet (default: 1024)",
     )
     parser.add_argument(
         "--gap",
         type=whole,
         default=0,
         metavar="SAMPLES",
-        help="silence after each burst (default: 0)",
+        help=f"silence after each burst (default: 0; a radio gets at least {_TAIL})",
+    )
+    parser.add_argument(
+        "--lead-in",
+        type=whole,
+        metavar="SAMPLES",
+        help="filler before each burst, for the transmitter to wake in (default: 0; with "
+        f"--device {_LEAD_IN_SAMPLES}, or {1e6 * _LEAD_IN_SECONDS:.0f} us if that is longer)",
     )
     parser.add_argument(
         "--repeat",
@@ -40,41 +72,78 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _link.add_radio_options(parser.add_argument_group("radio, in place of --out"))
 
 
-def _record(options: argparse.Namespace, profile: Profile, packets: Iterator[bytes]) -> None:
-    transmitter, silence = PacketTransmitter(profile), np.zeros(options.gap, np.complex64)
-    with writing_recording(options.out, 1, profile.sample_rate, profile) as append:
-        for packet in packets:
-            append(transmitter(packet))
-            append(silence)
+class _Load(NamedTuple):
+    """What is to be sent."""
+
+    description: str
+    total: int
+    packets: Iterator[bytes]
 
 
-def _transmit(options: argparse.Namespace, profile: Profile, packets: Iterator[bytes]) -> None:
+@contextlib.contextmanager
+def _load(options: argparse.Namespace, profile: Profile) -> Iterator[_Load]:
+    repeat, size = range(checks.integer("--repeat", options.repeat, 1)), options.packet_size
+    if options.test is not None:
+        known_payloads(profile.code, size, options.test)  # refuses them before anything is opened
+        runs = (known_payloads(profile.code, size, options.test) for _ in repeat)
+        count = len(repeat) * options.test
+        yield _Load(counted(count, "test packet"), count, itertools.chain.from_iterable(runs))
+        return
+    source = check_readable(options.file)
+    count = len(repeat) * count_pieces(length := source.stat().st_size, size)
+    with open(source, "rb") as file:
+        packets = itertools.chain.from_iterable(split_file(file, size) for _ in repeat)
+        yield _Load(f"{counted(length, 'byte')} in {counted(count, 'packet')}", count, packets)
+
+
+def _bursts(load: _Load, profile: Profile, lead_in: int, gap: int) -> Iterator[np.ndarray]:
+    transmitter = PacketTransmitter(profile, lead_in=lead_in)
+    with progress_bar(load.total, "packet") as bar:
+        for packet in load.packets:
+            yield np.pad(transmitter(packet), (0, gap))
+            bar.update()
+
+
+def _record(options: argparse.Namespace, profile: Profile, load: _Load) -> None:
+    with _sink.writing(options.out, 1, profile.sample_rate, profile) as append:
+        for burst in _bursts(load, profile, options.lead_in or 0, options.gap):
+            append(burst)
+
+
+def _resampled(bursts: Iterator[np.ndarray], given: float, wanted: float) -> Iterator[np.ndarray]:
+    print(f"Rate     resampled from {scaled(given, 'S/s', 6)} to {scaled(wanted, 'S/s', 6)}")
+    resampler = Resampler(given, wanted)
+    parts = (resampler.whole(burst[:, None]).view(np.float32).clip(-1, 1) for burst in bursts)
+    return (each.view(np.complex64)[:, 0] for each in parts)
+
+
+def _transmit(options: argparse.Namespace, profile: Profile, load: _Load) -> None:
     from ..blocks import BurstSource, open_sink, run_chain
 
-    run_chain(
-        BurstSource(profile, options.gap, packets),
-        open_sink(_link.tuning_from(options, profile)),
+    if (lead_in := options.lead_in) is None:
+        lead_in = max(_LEAD_IN_SAMPLES, round(_LEAD_IN_SECONDS * profile.sample_rate))
+    radio = open_sink(_link.tuning_from(options, profile))
+    bursts = _bursts(load, profile, lead_in, max(options.gap, _TAIL))
+    if not same_rate(radio.sample_rate, profile.sample_rate):
+        bursts = _resampled(bursts, profile.sample_rate, radio.sample_rate)
+    flushed = (
+        np.pad(burst, (0, radio.flush)) if number == load.total else burst
+        for number, burst in enumerate(bursts, 1)
     )
+    run_chain(BurstSource(flushed, radio.sample_rate, radio.unneeded), radio.block)
 
 
 def run(options: argparse.Namespace) -> None:
+    if (options.file is None) == (options.test is None):
+        raise ValueError("give either a file to send, or --test for test packets")
     if (options.out is None) == (options.device is None):
         raise ValueError("give either --out for a recording, or --device for a radio")
     if options.out:
-        check_recording_name(options.out)
-    profile, source = _link.profile_from(options), check_readable(options.file)
-    size, repeat = source.stat().st_size, checks.integer("--repeat", options.repeat, 1)
-    count = repeat * count_pieces(size, options.packet_size)
+        _sink.check_name(options.out)
     checks.integer("--gap", options.gap, 0, limits.GAP_SAMPLES)
-
-    with open(source, "rb") as file, progress_bar(count, "packet") as bar:
-
-        def packets() -> Iterator[bytes]:
-            for _ in range(repeat):
-                for packet in split_file(file, options.packet_size):
-                    yield packet
-                    bar.update()
-
-        (_record if options.out else _transmit)(options, profile, packets())
-    target = file_names(options.out)[0] if options.out else f"the radio {options.device!r}"
-    print(f"Sent {size} bytes in {count} packets to {target}.")
+    checks.integer("--lead-in", options.lead_in or 0, 0, limits.LEAD_IN_SAMPLES)
+    profile = _link.profile_from(options)
+    with _load(options, profile) as load:
+        (_record if options.out else _transmit)(options, profile, load)
+    target = _sink.name_of(options.out) if options.out else f"the radio {options.device!r}"
+    print(f"Sent {load.description} to {target}.")

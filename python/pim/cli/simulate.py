@@ -1,21 +1,22 @@
-"""Measure error rates over a sweep. After an interruption, the same command resumes."""
+"""Measure codeword or packet error rates. After an interruption, the same command resumes."""
 
 import argparse
 import dataclasses
 from pathlib import Path
 
-from ..files import Checkpoint, check_output, write_table
+from ..files import check_output, write_table
 from ..simulation import (
     DEFAULT_METHODS,
     METHODS,
     RATES,
-    check_plot_name,
     make_points,
     open_runner,
     plot_sweep,
 )
-from . import _channels, _options
-from ._output import commas, print_table, rate_of
+from . import _channels, _options, _packet_sweep
+from ._output import commas, print_table, print_written, rate_of
+
+_OF_CODEWORDS = "methods", "partition", "amplitudes", "codewords", "plot_rate"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _options.add_methods_option(parser, METHODS, commas(DEFAULT_METHODS))
     parser.add_argument(
+        "-o",
         "--out",
         default="results.csv",
         metavar="FILE",
-        help=".csv, .tsv or .xlsx (default: results.csv)",
+        help=".csv, .tsv, .xlsx or - (default: results.csv)",
     )
     _options.add_plot_option(parser)
     parser.add_argument(
@@ -42,33 +44,49 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of symbol, bit or codeword errors; the table has them all (default: ser)",
     )
     parser.add_argument("--plot-ebn0", action="store_true", help="plot against Eb/N0, not the SNR")
-    _options.add_stopping_options(parser)
+    _options.add_stopping_options(parser, packets=True)
     _options.add_worker_options(parser)
     _options.add_seed_option(parser)
     _options.add_code_options(parser, sweep=True)
     _channels.add_options(parser, sweep=True)
+    parser.set_defaults(
+        of_packets=_packet_sweep.add_options(parser),
+        of_codewords={name: parser.get_default(name) for name in _OF_CODEWORDS},
+    )
 
 
 def _labels(files: list[str], codes: int) -> list[str]:
     """For the codes, of which the last come from files: their names, or paths if those clash."""
     names = [Path(file).name for file in files]
-    return [""] * (codes - len(files)) + (names if len(set(names)) == len(names) else files)
+    return [""] * (codes - len(files)) + (
+        names if len(set(names)) == len(names) else list(map(str, files))
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     check_output(options.out, "a table")
-    check_plot_name(plot := _options.plot_from(options))
+    plot = _options.plot_from(options)
+    if options.profile:
+        _options.refuse_unused(options, options.of_codewords, "--profile, which counts packets")
+        _packet_sweep.run(options, plot)
+    else:
+        _options.refuse_unused(options, options.of_packets, "codewords, but with --profile")
+        _sweep_codewords(options, plot)
+
+
+def _sweep_codewords(options: argparse.Namespace, plot: Path | None) -> None:
     codes = _options.codes_from(options)
     scenarios = _channels.scenarios_from(options, len(codes) * len(options.snr))
     methods = options.methods or DEFAULT_METHODS
     labels = _labels(options.code, len(codes))
     points = make_points(codes, scenarios, options.snr, methods, options.seed, labels)
 
-    checkpoint = Checkpoint(f"{options.out}.checkpoint")
+    checkpoint = _options.checkpoint_from(options)
     with open_runner(options.workers, options.scheduler, checkpoint) as runner:
         results = runner.run(points, options.errors, options.codewords)
     write_table(options.out, map(dataclasses.asdict, results))
-    plot_sweep(plot, results, options.plot_rate, options.plot_ebn0)
+    if plot:
+        plot_sweep(plot, results, options.plot_rate, options.plot_ebn0)
     checkpoint.finish()
 
     name = "code" if len(codes) > 1 and options.code else "partition"
@@ -89,4 +107,4 @@ def run(options: argparse.Namespace) -> None:
         for row in results
     ]
     print_table([*header, "codewords"], rows, left=2)
-    print(f"\nWrote {options.out} and {plot}.")
+    print_written(options.out, plot)

@@ -1,4 +1,4 @@
-"""Measured channels from other programs."""
+"""Measured channels from other programs, and from our own analysis."""
 
 import glob
 import os
@@ -13,11 +13,11 @@ from .._common import FILE_VALUES, checks
 from ..channel import at_unit_power, checked_responses
 from . import formats
 from .arrays import open_variables, remark
-from .atomic import PathLike
+from .atomic import PathLike, replacing
 from .guard import protect
 from .parts import is_real, join_parts, parts_advice
 from .tables import without_labels
-from .variables import Reading, choose
+from .variables import Reading, Variable, choose
 
 # A folder's channels are its files of the first of these kinds that it has. The later ones are as
 # often notes.
@@ -105,11 +105,35 @@ def _arranged(
     return array.reshape(-1, subcarriers, array.shape[-1])
 
 
-def _file_array(path: Path, reading: Reading, drop_nan: bool, told: set[str]) -> np.ndarray:
-    """A file's array with its parts joined. What was `told` of an earlier file is not repeated."""
+def save_channels(path: PathLike, responses: np.ndarray) -> None:
+    """Write (positions, subcarriers, N) as an .npz file that needs no word about its axes."""
+    with replacing(path) as file:
+        np.savez(file, **formats.stamp("channels"), channels=checked_responses(responses))
+
+
+def _own_channels(variables: dict[str, Variable]) -> np.ndarray | None:
+    """Those that `save_channels` wrote; None for another program's file."""
+    if variables.keys() != {"format", "version", "channels"}:
+        return None
+    document = {key: variables[key].load().tolist() for key in ("format", "version")}
+    if document["format"] != formats.stamp("channels")["format"]:
+        return None
+    formats.fields(document, "channels", set(), set())
+    return checked_responses(variables["channels"].load())
+
+
+def _file_array(
+    path: Path, reading: Reading, drop_nan: bool, told: set[str]
+) -> tuple[np.ndarray, bool]:
+    """A file's array with its parts joined, and whether it is our own.
+
+    What was `told` of an earlier file is not repeated.
+    """
     with open_variables(path, reading) as variables:
         if "covariance" in variables and "format" in variables:
             raise ValueError("it holds statistics and not channels; give it with --covariance")
+        if (own := _own_channels(variables)) is not None:
+            return own, True
         protect(path)
         chosen = without_labels(choose(variables, reading.variable, lambda shape: True), reading)
         array, remarks = chosen.load(), list(chosen.remarks)
@@ -122,7 +146,7 @@ def _file_array(path: Path, reading: Reading, drop_nan: bool, told: set[str]) ->
     for text in (text for text in remarks if text not in told):
         remark(path, text)
     told.update(remarks)
-    return join_parts(array, reading.parts)
+    return join_parts(array, reading.parts), False
 
 
 def _without_gaps(responses: np.ndarray) -> np.ndarray:
@@ -192,8 +216,9 @@ def read_channels(
     told, total = set[str](), 0
     for path in (path for name in names for path in _expand(name)):
         with formats.blaming(path):
-            array = _file_array(path, reading, drop_nan, told)
-            array = _arranged(array, antennas, antenna_axis, subcarrier_axis, pooled)
+            array, ours = _file_array(path, reading, drop_nan, told)
+            axes = (2, 1) if ours else (antenna_axis, subcarrier_axis)
+            array = _arranged(array, antennas, *axes, pooled)
             array = array.reshape(-1, 1, array.shape[-1]) if pooled else array
             found.append(array if drop_nan else checked_responses(array))
             del array

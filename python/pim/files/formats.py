@@ -6,7 +6,16 @@ from typing import Any
 
 from .atomic import PathLike
 
-VERSIONS = {"code": 1, "profile": 2, "statistics": 1, "checkpoint": 1, "results": 1}
+VERSIONS = {
+    "code": 1,
+    "profile": 2,
+    "statistics": 1,
+    "channels": 1,
+    "checkpoint": 1,
+    "results": 1,
+    "packet results": 1,
+    "measured errors": 1,
+}
 
 
 def stamp(kind: str) -> dict[str, Any]:

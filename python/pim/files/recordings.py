@@ -89,7 +89,8 @@ def open_recording(
     """
     opened = [_open_described(Path(path), datatype, len(paths) > 1) for path in paths]
     if not any(opened):
-        return Recording(raw_files(paths, datatype, raw_antennas if antennas is None else antennas))
+        count = raw_antennas if antennas is None else antennas
+        return Recording(raw_files(paths, datatype, count), is_raw=True)
     if not all(opened):
         raw = on_disk(paths[opened.index([])]).name
         raise ValueError(f"{raw} has no metadata, and the others have; give files of one kind")

@@ -18,18 +18,18 @@ def _cell(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, tuple) else value
 
 
-def _stamped(row: dict[str, Any]) -> dict[str, Any]:
+def _stamped(row: dict[str, Any], kind: str) -> dict[str, Any]:
     """With the format's version. A label comes after it, so that no other column moves."""
-    stamped = {**row, "format_version": formats.VERSIONS["results"]}
+    stamped = {**row, "format_version": formats.VERSIONS[kind]}
     if "label" in stamped:
         stamped["label"] = stamped.pop("label")
     return stamped
 
 
-def write_table(path: PathLike, rows: Iterable[dict[str, Any]]) -> None:
+def write_table(path: PathLike, rows: Iterable[dict[str, Any]], kind: str = "results") -> None:
     """Write rows with the same keys as CSV, .tsv or .xlsx, with a column for the version."""
     suffix = check_output(path, "a table")
-    stamped = [_stamped(row) for row in rows]
+    stamped = [_stamped(row, kind) for row in rows]
     cells = [list(stamped[0]), *(list(map(_cell, row.values())) for row in stamped)]
     if suffix == ".xlsx":
         book = require("openpyxl", "an Excel workbook").Workbook()

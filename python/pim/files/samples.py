@@ -10,11 +10,11 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from .._common import checks, limits
+from .._common import checks, counted, limits
 from ..link import Profile
 from .atomic import PathLike, check_readable
 
-_PIECE = 2**19  # values read at a time
+PIECE = 2**19  # values read at a time
 _ALIASES = {"fc32": "cf32", "sc16": "ci16", "cs16": "ci16", "sc8": "ci8", "cs8": "ci8"}
 # Samples that no file has are zeros, which keeps a burst's timing. Past this many, a burst is lost
 # anyway, and a counter's leap must not take hours.
@@ -143,15 +143,15 @@ class Samples:
         self.length = sum(map(len, self._spans))
         cut = [
             f"{file.source.name} is truncated, or its format or number of antennas is wrong: it "
-            f"ends {file.spare} bytes into a sample"
+            f"ends {counted(file.spare, 'byte')} into a sample"
             for file in files
             if file.spare
         ]
         self.warnings = list(warnings) or cut[:1]
         if (more := longest.runs[-1].end - end) > 0:
             self.warnings.append(
-                f"{shortest.source.name} is truncated: {longest.source.name} has {more} "
-                "samples more"
+                f"{shortest.source.name} is truncated: {longest.source.name} has "
+                f"{counted(more, 'sample')} more"
             )
 
     def _spans_until(self, end: int) -> list[range]:
@@ -165,7 +165,7 @@ class Samples:
         return spans
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        step = max(_PIECE // self.antennas, 1)
+        step = max(PIECE // self.antennas, 1)
         with contextlib.ExitStack() as stack:
             streams = [stack.enter_context(file.source.open()) for file in self.files]
             for span in self._spans:
@@ -181,6 +181,7 @@ class Recording(NamedTuple):
     samples: Samples
     profile: Profile | None = None
     sample_rate: float | None = None
+    is_raw: bool = False
 
 
 def raw_files(paths: Sequence[PathLike], datatype: str | None, antennas: int | None) -> Samples:

@@ -2,8 +2,10 @@
 
 from .figures import Figures
 from .job import Job
-from .methods import METHODS
-from .plots import RATES, check_plot_name, drawing, plot_sweep
+from .methods import KINDS, METHODS, WARM_UP
+from .packets import PacketPoint, PacketResult, plot_packets, propagation
+from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, plot_sweep
 from .point import Point
+from .result import interval
 from .scenario import Scenario
 from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

@@ -11,8 +11,13 @@ Row_co = TypeVar("Row_co", covariant=True)
 class Job(Protocol[Row_co]):
     """Numbered trials, such as codewords, whose outcomes add up. It must pickle, for a cluster."""
 
-    sums_shape: tuple[int, ...]  # of what `count` gives
-    least_trials: int  # before which no number of errors stops it
+    @property
+    def sums_shape(self) -> tuple[int, ...]:
+        """Of what `count` gives."""
+
+    @property
+    def least_trials(self) -> int:
+        """Before which no number of errors stops it."""
 
     def digest(self, *more: object) -> str:
         """A name for all that decides its sums, and for `more`."""

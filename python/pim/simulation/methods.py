@@ -9,11 +9,11 @@ import numpy as np
 
 from .._common import lib
 from ..adaptive import AdaptiveDetector
-from ..code import Code, count_errors
+from ..code import Code, CodeBase, count_errors
 from ..detector import DETECTORS, method_forms
 from .draws import Draws, SampleDraws
 
-_WARM_UP = 500  # codewords that the adaptive detector learns from before each chunk
+WARM_UP = 500  # codewords that the adaptive detector learns from before each chunk
 _FAR = 2**50  # those come from this far along the same streams
 
 
@@ -49,7 +49,7 @@ class Method(ABC):
         """Bits that a codeword carries."""
         return code.bits
 
-    def least_error(self, code: Code) -> tuple[float, float]:
+    def least_error(self, code: CodeBase) -> tuple[float, float]:
         """The symbols and bits that go wrong together: here, in one swap."""
         return 2, max(code.bits / 2, 1)
 
@@ -104,7 +104,7 @@ class Adaptive(Method):
     def counter(self, draws: Draws, first: int) -> Counter:
         assert isinstance(draws, SampleDraws)
         code, detector = draws.code, AdaptiveDetector(draws.code, draws.antennas)
-        for start in range(_FAR + first, _FAR + first + _WARM_UP, 10):
+        for start in range(_FAR + first, _FAR + first + WARM_UP, 10):
             detector.learn(draws.received(code.modulate(draws.codewords(start, 10)), start))
 
         def errors(batch: Batch) -> np.ndarray:
@@ -140,7 +140,7 @@ class Uncoded(Method):
     def information(self, code: Code) -> float:
         return code.length * math.log2(len(code.partition))
 
-    def least_error(self, code: Code) -> tuple[float, float]:
+    def least_error(self, code: CodeBase) -> tuple[float, float]:
         return 1, 1
 
 

@@ -28,7 +28,7 @@ STYLES: dict[str, dict[str, Any]] = {
     "uncoded": {"label": "Uncoded ASK", "color": "#777777", "marker": "*"},
     "adaptive": {"label": "Adaptive", "color": "#E69F00", "marker": "p"},
 }
-_STYLE = {
+LOOK = {
     "font.family": "STIXGeneral",
     "mathtext.fontset": "stix",
     "font.size": 9,
@@ -45,7 +45,7 @@ _STYLE = {
     "pdf.fonttype": 42,
 }
 RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "cer": "Codeword error rate"}
-_AXES = {"snr_db": "SNR (dB)", "antennas": "Antennas, $N$", "rho": r"Correlation, $\rho$"}
+AXES = {"snr_db": "SNR (dB)", "antennas": "Antennas, $N$", "rho": r"Correlation, $\rho$"}
 _DETAILS = {"antennas": "$N={}$", "rho": r"$\rho={}$"}
 _BOUND = "No errors: upper bound"
 
@@ -61,7 +61,7 @@ def check_plot_name(path: PathLike) -> None:
 @contextlib.contextmanager
 def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
     """Axes to draw on, which are then saved under each name."""
-    with require("matplotlib", "a plot").rc_context(_STYLE):
+    with require("matplotlib", "a plot").rc_context(LOOK):
         figure = require("matplotlib.figure", "a plot").Figure((3.5, 2.7), layout="constrained")
         axes = figure.subplots()
         axes.set(xlabel=x_label, ylabel=y_label)
@@ -79,8 +79,14 @@ def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
 def draw_curve(
     axes: Any, rows: Sequence[Result], x: Callable[[Result], float], rate: str = "ser", **style: Any
 ) -> None:
-    """One method's rate with its intervals. A point with no errors is a bound: a triangle down."""
-    style = {**STYLES[rows[0].method], **style}
+    """One method's rate, in that method's style."""
+    draw_rates(axes, rows, x, rate, **{**STYLES[rows[0].method], **style})
+
+
+def draw_rates(
+    axes: Any, rows: Sequence[Any], x: Callable[[Any], float], rate: str, **style: Any
+) -> None:
+    """Rows' rate with its intervals. A point with no errors is a bound: a triangle down."""
     columns, colour = (rate, f"{rate}_low", f"{rate}_high"), style["color"]
     points = sorted((x(row), *(getattr(row, name) for name in columns)) for row in rows)
     at, rates, low, high = np.array(points).T
@@ -128,7 +134,7 @@ def _families(results: Sequence[Result], details: list[str]) -> dict[str, dict[s
     return described
 
 
-def _dashes() -> Iterator[Any]:
+def dashes() -> Iterator[Any]:
     yield from ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
     for length in itertools.count(2, 2):
         yield 0, (length, 4)
@@ -144,21 +150,21 @@ def plot_sweep(
         ebn0: put Eb/N0 along the axis, whatever was swept.
     """
     rate = checks.choice("rate", rate, RATES)
-    swept = [name for name in _AXES if len({getattr(row, name) for row in results}) > 1]
+    swept = [name for name in AXES if len({getattr(row, name) for row in results}) > 1]
     across = "snr_db" if ebn0 or not swept else swept[0]
     x = ebn0_db if ebn0 else operator.attrgetter(across)
     families = _families(results, [name for name in swept if name != across])
     methods = list(dict.fromkeys(row.method for row in results))
     alone = len(methods) == 1 and len(families) > 1  # then the families can have the colours
     looks = itertools.cycle(STYLES.values())
-    with drawing("$E_b/N_0$ (dB)" if ebn0 else _AXES[across], RATES[rate], path) as axes:
+    with drawing("$E_b/N_0$ (dB)" if ebn0 else AXES[across], RATES[rate], path) as axes:
         # The legend gives the methods' colours and the families' dashes, and not every pair.
         if alone:
             axes.set_ylabel(f"{RATES[rate]}, {STYLES[methods[0]]['label']}")
         else:
             for method in methods:
                 axes.plot([], [], **STYLES[method])
-        for (name, family), dash, look in zip(families.items(), _dashes(), looks):
+        for (name, family), dash, look in zip(families.items(), dashes(), looks):
             own = {"markersize": 4, **look} if alone else {}
             for rows in family.values():
                 draw_curve(axes, rows, x, rate, **{**own, "label": None, "linestyle": dash})

@@ -40,7 +40,7 @@ class Result:
 
 
 def interval(
-    errors: int, squares: int, codewords: int, size: int, burst: float
+    errors: float, squares: float, codewords: int, size: int, burst: float
 ) -> tuple[float, float, float]:
     """A rate and its interval, from the sum and sum of squares of errors in codewords of `size`.
 

@@ -1,0 +1,193 @@
+"""Says in plain words what is amiss with a signal. Each sentence rests on a measurement."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common import counted, scaled
+from ..link import OTHER_FORMAT, Profile, strongest_tone
+from . import settings
+from .inputs import examine_inputs, loud_echoes
+from .listening import Hearing, listen
+from .survey import Survey
+
+_CLIPPED = 0.004  # of the samples
+_FAINTEST_TONE = 0.003  # of the power
+_NAMED = 8  # inputs
+
+
+class Outcome(NamedTuple):
+    """How the receiver did, on the whole stream."""
+
+    decoded: int
+    lost: int
+    notices: list[str]
+
+
+def _decibels(power: float) -> float:
+    return 10 * float(np.log10(power + 1e-30))
+
+
+def _inputs(chosen: np.ndarray) -> str:
+    """As in "Inputs 0, 2 are", counted from 0."""
+    numbers = np.flatnonzero(chosen).tolist()
+    if len(numbers) == 1:
+        return f"Input {numbers[0]} is"
+    more = f" and {len(numbers) - _NAMED} more" * (len(numbers) > _NAMED)
+    return f"Inputs {', '.join(map(str, numbers[:_NAMED]))}{more} are"
+
+
+def _misread(survey: Survey) -> bool:
+    """Integers that are read as floats span every exponent."""
+    sizes = abs(survey.excerpt[:20_000, :8].view(np.float32))
+    low, high = np.percentile(sizes[sizes > 0], [10, 90]) if sizes.any() else (1, 1)
+    return (
+        high < 1e-20 or high / 1e12 > low or survey.broken > 0.05 * survey.length * survey.antennas
+    )
+
+
+def _clipping(excerpt: np.ndarray, powers: np.ndarray) -> str | None:
+    parts = excerpt.view(np.float32)
+    tops, bottoms = parts.max(axis=0), parts.min(axis=0)
+    rails = ((parts == tops) | (parts == bottoms)).reshape(len(parts), -1, 2).any(axis=2)
+    rails |= powers >= 0.99999 * powers.max(axis=0)
+    # Of the samples that are not silence. Noise has a fourth moment of 2, and a carrier of 1.
+    crest = np.mean(powers**2, axis=0) / (powers.mean(axis=0) ** 2 + 1e-300)
+    shares = (rails.sum(axis=0) - 8) / len(parts) * np.maximum(crest / 2, 1) * (tops > bottoms)[::2]
+    if not (clipped := shares > _CLIPPED).any():
+        return None
+    return (
+        f"{_inputs(clipped)} clipping: {min(shares.max(), 1):.1%} of the samples are at the "
+        "converter's limit. Lower the gain."
+    )
+
+
+def _tone(survey: Survey, hearing: Hearing, shift: float) -> tuple[str | None, float]:
+    """A sentence, and the tone's share of the power."""
+    profile = hearing.finder.layout.profile
+    size, samples = profile.symbol_length, hearing.samples[:, :16]
+    count = min(len(samples), max(2**18 // samples.shape[1], 8 * size)) // size
+    if count < 4:
+        return None, 0
+    samples = samples[: count * size] - samples[: count * size].mean(axis=0)
+    if (cycles := strongest_tone(samples.reshape(count, size, -1))) is None:
+        return None, 0
+    wave = np.exp(-2j * np.pi * cycles * np.arange(len(samples)))
+    power = np.sum(abs(wave @ samples / len(samples)) ** 2)
+    share = float(power / (np.sum(abs(samples).astype(float) ** 2) / len(samples) + 1e-300))
+    if share < _FAINTEST_TONE:
+        return None, 0
+    hertz = ((cycles + 0.5) % 1 - 0.5) * profile.sample_rate + shift
+    return (
+        f"A tone at {scaled(hertz, 'Hz')} from the centre has {share:.1%} of the power. The "
+        "receiver takes tones out; if packets are lost, move the frequency away from it."
+    ), share
+
+
+def _of_inputs(hearing: Hearing, powers: np.ndarray, distorted: bool) -> Iterator[str]:
+    (lags, dead), prefix = examine_inputs(hearing), hearing.finder.layout.profile.cyclic_prefix
+    if (dead := dead & (powers > 0)).any():
+        louder = _decibels(powers[dead].max() / np.median(powers[np.isfinite(lags)]))
+        noise = (
+            f"only noise, {louder:.0f} dB over the others' power" if louder > 3 else "only noise"
+        )
+        yield f"{_inputs(dead)} dead, with {noise}. Check cables, antenna ports and gains."
+    if (late := lags > prefix).any():
+        yield (
+            f"{_inputs(late)} late by {'up to ' * (late.sum() > 1)}{lags[late].max():.0f} samples, "
+            f"and the prefix has {prefix}. Start all inputs on one time base."
+        )
+    snrs = hearing.bursts[0].header.snrs()
+    with_the_best = abs(lags - lags[snrs.argmax()]) <= prefix
+    if not distorted and with_the_best.any() and (share := loud_echoes(hearing, with_the_best)):
+        yield (
+            f"Echoes past the prefix of {prefix} samples have {share:.0%} of the power. Lower the "
+            "sample rate, or use a profile with a longer cyclic_prefix."
+        )
+
+
+def _of_no_bursts(survey: Survey, tone_share: float) -> str:
+    _, spectrum = survey.spectrum()
+    _, timeline = survey.timeline()
+    level = _decibels(float(np.mean(abs(survey.excerpt).astype(float) ** 2)))
+    low, high = np.percentile(spectrum, [8, 75])
+    bursty = len(timeline) > 8 and timeline.max() > 3 * np.median(timeline)
+    if tone_share < 0.5 and (bursty or (high > 4 * low and survey.length > 8192)):
+        return (
+            f"There is power at {level:.0f} dBFS that is not white noise, but no burst of gr-pim "
+            "shows in it. Check the frequency, and that the transmitter is on."
+        )
+    return (
+        f"There is no signal, only noise{' and the tone' * (tone_share > 0)} at {level:.0f} dBFS. "
+        "Check the frequency, the gains, the cables and the antenna port."
+    )
+
+
+def _wrong_setting(
+    survey: Survey, hearing: Hearing, profile: Profile, offset: float, raw: bool
+) -> str | None:
+    left = offset if len(hearing.samples) == len(survey.excerpt) else 0
+    return (
+        settings.other_profile(hearing.samples, profile.sample_rate, profile, left)
+        or (settings.other_antennas(survey, profile, offset) if raw else None)
+        or (None if hearing.has_headers else settings.other_tuning(survey, profile))
+    )
+
+
+def _unusable(survey: Survey, raw: bool) -> str | None:
+    if not survey.length:
+        return "There is no signal: the stream has no samples."
+    if (raw or survey.broken) and _misread(survey):
+        return "The samples do not look like complex floats; give their --format, such as ci16."
+    if not survey.excerpt.any():
+        return "There is no signal: every sample is zero. Check the radio and its antenna port."
+    return None
+
+
+def diagnose(
+    survey: Survey, profile: Profile, offset: float, outcome: Outcome, raw: bool
+) -> list[str]:
+    """Sentences; none if nothing is amiss.
+
+    Args:
+        offset: in Hz, as the receiver was told it.
+        raw: whether the samples' format and number of antennas are only the user's word.
+    """
+    if not outcome.decoded and (sentence := _unusable(survey, raw)):
+        return [sentence]
+    with np.errstate(all="ignore"):
+        hearing = listen(survey.excerpt, survey.rate, profile, offset)
+        wrong = None if outcome.decoded else _wrong_setting(survey, hearing, profile, offset, raw)
+        notices = [t for t in outcome.notices if not (wrong and t in OTHER_FORMAT.values())]
+        found = [f"{text[0].upper()}{text[1:]}." for text in notices]
+        if wrong:
+            return [wrong, *found]
+        found += _faults(
+            survey, hearing, offset * (len(hearing.samples) != len(survey.excerpt)), outcome
+        )
+    return found
+
+
+def _faults(survey: Survey, hearing: Hearing, shift: float, outcome: Outcome) -> Iterator[str]:
+    excerpt = survey.excerpt
+    powers = excerpt.real.astype(float) ** 2 + excerpt.imag**2
+    tone, tone_share = _tone(survey, hearing, shift)
+    clipping = _clipping(excerpt, powers) if tone_share < 0.9 else None
+    yield from filter(None, (clipping, tone))
+    if survey.broken:
+        yield f"The stream has {counted(survey.broken, 'value')} of NaN, Inf or absurd size."
+    if (silent := ~(excerpt != excerpt[0]).any(axis=0)).any():
+        yield f"{_inputs(silent)} dead, with samples that never change. Check the radio's channels."
+    if hearing.bursts:
+        distorted = bool(clipping) or tone_share > 0.03
+        yield from _of_inputs(hearing, powers.mean(axis=0) * ~silent, distorted)
+    if hearing.bursts and outcome.lost > outcome.decoded:
+        snr = _decibels(float(np.median([burst.header.snr for burst in hearing.bursts])))
+        yield (
+            f"Headers are read at an SNR of {snr:.1f} dB on {counted(survey.antennas, 'antenna')}, "
+            "but the payloads fail. Raise the SNR or use a sturdier profile, and give both ends "
+            "the same --code if one has it."
+        )
+    elif not (outcome.decoded or outcome.lost or outcome.notices):
+        yield _of_no_bursts(survey, tone_share)

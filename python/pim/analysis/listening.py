@@ -1,0 +1,36 @@
+"""Tries a setting of the receiver on an excerpt."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..link import OTHER_FORMAT, Burst, BurstFinder, Profile, Retuner
+
+_MOST_BURSTS = 8
+
+
+class Hearing(NamedTuple):
+    """What one setting made of an excerpt."""
+
+    samples: np.ndarray  # (T, N) at the profile's rate
+    finder: BurstFinder
+    bursts: list[Burst]  # the first few, each once, without their samples
+
+    @property
+    def has_headers(self) -> bool:
+        """Of either air format."""
+        return bool(self.bursts) or any(t in self.finder.notices for t in OTHER_FORMAT.values())
+
+
+def listen(excerpt: np.ndarray, rate: float, profile: Profile, offset: float = 0.0) -> Hearing:
+    antennas = excerpt.shape[1]
+    retuner = Retuner(rate, profile, antennas, offset)
+    samples = np.concatenate([retuner(excerpt), retuner.flush()])
+    finder, bursts = BurstFinder(profile, antennas, retuner.offset), list[Burst]()
+    for burst in itertools.chain(finder(samples), finder.flush()):
+        if not any(map(burst.is_late_copy_of, bursts)):
+            bursts.append(burst._replace(samples=None))
+        if len(bursts) == _MOST_BURSTS:
+            break
+    return Hearing(samples, finder, bursts)

@@ -1,0 +1,153 @@
+"""Measure the detectors' errors and the channel in a recording or on a radio, and diagnose it."""
+
+import argparse
+import dataclasses
+import shlex
+from pathlib import Path
+
+import numpy as np
+
+from .._common import counted, require, scaled
+from ..analysis import Measurement, Outcome, draw_measurement
+from ..channel import mean_power
+from ..code import PAPER_CODE
+from ..files import (
+    check_writable,
+    save_channels,
+    save_statistics,
+    spare_name,
+    write_table,
+    write_text,
+)
+from ..link import checked_shape
+from . import _channels, _source
+from ._output import commas, print_table, print_written, rate_of
+from ._streams import folder_from
+
+_FILES = "errors.csv", "statistics.npz", "channels.npz", "analysis.png", "diagnosis.txt"
+_FLATTERS = (
+    "These are no test packets, so only those that decoded are counted, which flatters every "
+    "detector. `gr_pim send --test COUNT` sends packets that count even when they are lost."
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "-o", "--out", default="analysis", metavar="FOLDER", help="default: analysis"
+    )
+    _source.add_options(parser, "the last test packet")
+    _channels.add_known_statistics_options(parser)
+
+
+def _measure(options: argparse.Namespace) -> tuple[_source.Source, Measurement]:
+    statistics = _channels.known_statistics_from(options)
+    source = _source.source_from(options)
+    shape, retuner = checked_shape(*statistics, source.antennas), source.retuner
+    measurement = Measurement(source.profile, source.antennas, shape, retuner.offset, retuner.shift)
+
+    def listen(samples: np.ndarray) -> bool:
+        measurement.add(samples)
+        return measurement.run_is_over and options.device is not None and options.duration is None
+
+    source.play(listen, lambda: source.survey.length or measurement.found)
+    measurement.add(None)
+    return source, measurement
+
+
+def _packets(measurement: Measurement) -> str:
+    missed, outside = measurement.absent()
+    text = f"{measurement.found} found, {measurement.lost} of them lost, "
+    text += "an unknown number missed" if missed is None else f"{missed} missed"
+    return text + f"; {outside} more sent before or after the recording" * bool(outside)
+
+
+def _snr_db(measurement: Measurement) -> float:
+    """Of the codewords that were counted."""
+    return 10 * float(np.log10(mean_power(measurement.errors.covariance())))
+
+
+def _caveats(measurement: Measurement) -> list[str]:
+    uncounted = measurement.found - measurement.errors.bursts
+    if not measurement.errors.bursts:
+        return ["No packet's content is known, so no errors are counted."]
+    if not measurement.of_test_packets:
+        return [_FLATTERS]
+    left_out = f"Left out: {counted(uncounted, 'burst')} that could not be told for a test packet."
+    return [left_out] * bool(uncounted)
+
+
+def _save(options: argparse.Namespace, measurement: Measurement, paths: list[Path]) -> None:
+    table, statistics, channels = paths
+    covariance = measurement.errors.covariance()
+    shared = {
+        "packets_found": measurement.found,
+        "packets_lost": measurement.lost,
+        "packets_missed": measurement.absent()[0],
+        "counted_on": "test packets" if measurement.of_test_packets else "decoded packets",
+        "statistics": "given" if options.covariance else "estimated",
+        "snr_db": _snr_db(measurement),
+        "antennas": len(covariance),
+        "partition": measurement.layout.profile.code.partition,
+    }
+    rows = [{**dataclasses.asdict(row), **shared} for row in measurement.errors.results()]
+    write_table(table, rows, "measured errors")
+    save_statistics(statistics, covariance, 1.0)
+    save_channels(channels, measurement.channels())
+
+
+def _print_errors(measurement: Measurement) -> None:
+    rows = [
+        [row.method]
+        + [
+            text
+            for name in ("ser", "ber", "cer")
+            for text in (
+                rate_of(row, name),
+                "{:.2e} to {:.2e}".format(*(getattr(row, f"{name}_{e}") for e in ("low", "high"))),
+            )
+        ]
+        for row in measurement.errors.results()
+    ]
+    print()
+    print_table(
+        ["method", "SER", "95% interval", "BER", "95% interval", "CER", "95% interval"], rows
+    )
+
+
+def _replay(measurement: Measurement, channels: Path) -> str:
+    code = measurement.layout.profile.code
+    options = f"--measured {shlex.quote(str(channels))} --snr {_snr_db(measurement):.1f}"
+    if code != PAPER_CODE:
+        amplitudes = commas(code.amplitudes.tolist(), ".4g")
+        options += f" --partition {commas(code.partition)} --amplitudes {amplitudes}"
+    return f"gr_pim simulate {options}"
+
+
+def run(options: argparse.Namespace) -> None:
+    require("matplotlib", "a plot")
+    *results, picture, text = paths = [folder_from(options.out) / name for name in _FILES]
+    for path in paths:
+        check_writable(path)
+    source, measurement = _measure(options)
+    decoded = measurement.found - measurement.lost
+    findings = source.diagnosis(Outcome(decoded, measurement.lost, measurement.notices))
+    notes = (findings or ["Nothing is amiss."]) + _caveats(measurement)
+
+    if measured := measurement.errors.bursts > 0:
+        _save(options, measurement, results)
+    elif results[0].exists():  # they belong to an earlier measurement, which stays whole
+        picture, text = spare_name(picture), spare_name(text)
+    survey, packets = source.survey, _packets(measurement)
+    stream = f"{source.name}, {counted(source.antennas, 'antenna')}, "
+    stream += f"{survey.length / survey.rate:.3g} s at {scaled(survey.rate, 'S/s', 6)}"
+    draw_measurement(picture, survey, measurement, f"{stream}. Packets: {packets}", notes)
+    write_text(text, "".join(f"{note}\n" for note in notes))
+
+    print(f"Source   {stream}\nPackets  {packets}")
+    if measured:
+        offset = np.median([each.frequency_offset for each in measurement.sightings.items])
+        print(f"Signal   SNR {_snr_db(measurement):.1f} dB, frequency offset {round(offset)} Hz")
+        print(f"Replay   {_replay(measurement, results[2])}")
+        _print_errors(measurement)
+    print("", *notes, sep="\n")
+    print_written(*results * measured, picture, text)

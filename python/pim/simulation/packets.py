@@ -1,0 +1,213 @@
+"""Packet error rates through the time-domain channel."""
+
+import hashlib
+import itertools
+import math
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common import checks
+from ..channel import MultipathChannel, at_unit_power, mean_power
+from ..files import PathLike
+from ..link import LONGEST_PACKET, SAMPLE_RMS, PacketReceiver, PacketTransmitter, Profile, layout_of
+from .plots import AXES, STYLES, dashes, draw_rates, drawing
+from .result import rate_columns
+from .scenario import Scenario
+
+_AXES = {"snr_db": AXES["snr_db"], "doppler": "Doppler shift (Hz)", **AXES}
+_DETAILS = {"profile": "{}", "antennas": "$N={}$", "rho": r"$\rho={}$", "doppler": "{:g} Hz"}
+
+
+@dataclass(frozen=True)
+class PacketResult:
+    """One point's packet error rate, with the ends of its 95% interval."""
+
+    profile: str
+    snr_db: float
+    antennas: int
+    rho: float | None
+    doppler: float
+    per: float
+    per_low: float
+    per_high: float
+    packets: int
+    packet_errors: int
+    packet_size: int
+    bit_rate: float  # of a packet's bytes, over its whole burst
+    ebn0_db: float
+    channel: str
+    impairments: str
+    seed: int
+
+
+def propagation(
+    scenario: Scenario, position: int, taps: int, delay_spread: float
+) -> dict[str, Any]:
+    """A `MultipathChannel`'s arguments, for a power gain of 1."""
+    if scenario.responses is not None:
+        position = checks.integer("position", position, 0, scenario.positions - 1)
+        return {"covariance": None, "responses": at_unit_power(scenario.responses[position])}
+    assert scenario.scattering is not None
+    return {
+        "covariance": scenario.scattering / (mean_power(scenario.scattering) or 1),
+        "rician_factor": scenario.rician_factor,
+        "line_of_sight": scenario.line_of_sight,
+        "taps": taps,
+        "delay_spread": delay_spread,
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class PacketPoint:
+    """A `Job` whose trials are packets, each through its own channel to a new, blind receiver.
+
+    Attributes:
+        position: of a measured channel. None takes them all in turn.
+        impairments: `MultipathChannel`'s other arguments. `tone` is a power over the signal's.
+    """
+
+    name: str
+    profile: Profile
+    scenario: Scenario
+    snr_db: float
+    doppler: float
+    size: int
+    position: int | None
+    impairments: dict[str, Any]
+    seed: int
+
+    sums_shape = (1,)
+
+    def __post_init__(self) -> None:
+        checks.integer("packet size", self.size, 1, LONGEST_PACKET)
+        checks.seed(self.seed)
+        PacketReceiver(self.profile, self._channel(0, 0).antennas)  # refuses what a worker would
+
+    @property
+    def least_trials(self) -> int:
+        return self.scenario.positions if self.position is None else 1
+
+    @property
+    def _antennas(self) -> int:
+        scenario = self.scenario
+        array = scenario.scattering if scenario.responses is None else scenario.responses
+        assert array is not None
+        return array.shape[-1]
+
+    @property
+    def _samples(self) -> int:
+        return layout_of(self.profile).burst_length(self.size)
+
+    def digest(self, *more: object) -> str:
+        profile, scenario = self.profile, self.scenario
+        link = repr(profile), profile.code.amplitudes.tolist(), self.size, self.position
+        channel = self.snr_db, self.doppler, scenario.rician_factor, self._described(None)
+        text = repr(("packets", link, channel, self.seed, more)).encode()
+        return hashlib.sha256(text + scenario.fingerprint()).hexdigest()[:32]
+
+    def largest_chunk(self) -> int:
+        return int(np.clip(2**22 // (self._samples * (self._antennas + 8)), 1, 50))
+
+    def _channel(self, trial: int, seed: int) -> MultipathChannel:
+        options, count = dict(self.impairments), self.scenario.positions
+        # Steps of the golden ratio spread any run of trials evenly over the positions.
+        step = next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
+        position = trial * step % count if self.position is None else self.position
+        paths = propagation(
+            self.scenario, position, options.pop("taps"), options.pop("delay_spread")
+        )
+        return MultipathChannel(
+            noise_power=self.profile.noise_power(self.snr_db),
+            seed=seed,
+            sample_rate=self.profile.sample_rate,
+            doppler=self.doppler,
+            tone_power=options.pop("tone") * SAMPLE_RMS**2,
+            **paths,
+            **options,
+        )
+
+    def _is_lost(self, transmitter: PacketTransmitter, trial: int) -> bool:
+        draws = hashlib.shake_128(repr((self.seed, trial)).encode()).digest(10 + self.size)
+        seed, lead, payload = int.from_bytes(draws[:8], "big"), draws[8:10], draws[10:]
+        symbol = self.profile.symbol_length
+        silence = np.zeros(symbol + int.from_bytes(lead, "big") % (2 * symbol), np.complex64)
+        channel = self._channel(trial, seed)
+        heard = channel(np.concatenate([silence, transmitter(payload), silence[:symbol]]))
+        receiver = PacketReceiver(self.profile, channel.antennas)
+        packets = receiver(heard) or receiver(channel.flush()) or receiver.flush()
+        return [packet.data for packet in packets] != [payload]
+
+    def count(self, first: int, count: int) -> np.ndarray:
+        transmitter = PacketTransmitter(self.profile)
+        lost = sum(self._is_lost(transmitter, trial) for trial in range(first, first + count))
+        return np.array([lost], np.int64)
+
+    def errors(self, sums: np.ndarray) -> int:
+        return int(sums[0])
+
+    def _described(self, digits: int | None) -> str:
+        def text(value: Any) -> str:
+            values = np.ravel(np.real_if_close(value)).tolist()
+            return ",".join(format(each, f".{digits}g" if digits else "") for each in values)
+
+        given = {
+            name: value
+            for name, value in {**self.impairments, "position": self.position}.items()
+            if value is not None
+            and (name in ("taps", "position") or np.any(np.ravel(value) != (name == "gains")))
+        }
+        return " ".join(f"{name}={text(value)}" for name, value in given.items())
+
+    def results(self, trials: int, sums: np.ndarray) -> list[PacketResult]:
+        profile, lost = self.profile, self.errors(sums)
+        carriers = self._samples / profile.symbol_length * profile.carriers
+        return [
+            PacketResult(
+                profile=self.name,
+                snr_db=self.snr_db,
+                antennas=self._antennas,
+                rho=self.scenario.rho,
+                doppler=self.doppler,
+                **rate_columns("per", lost, lost, trials, 1, 1),
+                packets=trials,
+                packet_errors=lost,
+                packet_size=self.size,
+                bit_rate=8 * self.size * profile.sample_rate / self._samples,
+                ebn0_db=self.snr_db - 10 * math.log10(8 * self.size / carriers),
+                channel=self.scenario.label,
+                impairments=self._described(6),
+                seed=self.seed,
+            )
+        ]
+
+
+def plot_packets(path: PathLike, results: Sequence[PacketResult], ebn0: bool = False) -> None:
+    """Against the first of SNR, Doppler and antennas that was swept, with a curve for the rest."""
+    swept = [n for n in (*_AXES, "profile") if len({getattr(row, n) for row in results}) > 1]
+    across = "snr_db" if ebn0 or not swept or swept[0] == "profile" else swept[0]
+    curves: dict[str, list[PacketResult]] = {}
+    for row in results:
+        words = [
+            text.format(getattr(row, n))
+            for n, text in _DETAILS.items()
+            if n in swept and n != across
+        ]
+        curves.setdefault(", ".join(words) or row.profile, []).append(row)
+    x = operator.attrgetter("ebn0_db" if ebn0 else across)
+    looks = zip(itertools.cycle(STYLES.values()), dashes())
+    with drawing("$E_b/N_0$ (dB)" if ebn0 else _AXES[across], "Packet error rate", path) as axes:
+        for (name, rows), (look, dash) in zip(curves.items(), looks):
+            label = (
+                " " * name.startswith("_") + name.replace("$", r"\$")
+                if name == rows[0].profile
+                else name
+            )
+            draw_rates(
+                axes, rows, x, "per", **{**look, "markersize": 4, "label": label, "linestyle": dash}
+            )
+        if across == "antennas":
+            axes.xaxis.get_major_locator().set_params(integer=True)
