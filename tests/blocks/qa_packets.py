@@ -5,30 +5,12 @@ from pathlib import Path
 
 import numpy as np
 import pmt
+from blocks.messages import Mouth, payloads_at, pdu
 from gnuradio import blocks, gr, pim
 from numpy.testing import assert_allclose
 from support import PAPER, TestCase, gaussian
 
 FOUR = pim.load_profile("4")
-
-
-def pdu(payload, **metadata):
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(payload), list(payload)))
-
-
-def payloads_at(ear):
-    return [
-        bytes(pmt.u8vector_elements(pmt.cdr(ear.get_message(i)))) for i in range(ear.num_messages())
-    ]
-
-
-class Mouth(gr.basic_block):
-    def __init__(self):
-        super().__init__("mouth", [], [])
-        self.message_port_register_out(pmt.intern("out"))
-
-    def say(self, message):
-        self.message_port_pub(pmt.intern("out"), message)
 
 
 class Tally(gr.basic_block):
@@ -53,9 +35,10 @@ def resident_megabytes():
 
 
 class qa_packets(TestCase):
-    def link(self, *middle, antennas=1, gap=0, ear=None):
+    def link(self, *middle, antennas=1, gap=0, ear=None, profile="4"):
         flowgraph, mouth, ear = gr.top_block(), Mouth(), ear or blocks.message_debug()
-        transmitter, receiver = pim.packet_transmitter("4", gap), pim.packet_receiver("4", antennas)
+        transmitter = pim.packet_transmitter(profile, gap)
+        receiver = pim.packet_receiver(profile, antennas, threads=2)
         flowgraph.msg_connect(mouth, "out", transmitter, "pdus")
         flowgraph.connect(transmitter, *middle, receiver)
         flowgraph.msg_connect(receiver, "pdus", ear, "store")
@@ -125,6 +108,19 @@ class qa_packets(TestCase):
             self.assertEqual(payloads_at(ear), [b"next"])
             self.assertEqual(receiver.counts(), {"good": 1, "repaired": 0, "lost": 1})
 
+    def test_the_last_packet_of_a_stream_that_a_delay_has_trimmed(self):
+        x = np.hstack([pim.PacketTransmitter(FOUR)(bytes([i]) * 200) for i in range(3)])
+        y = np.roll(x, 24)
+        self.assertEqual(len(pim.PacketReceiver(FOUR, 1)(y[:, None])), 2)
+        flowgraph, receiver, ear = (
+            gr.top_block(),
+            pim.packet_receiver(FOUR, 1),
+            blocks.message_debug(),
+        )
+        flowgraph.msg_connect(receiver, "pdus", ear, "store")
+        self.run_chain(blocks.vector_source_c(y), receiver, flowgraph=flowgraph)
+        self.assertEqual(payloads_at(ear), [bytes([i]) * 200 for i in range(3)])
+
     def test_the_channel_block_equals_the_array_api(self):
         x, sink = gaussian(np.random.default_rng(0), 5000), blocks.vector_sink_c(2)
         block = pim.multipath_channel_cc(np.eye(2), 0.1, 1, clock_offset=1000)
@@ -145,7 +141,9 @@ class qa_packets(TestCase):
         air. The codeword link streams through them, and all parameters change at any time.
         """
         channel = pim.multipath_channel_cc(np.eye(4), 0, 1, taps=0)
-        flowgraph, mouth, ear, _ = self.link(channel, antennas=4, gap=16, ear=Tally())
+        flowgraph, mouth, ear, _ = self.link(
+            channel, antennas=4, gap=16, ear=Tally(), profile="coded-4"
+        )
         detector, sink = pim.detector_cb(PAPER, np.eye(8), 0.1, threads=2), blocks.null_sink(1)
         fading, source = (
             pim.simo_channel_cc(32, np.eye(8), 0.1),

@@ -6,6 +6,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from cli.commands import CommandCase
+from scipy import signal
 from support import shared
 
 DATA = np.random.default_rng(0).bytes(5000)
@@ -89,6 +90,46 @@ class qa_link(CommandCase):
         self.restores("all.sigmf-collection")
         self.restores(*(f"{antenna}.dat" for antenna in range(4)), "--profile", "4")
 
+    def test_a_recording_at_another_rate_than_the_link(self):
+        y = self.prepare(send=("--profile", "coded-4")).reshape(-1, 4)
+        for up, down in ((128, 125), (2, 1), (12, 5)):
+            fast = signal.resample_poly(y, up, down).astype(np.complex64)
+            self.describe("fast", fast, sample_rate=1e6 * up / down)
+            self.assertIn("resampled from", self.restores("fast.sigmf-meta"))
+        document = json.loads((meta := self.folder / "fast.sigmf-meta").read_text())
+        del document["global"]["pim:profile"], document["global"]["pim:samples"]
+        meta.write_text(json.dumps(document))
+        self.assertIn("resampled from", self.restores("fast", "--profile", "coded-4"))
+        y.tofile(self.folder / "fast.sigmf-data")  # now the transmitter ran at that rate too
+        self.assertNotIn("resampled", self.restores("fast", "--profile", "coded-4"))
+
+        turns = np.exp(2j * np.pi * 600e3 / 2.4e6 * np.arange(len(fast)))[:, None]
+        (fast * turns).astype(np.complex64).tofile(self.folder / "raw")
+        options = "--profile", "coded-4", "--antennas", "4", "--recording-rate", "2.4M"
+        report = self.restores("raw", *options, "--frequency-offset", "590k")
+        self.assertRegex(report, "offset (599|600)")
+
+    def test_swapped_parts_are_said_and_received(self):
+        self.describe("swapped", 1j * self.prepare().conj())
+        self.assertRegex(self.restores("swapped"), "Noticed  I and Q are swapped")
+
+    def test_a_tone_iq_imbalance_and_phase_noise_are_emulated(self):
+        clean = "--antennas 1 --taps 0 --snr 200".split()
+        x = self.prepare(*clean)
+        tone = self.prepare(*clean, "--tone", "-6", "--tone-frequency", "125k") - x
+        np.testing.assert_allclose(tone[1:], tone[:-1] * np.exp(0.25j * np.pi), atol=1e-4)
+        self.assertAlmostEqual(abs(tone[0]), 0.125, delta=0.003)
+        y = self.prepare(*clean, "--iq-gain", "6.0206", "--iq-phase", "90")
+        np.testing.assert_allclose(y, x.real * (1 - 2j), atol=1e-4)
+        steps = np.diff(np.unwrap(np.angle(self.prepare(*clean, "--phase-noise", "1k") / x)))
+        self.assertAlmostEqual(steps.var() / (2e-3 * np.pi), 1, delta=0.05)
+
+    def test_the_size_is_said_first_with_a_hint(self):
+        self.prepare(data=b"x")
+        report = self.gr_pim("channel", "tx", "-o", "big").stdout
+        self.assertRegex(report, "^Making 64 antennas, 573 kB; .* --antennas 4")
+        self.assertIn("Sent 1 byte in 1 packet to", self.gr_pim("send", "in", "-o", "tx").stdout)
+
     def test_missing_packets_are_listed_and_the_rest_kept(self):
         y = self.prepare()
         y[len(y) * 3 // 10 :][:4000] = 0
@@ -126,19 +167,19 @@ class qa_link(CommandCase):
         (self.folder / "out").write_text("old")
         self.describe("silent", 0 * y)
         self.describe("real", y, datatype="rf32_le")
-        self.describe("fast", y, sample_rate=2e6)
+        self.describe("slow", y, sample_rate=5e5)
         self.describe("wide", y, num_channels=10**9)
         y.tofile(self.folder / "raw")
         before = sorted(os.listdir(self.folder))
         for words, *arguments in (
             ("no packets found", "silent.sigmf-meta"),
             ("real-valued", "real.sigmf-meta"),
-            ("sample rate.*mismatched", "fast.sigmf-meta"),
+            ("sample rate of 500000 cannot hold", "slow.sigmf-meta"),
             ("num_channels", "wide.sigmf-meta"),
             ("profile is mismatched", "rx.sigmf-meta", "--profile", "8"),
             ("--antennas is mismatched", "rx.sigmf-meta", "--antennas", "2"),
             ("--antennas", "raw"),
-            ("5 headers did", "raw", "--antennas", "4", "--profile", "8"),
+            ("5 headers did.*--profile 4", "raw", "--antennas", "4", "--profile", "8"),
             ("no such file", "nothing.sigmf-meta"),
             ("either",),
         ):

@@ -6,7 +6,6 @@ import importlib.util
 import re
 import shlex
 import sys
-import unittest
 
 import numpy as np
 from gnuradio import pim
@@ -36,7 +35,6 @@ class qa_docs(TestCase):
         for program in filter(None, programs):
             self.command(sys.executable, "-c", program, timeout=120)
 
-    @unittest.skipUnless(importlib.util.find_spec("sigmf"), "needs the sigmf package")
     def test_shell_blocks(self):
         """Commands that need a radio, a cluster, an install or minutes are in `console` blocks."""
         (self.folder / "photo.jpg").write_bytes(np.random.default_rng(0).bytes(3000))

@@ -1,5 +1,7 @@
 import ast
+import contextlib
 import inspect
+import json
 import os
 import re
 import shutil
@@ -11,6 +13,7 @@ import unittest
 import yaml
 from gnuradio import gr, pim
 from gnuradio.pim.blocks.base import Block, Hierarchy
+from gnuradio.pim.link import BUILT_IN
 from support import ROOT, TestCase
 
 DEFINITIONS = {
@@ -20,23 +23,28 @@ DEFINITIONS = {
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 STREAM_BLOCKS = {key[4:]: value for key, value in DEFINITIONS.items() if key.startswith("pim_")}
 
-# Runs a compiled GUI flowgraph, moves its controls, and prints the error rates before and after.
-DRIVE_DEMO = """if True:
-    import time
+# Runs a compiled GUI flowgraph. It prints how far its window must be scrolled, and then the error
+# rate that each of some settings gives.
+DRIVE = """if True:
+    import importlib, json, sys, time
     from PyQt5 import Qt
-    import live_demo
+    name, counter, codewords, settings = json.loads(sys.argv[1])
     app = Qt.QApplication([])
-    top = live_demo.live_demo()
+    top = getattr(importlib.import_module(name), name)()
     top.start()
     top.show()
-    for method, snr, rho in (("ml", 10, 0.7), ("ed", 10, 0.9), ("ml", 0, 0.7)):
-        top.set_method(method), top.set_snr_db(snr), top.set_rho(rho)
+    counter, rates = getattr(top, counter), []
+    for changes in settings:
+        for key, value in changes.items():
+            getattr(top, "set_" + key)(value)
         for _ in range(2):
-            top.counter.reset()
-            while top.counter.codewords() < 1500:
+            counter.reset()
+            while counter.codewords() < codewords:
                 app.processEvents()
                 time.sleep(0.01)
-        print(top.counter.rates()[0], flush=True)
+        rates.append(counter.rates()[0])
+    bars = top.top_scroll.verticalScrollBar(), top.top_scroll.horizontalScrollBar()
+    print(json.dumps([sum(bar.maximum() for bar in bars), rates]), flush=True)
     top.stop()
     top.wait()
 """
@@ -100,18 +108,26 @@ class qa_grc(TestCase):
                 for p in definition["parameters"]
             }
             block = getattr(pim, name)(**values)
+
+            def evaluate(text, values=values):
+                return eval(text[2:-1].strip(), {"pim": pim, **values})
+
             for side, signature in (
                 ("inputs", block.input_signature()),
                 ("outputs", block.output_signature()),
             ):
-                streams = [port for port in definition[side] if port["domain"] == "stream"]
+                streams = [
+                    port
+                    for port in definition[side]
+                    if port["domain"] == "stream" and not evaluate(port.get("hide", "${0}"))
+                ]
                 self.assertEqual(len(streams), signature.max_streams(), name)
                 for index, port in enumerate(streams):
                     size = {"byte": 1, "float": 4, "complex": gr.sizeof_gr_complex}[port["dtype"]]
-                    length = eval(port.get("vlen", "${1}")[2:-1], dict(values))
+                    length = evaluate(port.get("vlen", "${1}"))
                     self.assertEqual(signature.sizeof_stream_item(index), size * length, name)
             for check in definition["asserts"]:
-                self.assertTrue(eval(check[2:-1], dict(values)), check)
+                self.assertTrue(evaluate(check), check)
 
     def test_all_examples_compile_and_the_simulated_ones_run(self):
         self.compile(*EXAMPLES)
@@ -150,19 +166,76 @@ class qa_grc(TestCase):
             self.compile("changed.grc")
             self.command(sys.executable, "loopback.py", "--infile", "code.json", timeout=60)
 
+    def test_udp_datagrams_cross_the_link(self):
+        self.compile(ROOT / "examples" / "udp_link.grc")
+        with (
+            socket.socket(type=socket.SOCK_DGRAM) as ear,
+            socket.socket(type=socket.SOCK_DGRAM) as mouth,
+        ):
+            mouth.bind(("127.0.0.1", 0))
+            ear.bind(("127.0.0.1", 0))
+            ear.settimeout(0.2)
+            with socket.socket(type=socket.SOCK_DGRAM) as probe:
+                probe.bind(("127.0.0.1", 0))
+                address = probe.getsockname()
+            self.start(
+                "udp_link.py", f"--in-port={address[1]}", f"--out-port={ear.getsockname()[1]}"
+            )
+            datagram = os.urandom(1472)
+
+            def crosses():
+                mouth.sendto(datagram, address)
+                with contextlib.suppress(TimeoutError):
+                    return ear.recv(5000) == datagram
+
+            self.wait_until(crosses)
+
+    def changed(self, example, **changes):
+        """Compile an example whose blocks have other parameters, and return what GRC says."""
+        flowgraph = yaml.safe_load((ROOT / "examples" / f"{example}.grc").read_text())
+        for block in flowgraph["blocks"]:
+            block["parameters"].update(changes.get(block["name"], {}))
+        (self.folder / "changed.grc").write_text(yaml.safe_dump(flowgraph))
+        env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": self.folder}
+        return self.command("grcc", "-o", ".", "changed.grc", env=env, check=False)
+
+    def test_what_grc_accepts_runs(self):
+        pim.save_statistics(self.folder / "room.npz", pim.covariance.exponential(5, 0.2), 0.01)
+        named = {"covariance": "'room.npz'"}
+        result = self.changed("loopback", channel=named, detector={**named, "noise_power": "None"})
+        self.assertEqual(result.returncode, 0, result.stdout)
+        self.command(sys.executable, "loopback.py", "--infile", "room.npz", timeout=60)
+        for changes in (
+            {"detector": {"noise_power": "[1, 2]"}},
+            {"mapper": {"fft_length": "64.5"}},
+        ):
+            self.assertIn("Assertion", self.changed("loopback", **changes).stdout)
+        self.assertIn("Assertion", self.changed("packet_link", receiver={"profile": "'9'"}).stdout)
+
+    def test_every_built_in_profile_is_offered(self):
+        fields = [p for d in DEFINITIONS.values() for p in d["parameters"] if p["id"] == "profile"]
+        self.assertEqual(len(fields), 5)
+        for field in fields:
+            self.assertEqual(set(map(ast.literal_eval, field["options"])), set(BUILT_IN))
+
+    def drive(self, name, *arguments):
+        self.compile(ROOT / "examples" / f"{name}.grc")
+        program = "xvfb-run", "-a", sys.executable, "-c", DRIVE, json.dumps([name, *arguments])
+        result = self.command(*program, timeout=120, env={"HOME": self.folder})
+        hidden, rates = json.loads(result.stdout.splitlines()[-1])
+        self.assertEqual(hidden, 0, "the window opens too small")
+        self.assertNotIn("dropped", result.stderr)
+        return rates
+
     @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
     def test_the_live_demonstration_follows_its_controls(self):
         """Reference rates of 1.6e-4, 7e-2 and 7.4e-2, with wide margins."""
-        self.compile(ROOT / "examples" / "live_demo.grc")
-        result = self.command(
-            "xvfb-run",
-            "-a",
-            sys.executable,
-            "-c",
-            DRIVE_DEMO,
-            timeout=120,
-            env={"HOME": self.folder},
-        )
-        good, correlated, noisy = map(float, result.stdout.split()[-3:])
-        self.assertLess(good, 1e-3)
-        self.assertTrue(0.04 < correlated < 0.1 and 0.05 < noisy < 0.1, result.stdout)
+        settings = {}, {"method": "ed", "rho": 0.9}, {"method": "ml", "rho": 0.7, "snr_db": 0}
+        good, correlated, noisy = rates = self.drive("live_demo", "counter", 1500, settings)
+        self.assertTrue(good < 1e-3 and 0.04 < correlated < 0.1 and 0.05 < noisy < 0.1, rates)
+
+    @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
+    def test_the_stages_follow_their_controls(self):
+        """On the paper's channel, 16 antennas have rates of 4e-2 at 10 dB and 0.28 at 0 dB."""
+        good, noisy = rates = self.drive("stages", "ml_errors", 400, [{}, {"snr_db": 0}])
+        self.assertTrue(0.02 < good < 0.07 and 0.2 < noisy < 0.4, rates)

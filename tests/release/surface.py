@@ -5,11 +5,13 @@ import dataclasses
 import importlib
 import inspect
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import yaml
 from gnuradio import pim
 from gnuradio.pim.cli import COMMANDS
+from gnuradio.pim.simulation import scenario
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -100,10 +102,19 @@ def seeded_arrays():
     }
 
 
+def _exponential(antennas, rho):
+    """A checkpoint is filed under a matrix's bytes, and NumPy rounds powers otherwise on AVX-512."""
+    matrix = pim.covariance.exponential(antennas, rho)
+    exact = [[rho ** abs(i - j) for j in range(antennas)] for i in range(antennas)]
+    np.testing.assert_allclose(matrix, exact, rtol=1e-15)
+    return np.array(exact, matrix.dtype)
+
+
 def seeded_rates(**options):
     """A sweep's rows, on both of simulation's paths."""
     methods = ["ml", "abque", "hsnr", "ed", "bque", "uncoded"]
     common = {"antennas": 8, "methods": methods, "errors": 10**6, "codewords": 3000, **options}
     code = pim.Code((3, 2, 1))
-    rows = pim.simulate(code, 5, **common) + pim.simulate(code, 5, rician_factor=2, **common)
+    with mock.patch.object(scenario, "exponential", _exponential):
+        rows = pim.simulate(code, 5, **common) + pim.simulate(code, 5, rician_factor=2, **common)
     return [dataclasses.asdict(row) for row in rows]

@@ -3,7 +3,7 @@
 
 def counted(count: int, noun: str) -> str:
     """As in "1 file" and "2 files"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def scaled(value: float, unit: str, digits: int = 3) -> str:

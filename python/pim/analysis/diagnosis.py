@@ -12,8 +12,8 @@ from .inputs import examine_inputs, loud_echoes
 from .listening import Hearing, listen
 from .survey import Survey
 
-_CLIPPED = 0.004  # of the samples
-_FAINTEST_TONE = 0.003  # of the power
+_CLIPPED = 0.002  # of the samples
+_FAINTEST_TONE = 0.01  # of the power
 _NAMED = 8  # inputs
 
 
@@ -47,14 +47,24 @@ def _misread(survey: Survey) -> bool:
     )
 
 
+def _piled_up(values: np.ndarray) -> np.ndarray:
+    """How many of each column are at its top, if far fewer are at the next value down."""
+
+    def at_the_top(values: np.ndarray) -> np.ndarray:
+        top = values.max(axis=0)
+        return values >= top - 1e-5 * abs(top)
+
+    counts = (top := at_the_top(values)).sum(axis=0)
+    return counts * (counts > 4 * at_the_top(np.where(top, -1e30, values)).sum(axis=0))
+
+
 def _clipping(excerpt: np.ndarray, powers: np.ndarray) -> str | None:
     parts = excerpt.view(np.float32)
-    tops, bottoms = parts.max(axis=0), parts.min(axis=0)
-    rails = ((parts == tops) | (parts == bottoms)).reshape(len(parts), -1, 2).any(axis=2)
-    rails |= powers >= 0.99999 * powers.max(axis=0)
+    at_rails = (_piled_up(parts) + _piled_up(-parts)).reshape(-1, 2).mean(axis=1)
+    counts = np.maximum(at_rails, _piled_up(powers))
     # Of the samples that are not silence. Noise has a fourth moment of 2, and a carrier of 1.
     crest = np.mean(powers**2, axis=0) / (powers.mean(axis=0) ** 2 + 1e-300)
-    shares = (rails.sum(axis=0) - 8) / len(parts) * np.maximum(crest / 2, 1) * (tops > bottoms)[::2]
+    shares = (counts - 8) / len(parts) * np.maximum(crest / 2, 1)
     if not (clipped := shares > _CLIPPED).any():
         return None
     return (
@@ -63,7 +73,7 @@ def _clipping(excerpt: np.ndarray, powers: np.ndarray) -> str | None:
     )
 
 
-def _tone(survey: Survey, hearing: Hearing, shift: float) -> tuple[str | None, float]:
+def _tone(hearing: Hearing) -> tuple[str | None, float]:
     """A sentence, and the tone's share of the power."""
     profile = hearing.finder.layout.profile
     size, samples = profile.symbol_length, hearing.samples[:, :16]
@@ -73,12 +83,16 @@ def _tone(survey: Survey, hearing: Hearing, shift: float) -> tuple[str | None, f
     samples = samples[: count * size] - samples[: count * size].mean(axis=0)
     if (cycles := strongest_tone(samples.reshape(count, size, -1))) is None:
         return None, 0
-    wave = np.exp(-2j * np.pi * cycles * np.arange(len(samples)))
-    power = np.sum(abs(wave @ samples / len(samples)) ** 2)
+    # Uncoded bursts have lines of their own, a symbol rate apart, and a tone stands alone.
+    span = min(count, 8) * size
+    waves = np.exp(-2j * np.pi * np.outer(cycles + np.arange(-6, 7) / size, np.arange(span)))
+    stretches = samples[: len(samples) // span * span].reshape(-1, span, samples.shape[1])
+    lines = np.mean(abs(waves / span @ stretches) ** 2, axis=0).sum(axis=1)
+    power = (lines[6] - np.median(lines)) * (lines[6] > 2.5 * np.sort(lines)[-3])
     share = float(power / (np.sum(abs(samples).astype(float) ** 2) / len(samples) + 1e-300))
     if share < _FAINTEST_TONE:
         return None, 0
-    hertz = ((cycles + 0.5) % 1 - 0.5) * profile.sample_rate + shift
+    hertz = ((cycles + 0.5) % 1 - 0.5) * profile.sample_rate + hearing.shift
     return (
         f"A tone at {scaled(hertz, 'Hz')} from the centre has {share:.1%} of the power. The "
         "receiver takes tones out; if packets are lost, move the frequency away from it."
@@ -86,34 +100,38 @@ def _tone(survey: Survey, hearing: Hearing, shift: float) -> tuple[str | None, f
 
 
 def _of_inputs(hearing: Hearing, powers: np.ndarray, distorted: bool) -> Iterator[str]:
-    (lags, dead), prefix = examine_inputs(hearing), hearing.finder.layout.profile.cyclic_prefix
+    (lags, dead), profile = examine_inputs(hearing), hearing.finder.layout.profile
+    prefix, echoes = profile.cyclic_prefix, None
     if (dead := dead & (powers > 0)).any():
         louder = _decibels(powers[dead].max() / np.median(powers[np.isfinite(lags)]))
-        noise = (
-            f"only noise, {louder:.0f} dB over the others' power" if louder > 3 else "only noise"
-        )
-        yield f"{_inputs(dead)} dead, with {noise}. Check cables, antenna ports and gains."
-    if (late := lags > prefix).any():
+        loud = f", {louder:.0f} dB over the others' power" * (louder > 3)
         yield (
-            f"{_inputs(late)} late by {'up to ' * (late.sum() > 1)}{lags[late].max():.0f} samples, "
-            f"and the prefix has {prefix}. Start all inputs on one time base."
+            f"{_inputs(dead)} dead, or in a deep fade, with only noise{loud}. Check cables, "
+            "antenna ports and gains."
         )
-    snrs = hearing.bursts[0].header.snrs()
-    with_the_best = abs(lags - lags[snrs.argmax()]) <= prefix
-    if not distorted and with_the_best.any() and (share := loud_echoes(hearing, with_the_best)):
+    with_the_best = abs(lags - lags[hearing.bursts[0].header.snrs().argmax()]) <= prefix
+    if not distorted and with_the_best.any() and (echoes := loud_echoes(hearing, with_the_best)):
         yield (
-            f"Echoes past the prefix of {prefix} samples have {share:.0%} of the power. Lower the "
+            f"Echoes past the prefix of {prefix} samples have {echoes:.0%} of the power. Lower the "
             "sample rate, or use a profile with a longer cyclic_prefix."
+        )
+    # An input may hear an echo best, and the first path hardly at all.
+    if (late := lags > (profile.fft_length if echoes else prefix)).any():
+        yield (
+            f"{_inputs(late)} late by {'up to ' * int(late.sum() > 1)}{lags[late].max():.0f} "
+            f"samples, and the prefix has {prefix}. Start all inputs on one time base."
         )
 
 
 def _of_no_bursts(survey: Survey, tone_share: float) -> str:
     _, spectrum = survey.spectrum()
     _, timeline = survey.timeline()
-    level = _decibels(float(np.mean(abs(survey.excerpt).astype(float) ** 2)))
+    level = _decibels(float(survey.excerpt.var(axis=0, dtype=complex).real.mean()))
     low, high = np.percentile(spectrum, [8, 75])
     bursty = len(timeline) > 8 and timeline.max() > 3 * np.median(timeline)
-    if tone_share < 0.5 and (bursty or (high > 4 * low and survey.length > 8192)):
+    if tone_share > 0.5:
+        return "No burst shows beside it."
+    if bursty or (high > 4 * low and survey.length > 8192):
         return (
             f"There is power at {level:.0f} dBFS that is not white noise, but no burst of gr-pim "
             "shows in it. Check the frequency, and that the transmitter is on."
@@ -127,11 +145,11 @@ def _of_no_bursts(survey: Survey, tone_share: float) -> str:
 def _wrong_setting(
     survey: Survey, hearing: Hearing, profile: Profile, offset: float, raw: bool
 ) -> str | None:
-    left = offset if len(hearing.samples) == len(survey.excerpt) else 0
     return (
-        settings.other_profile(hearing.samples, profile.sample_rate, profile, left)
+        settings.other_profile(hearing.samples, profile.sample_rate, profile, hearing.offset)
+        or (None if hearing.has_headers else settings.other_tuning(survey, profile, raw))
         or (settings.other_antennas(survey, profile, offset) if raw else None)
-        or (None if hearing.has_headers else settings.other_tuning(survey, profile))
+        or (None if hearing.has_headers else settings.too_slow(survey, profile))
     )
 
 
@@ -163,16 +181,13 @@ def diagnose(
         found = [f"{text[0].upper()}{text[1:]}." for text in notices]
         if wrong:
             return [wrong, *found]
-        found += _faults(
-            survey, hearing, offset * (len(hearing.samples) != len(survey.excerpt)), outcome
-        )
-    return found
+        return [*found, *_faults(survey, hearing, outcome)]
 
 
-def _faults(survey: Survey, hearing: Hearing, shift: float, outcome: Outcome) -> Iterator[str]:
+def _faults(survey: Survey, hearing: Hearing, outcome: Outcome) -> Iterator[str]:
     excerpt = survey.excerpt
     powers = excerpt.real.astype(float) ** 2 + excerpt.imag**2
-    tone, tone_share = _tone(survey, hearing, shift)
+    tone, tone_share = _tone(hearing)
     clipping = _clipping(excerpt, powers) if tone_share < 0.9 else None
     yield from filter(None, (clipping, tone))
     if survey.broken:

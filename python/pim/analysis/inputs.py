@@ -10,7 +10,7 @@ from .listening import Hearing
 from .sounding import Sounding, echoes_past_prefix
 
 _HEARD = 8  # standard deviations by which a preamble must stand out of the noise
-_FAINT = 0.1  # of the others' SNR, under which an input that heard none is dead
+_CONTRAST = 20  # by which the others' SNR must exceed the most that a dead input can have
 _LOUD_ECHOES = 0.04  # of the power: they then cap the SNR at some 20 dB
 
 
@@ -72,8 +72,9 @@ def examine_inputs(hearing: Hearing) -> Inputs:
     if not (heard := np.isfinite(lags)).any():
         return Inputs(lags, heard)
     snrs = np.mean([burst.header.snrs() for burst in hearing.bursts], axis=0)
-    doubt, usual = 0.2 / np.sqrt(len(hearing.bursts)), np.percentile(snrs[heard], 75)
-    return Inputs(lags - lags[heard].min(), ~heard & (snrs + doubt < _FAINT * usual))
+    doubt = 0.02 + 0.25 / np.sqrt(len(hearing.bursts))  # the SNR that noise alone may show
+    dead = ~heard & (snrs < doubt) & (np.percentile(snrs[heard], 75) > _CONTRAST * doubt)
+    return Inputs(lags - lags[heard].min(), dead)
 
 
 def loud_echoes(hearing: Hearing, inputs: np.ndarray) -> float | None:

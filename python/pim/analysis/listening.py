@@ -16,6 +16,8 @@ class Hearing(NamedTuple):
     samples: np.ndarray  # (T, N) at the profile's rate
     finder: BurstFinder
     bursts: list[Burst]  # the first few, each once, without their samples
+    offset: float  # in Hz: the part of a known one that is still in the samples,
+    shift: float  # and the part that was taken out
 
     @property
     def has_headers(self) -> bool:
@@ -33,4 +35,4 @@ def listen(excerpt: np.ndarray, rate: float, profile: Profile, offset: float = 0
             bursts.append(burst._replace(samples=None))
         if len(bursts) == _MOST_BURSTS:
             break
-    return Hearing(samples, finder, bursts)
+    return Hearing(samples, finder, bursts, retuner.offset, retuner.shift)

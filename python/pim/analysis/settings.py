@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import fft
 
-from .._common import counted, scaled
+from .._common import counted, limits, scaled
 from ..link import BUILT_IN, BurstFinder, PacketReceiver, Profile, Retuner
 from .listening import Hearing, listen
 from .survey import Survey
@@ -17,6 +17,7 @@ from .survey import Survey
 _ANTENNAS = 1, 2, 3, 4, 6, 8, 16, 32, 64
 _TRIED_ANTENNAS, _TRIED_SAMPLES = 8, 2**18
 _LAGS = 24, 2**14  # that a symbol's body may last
+_REPEATS_CLEARLY = 8
 _USUAL_RATES = 1e6 * np.array([1.024, 1.536, 1.92, 2.048, 2.56, 3.84, 7.68, 15.36, 23.04, 30.72])
 
 
@@ -28,7 +29,7 @@ def sent_profile(
     The profile as it is, if its bursts are found first; or else the same at the recording's rate.
     """
     alike, trials = dataclasses.replace(profile, sample_rate=rate), None
-    if not profile.bandwidth <= rate <= 1000 * profile.sample_rate:
+    if not profile.bandwidth <= rate <= limits.RESAMPLING * profile.sample_rate:
         return alike
     for piece in pieces:
         antennas = piece.shape[1]
@@ -61,16 +62,20 @@ def other_profile(samples: np.ndarray, rate: float, profile: Profile, offset: fl
     return None
 
 
-def _repeats(samples: np.ndarray) -> list[float]:
-    """The lags at which the samples are most like themselves, such as a symbol's body."""
+def _repeats(samples: np.ndarray, longest: int, least: float = 0) -> list[float]:
+    """The lags at which the samples are most like themselves, such as a symbol's body.
+
+    They must stand `least` times over the usual likeness.
+    """
     size = fft.next_fast_len(len(samples) + _LAGS[1])
     powers = abs(fft.fft(samples - samples.mean(axis=0), size, axis=0)).astype(float) ** 2
     powers /= powers.mean(axis=0) + 1e-300
     likeness = abs(fft.ifft(powers.sum(axis=1))[: _LAGS[1]])
     before, at, after = likeness[:-2], likeness[1:-1], likeness[2:]
     peaks = np.flatnonzero((at > before) & (at > after))
-    peaks = peaks[peaks >= _LAGS[0]]
-    peaks = peaks[np.argsort(-at[peaks])[:5]]
+    peaks = peaks[(peaks >= _LAGS[0]) & (peaks < longest)]
+    peaks = peaks[at[peaks] >= least * np.median(likeness[: len(samples) // 2 + 1])]
+    peaks = peaks[np.argsort(-at[peaks])[:3]]
     return (peaks + 1 + (before - after)[peaks] / (before - 2 * at + after)[peaks] / 2).tolist()
 
 
@@ -94,7 +99,9 @@ def _tunings(
 ) -> Iterator[tuple[float, float]]:
     """Likely sample rates, each with a frequency offset."""
     lengths = profile.fft_length, profile.symbol_length
-    guesses = (lag / n * profile.sample_rate for lag in _repeats(samples) for n in lengths)
+    # Bursts that follow each other evenly make stronger peaks, but later ones.
+    lags = (lag for most in (3, 12, 128) for lag in _repeats(samples, most * lengths[0]))
+    guesses = (lag / n * profile.sample_rate for lag in lags for n in lengths)
     rates = [
         r
         for r in map(_usual, guesses)
@@ -108,46 +115,73 @@ def _tunings(
             yield rate, (offset + rate / 2) % rate - rate / 2
 
 
+def _typed(hertz: float, digits: int = 6) -> str:
+    return scaled(hertz, "", digits).replace(" ", "")
+
+
 def _retuned(survey: Survey, profile: Profile, hearing: Hearing, rate: float, offset: float) -> str:
     sentences = []
     if rate != survey.rate:
         sentences.append(
             f"The sample rate is wrong: the signal fits {scaled(rate, 'S/s', 4)}, and not "
             f"{scaled(survey.rate, 'S/s', 4)}. If the recording is at that rate, give "
-            f"--recording-rate {rate:g}; if the transmitter ran at "
+            f"--recording-rate {_typed(rate)}; if the transmitter ran at "
             f"{scaled(profile.sample_rate * survey.rate / rate, 'S/s', 4)}, give that as "
-            f"--sample-rate, with --recording-rate {survey.rate:g}."
+            f"--sample-rate, with --recording-rate {_typed(survey.rate)}."
         )
     if offset and hearing.bursts:
-        offset = Retuner(rate, profile, 1, offset).shift + hearing.bursts[0].frequency_offset(
-            profile
-        )
+        offset = hearing.shift + hearing.bursts[0].frequency_offset(profile)
     if offset:
         sentences.append(
             f"The signal is {scaled(offset, 'Hz')} off the centre frequency; retune, or give "
-            f"--frequency-offset {offset:.3g}."
+            f"--frequency-offset {_typed(offset, 3)}."
         )
     return " ".join(sentences)
 
 
 def other_antennas(survey: Survey, profile: Profile, offset: float) -> str | None:
-    """A sentence, if a raw file's samples are those of another number of antennas."""
+    """A sentence, if a raw file's samples decode as those of another number of antennas."""
     values, snrs = survey.excerpt.ravel(), {}
     for count in _ANTENNAS:
         samples = values[: len(values) // count * count].reshape(-1, count)[:_TRIED_SAMPLES]
-        if bursts := listen(samples, survey.rate, profile, offset).bursts:
-            snrs[count] = bursts[0].header.snr
+        hearing = listen(samples, survey.rate, profile, offset)
+        if hearing.bursts and _decodes(hearing.samples, profile, hearing.offset):
+            snrs[count] = hearing.bursts[0].header.snr
     if not snrs or (best := max(snrs, key=snrs.__getitem__)) == survey.antennas:
         return None
     return f"The file interleaves {counted(best, 'antenna')}; give --antennas {best}."
 
 
-def other_tuning(survey: Survey, profile: Profile) -> str | None:
+def _tried(survey: Survey) -> np.ndarray:
+    return np.ascontiguousarray(survey.excerpt[:_TRIED_SAMPLES, :_TRIED_ANTENNAS])
+
+
+def other_tuning(survey: Survey, profile: Profile, raw: bool) -> str | None:
     """A sentence, if headers are read at another sample rate or frequency."""
-    samples = np.ascontiguousarray(survey.excerpt[:_TRIED_SAMPLES, :_TRIED_ANTENNAS])
+    samples, own = _tried(survey), profile.sample_rate
     for rate, offset in _tunings(survey, samples, profile):
-        if rate <= 1000 * profile.sample_rate:
-            hearing = listen(samples, rate, profile, offset)
-            if hearing.has_headers:
-                return _retuned(survey, profile, hearing, rate, offset)
+        if (
+            rate <= limits.RESAMPLING * own
+            and (hearing := listen(samples, rate, profile, offset)).has_headers
+        ):
+            # Antennas that are read as one pass for a higher rate, but they leave images.
+            if (
+                raw
+                and rate >= 2 * own
+                and listen(samples, rate, profile, own * (not offset)).has_headers
+            ):
+                return None
+            return _retuned(survey, profile, hearing, rate, offset)
     return None
+
+
+def too_slow(survey: Survey, profile: Profile) -> str | None:
+    """A sentence, if the signal repeats sooner than a stream that can hold it would."""
+    lag = next(iter(_repeats(_tried(survey), profile.fft_length, _REPEATS_CLEARLY)), np.inf)
+    rate = lag / profile.fft_length * profile.sample_rate
+    if not 0.3 * profile.bandwidth < rate < profile.bandwidth:
+        return None
+    return (
+        f"The sample rate seems too low: the signal repeats after {lag:.0f} samples, where a "
+        f"symbol has {profile.fft_length}. Record at the transmitter's rate, or a higher one."
+    )

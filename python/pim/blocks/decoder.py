@@ -11,13 +11,13 @@ from ..files import PathLike, load_profile
 from ..link import Profile, layout_of, packet_in
 from .base import Arrays, Block, item, log
 from .pdus import PORT, to_pdu
-from .synchronizer import BURST_TAG
+from .synchronizer import BURST_TAG, PARITY_TAG
 
 
 class packet_decoder(Block):
     """Turns the levels that a detector found in a synchroniser's bursts into checked PDUs.
 
-    Input: K levels an item, with the `burst` tags of `burst_synchronizer_cc`.
+    Input: K levels an item, with the tags of `burst_synchronizer_cc`.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
     frequency_offset (Hz), position (samples), repaired and corrected. With a coded profile the
@@ -43,13 +43,19 @@ class packet_decoder(Block):
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
         levels, read = inputs[0], self.nitems_read(0)
-        tags = self.get_tags_in_range(0, read, read + len(levels), pmt.intern(BURST_TAG))
-        starts = {tag.offset - read: tag.value for tag in tags}
+        tags = self.get_tags_in_range(0, read, read + len(levels))
+        starts, parities = (
+            {tag.offset - read: tag.value for tag in tags if str(tag.key) == key}
+            for key in (BURST_TAG, PARITY_TAG)
+        )
         edges = sorted({0, *starts, len(levels)})
         for first, end in itertools.pairwise(edges):
             if first in starts:
                 self._counts["lost"] += self._burst is not None
-                self._burst, self._parts = pmt.to_python(starts[first]), []
+                burst = pmt.to_python(starts[first])
+                if first in parities:
+                    burst[PARITY_TAG] = pmt.to_python(parities[first])
+                self._burst, self._parts = burst, []
             self._gather(levels[first:end])
 
     def _gather(self, levels: np.ndarray) -> None:
@@ -68,7 +74,7 @@ class packet_decoder(Block):
             self._decode(burst, np.concatenate(self._parts)[: burst["codewords"]])
 
     def _decode(self, burst: dict[str, Any], levels: np.ndarray) -> None:
-        profile, length, parity = self._profile, burst["length"], burst.get("parity")
+        profile, length, parity = self._profile, burst["length"], burst.get(PARITY_TAG)
         plan = layout_of(profile).plan(length)
         if len(plan.places) != len(levels) or (plan.protection is None) != (parity is None):
             raise ValueError(

@@ -12,7 +12,7 @@ from ..link import Aligned, Aligner, Profile
 from .base import ArrayHierarchy, Arrays, Block, item
 from .settings import statistics_message
 
-BURST_TAG = "burst"
+BURST_TAG, PARITY_TAG = "burst", "parity"
 _STATISTICS = "statistics"
 _NEWS = 0.15  # of its norm, by which a covariance must change to be published again
 
@@ -21,7 +21,7 @@ class _Entry(NamedTuple):
     """A burst on its way out."""
 
     streams: list[np.ndarray]  # one for each output
-    tag: Any
+    tags: dict[str, Any]
     statistics: Any  # a message to go before it, or None
 
 
@@ -66,7 +66,7 @@ class _Synchronizer(Block):
                 if burst.sent is None:
                     continue
                 streams.append(self._aligner.finder.layout.profile.code.modulate(burst.sent))
-            self._waiting.append(_Entry(streams, _tag(aligned), self._news()))
+            self._waiting.append(_Entry(streams, _tags(aligned), self._news()))
 
     def _give(self, outputs: Arrays, place: int) -> int:
         """Write what fits of the first burst that waits."""
@@ -74,7 +74,8 @@ class _Synchronizer(Block):
         if not given:
             if entry.statistics is not None:
                 self.message_port_pub(pmt.intern(_STATISTICS), entry.statistics)
-            self.add_item_tag(0, self.nitems_written(0) + place, pmt.intern(BURST_TAG), entry.tag)
+            for key, value in entry.tags.items():
+                self.add_item_tag(0, self.nitems_written(0) + place, pmt.intern(key), value)
         count = min(len(entry.streams[0]) - given, len(outputs[0]))
         for output, stream in zip(outputs, entry.streams):
             output[:count] = stream[given : given + count]
@@ -90,17 +91,18 @@ class _Synchronizer(Block):
         if old is not None and np.linalg.norm(new - old) < _NEWS * np.linalg.norm(old):
             return None
         self._published = new
-        return statistics_message(statistics, 10 * float(np.log10(new.diagonal().real.mean())))
+        snr_db = 10 * float(np.log10(new.diagonal().real.mean()))
+        return statistics_message(statistics._replace(noise_power=np.ones(len(new))), snr_db)
 
 
-def _tag(aligned: Aligned) -> Any:
+def _tags(aligned: Aligned) -> dict[str, Any]:
     burst = aligned.burst
-    names = "length", "position", "snr_db", "frequency_offset"
-    tag = pmt.to_pmt({"codewords": len(burst.codewords), **{n: getattr(burst, n) for n in names}})
-    if aligned.parity is None:
-        return tag
-    ratios = aligned.parity.ravel().tolist()
-    return pmt.dict_add(tag, pmt.intern("parity"), pmt.init_f32vector(len(ratios), ratios))
+    facts = {n: getattr(burst, n) for n in ("length", "position", "snr_db", "frequency_offset")}
+    tags = {BURST_TAG: pmt.to_pmt({"codewords": len(burst.codewords), **facts})}
+    if aligned.parity is not None:
+        ratios = aligned.parity.ravel().tolist()
+        tags[PARITY_TAG] = pmt.init_f32vector(len(ratios), ratios)
+    return tags
 
 
 class burst_synchronizer_cc(ArrayHierarchy):
@@ -110,8 +112,8 @@ class burst_synchronizer_cc(ArrayHierarchy):
 
     Output: K·N complex samples an item, the antenna index fastest, with noise of unit power at each
     antenna. A burst's first item has the tag `burst`: a dictionary of length (bytes), codewords,
-    position (samples), snr_db and frequency_offset (Hz) and, if the profile is coded, parity, which
-    is for `packet_decoder`.
+    position (samples), snr_db and frequency_offset (Hz). If the profile is coded it has the tag
+    `parity` too, which is for `packet_decoder`.
 
     Message output `statistics`: covariance, noise_power and snr_db, for a detector's `config` port.
     One goes before the first burst, and another whenever they have changed.

@@ -197,7 +197,7 @@ class packet_transmitter(Hierarchy):
         return {"sent": self._source.sent, "queued": len(inlet.queue), "dropped": inlet.dropped}
 
 
-class packet_test_source(Hierarchy):
+class packet_test_source(BurstSource):
     """Sends test packets, as `gr_pim send --test` does. A receiver knows what they hold.
 
     Output: samples, as from `packet_transmitter`, whose parameters these are too.
@@ -220,5 +220,4 @@ class packet_test_source(Hierarchy):
         if count is None:
             runs = (known_payloads(framer.profile.code, size, RUN) for _ in itertools.count())
             payloads = itertools.chain.from_iterable(runs)
-        super().__init__("pim_packet_test_source", [], [_SAMPLES])
-        self.connect(BurstSource(map(framer, payloads)), self)
+        super().__init__(map(framer, payloads))

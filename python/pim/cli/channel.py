@@ -2,7 +2,6 @@
 
 import argparse
 import itertools
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -61,7 +60,7 @@ def _signal_power(pieces: Iterator[np.ndarray]) -> tuple[float, Iterator[np.ndar
 
 
 def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: int) -> None:
-    """Say how large the result will be, and refuse one that has no room."""
+    """Say how large the result will be."""
     profile, length = source.profile, source.samples.length
     rate = 8 * antennas * profile.sample_rate
     size = None if length is None else rate * length / source.survey.rate
@@ -76,12 +75,6 @@ def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: i
             else "; --antennas changes that"
         )
     print(f"Making {counted(antennas, 'antenna')}, {amount}{hint}.", flush=True)
-    if (
-        size
-        and size > (free := shutil.disk_usage(Path(options.out).parent).free)
-        and isinstance(options.out, str)
-    ):
-        raise OSError(f"the disk has only {scaled(free, 'B')} free; use fewer --antennas")
 
 
 def run(options: argparse.Namespace) -> None:

@@ -59,7 +59,8 @@ def run(options: argparse.Namespace) -> None:
     print(f"Channels     {len(channels)} from {sources}, {antennas}")
     print(f"Power        mean {mean_power(covariance):.4g}; antennas span {np.ptp(powers):.1f} dB")
     needed = (shares.cumsum() < 0.99).sum() + 1
-    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; 99% takes {counted(needed, 'mode')}")
+    verb = "has" if needed == 1 else "have"
+    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; {needed} {verb} 99%")
     print(
         f"Steadiness   its fourth moment is {np.mean(strongest**2) / strongest.mean() ** 2:.2f} "
         "(1 is steady, 2 is Rayleigh)"

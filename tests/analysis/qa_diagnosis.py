@@ -1,0 +1,111 @@
+import numpy as np
+from gnuradio import pim
+from gnuradio.pim.analysis import Outcome, Survey, diagnose
+from link.trials import bursts
+from scipy import signal
+from support import TestCase, gaussian
+
+NOISE = 0.01 * gaussian(np.random.default_rng(0), 100_000, 4)
+
+
+def recorded(name="coded-4", antennas=4, snr_db=16, seed=1, size=500, gap=700, **options):
+    profile = pim.load_profile(name)
+    parts = [np.pad(burst, (gap, 0)) for burst in bursts(profile, [size] * 8, seed)[1]]
+    options = {"frequency_offset": 4e3, "sample_rate": profile.sample_rate, **options}
+    covariance, noise = pim.covariance.exponential(antennas, 0.7), profile.noise_power(snr_db)
+    return pim.MultipathChannel(covariance, noise, seed, **options)(
+        np.pad(np.hstack(parts), (0, 1500))
+    )
+
+
+def diagnosis(y, name="coded-4"):
+    profile, y = pim.load_profile(name), np.ascontiguousarray(y, np.complex64)
+    survey, receiver = (
+        Survey(y.shape[1], profile.sample_rate),
+        pim.PacketReceiver(profile, y.shape[1]),
+    )
+    survey.add(y)
+    survey.finish()
+    decoded = len(receiver(y) + receiver.flush())
+    return diagnose(survey, profile, 0, Outcome(decoded, receiver.lost, receiver.notices), True)
+
+
+class qa_diagnosis(TestCase):
+    def says(self, y, *sentences, name="coded-4"):
+        """Those, and nothing else."""
+        found = diagnosis(y, name)
+        self.assertEqual(len(found), len(sentences), found)
+        for text, words in zip(found, sentences):
+            self.assertRegex(text, words)
+
+    def test_a_sound_link_has_no_fault(self):
+        radio = {
+            "dc": 0.05,
+            "iq_gain": 0.5,
+            "iq_phase": 3,
+            "phase_noise": 20,
+            "bits": 12,
+            "gains": 0.4,
+        }
+        for name, antennas, snr_db in (
+            ("coded-1", 1, 30),
+            ("4", 4, 15),
+            ("coded-64", 64, -3),
+            ("coded-20mhz", 8, 10),
+        ):
+            for seed, options in enumerate(({}, {"doppler": 100, "gap": 0}, radio)):
+                with self.subTest(name, seed=seed):
+                    self.says(recorded(name, antennas, snr_db, seed, **options), name=name)
+        self.says(
+            np.tile(pim.PacketTransmitter(pim.load_profile("2"))(b"a"), 50)[:, None], name="2"
+        )
+        self.says(recorded(gains=0.1, bits=8))
+
+    def test_no_signal(self):
+        self.says(0 * NOISE, "no signal: every sample is zero")
+        self.says(NOISE[:0], "no samples")
+        self.says(NOISE + 0.1, "no signal, only noise at -40 dBFS")
+        self.says(NOISE * (1 + 9 * (np.arange(len(NOISE)) // 3000 % 2))[:, None], "not white noise")
+        self.says(recorded(snr_db=-2), r"SNR of -[23]\.\d dB on 4 antennas, but the payloads fail")
+
+    def test_clipping(self):
+        self.says(recorded(gains=[0.5, 0.5, 3, 0.5], bits=12), "Input 2 is clipping")
+        y = recorded()
+        self.says(y / (abs(y) / 0.3).clip(1), "Inputs 0, 1, 2, 3 are clipping")
+
+    def test_dead_and_late_inputs(self):
+        y = recorded()
+        self.says(y * [1, 1, 0, 1], "Input 2 is dead")
+        for gain, words in ((3, "only noise[.]"), (300, r"only noise, 2\d dB over")):
+            y[:, 1] = gain * NOISE[: len(y), 0]
+            self.says(y, f"Input 1 is dead.*{words}")
+        for delay in (50, 128, 1000):
+            self.says(recorded(delays=[0, 0, delay, 0]), f"Input 2 is late by {delay} samples")
+
+    def test_tones(self):
+        self.says(recorded(tone_power=0.06, tone_frequency=123e3), "tone at 123 kHz")
+        self.says(recorded("4", tone_power=0.002, tone_frequency=-223e3), "at -223 kHz", name="4")
+        self.says(NOISE + np.exp(0.7j * np.arange(len(NOISE)))[:, None], "111 kHz", "No burst")
+
+    def test_echoes(self):
+        """The first has exp(-32/30), less what is past 64 taps: a quarter."""
+        self.says(recorded(taps=64, delay_spread=30), r"Echoes past the prefix .* 2\d%")
+        y = recorded(antennas=1, taps=0, snr_db=30)
+        self.says(y + 0.7 * np.roll(y, 50, axis=0), r"Echoes past .* 3\d%", "payloads fail")
+
+    def test_the_wrong_rate_or_frequency(self):
+        y = recorded()
+        for up, down, rate in ((2, 1, "2M"), (12, 5, "2.4M"), (128, 125, "1.024M"), (10, 1, "10M")):
+            self.says(signal.resample_poly(y, up, down), f"sample rate is wrong.*-rate {rate};")
+        self.says(y[::2], "sample rate seems too low")
+        self.says(recorded(frequency_offset=200e3), "--frequency-offset 200k")
+
+    def test_the_wrong_profile_antennas_or_format(self):
+        y = recorded()
+        for name in ("coded-8", "4", "coded-20mhz"):
+            self.says(y, "decode with --profile coded-4[.]", name=name)
+        self.says(recorded("8", 8), "--profile 8[.]", name="64")
+        for antennas in (1, 2, 8):
+            self.says(y[: len(y) // 2 * 2].reshape(-1, antennas), "--antennas 4")
+        self.says((y.view("f4") * 8000).astype("i2").view("c8"), "--format")
+        self.says(y.conj(), "I and Q are swapped")
