@@ -1,4 +1,4 @@
-set(receiver
+set(link
     calibration.cc
     combining.cc
     fourier.cc
@@ -8,12 +8,13 @@ set(receiver
     ldpc.cc
     lock.cc
     peaks.cc
-    spectra.cc)
+    spectra.cc
+    synthesis.cc)
 # Without these, loops with a root or a comparison in them are not vectorised.
-set_source_files_properties(${receiver} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
+set_source_files_properties(${link} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 
 add_library(gnuradio-pim STATIC
-    ${receiver}
+    ${link}
     assignment.cc
     decision.cc
     detection.cc

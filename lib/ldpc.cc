@@ -119,6 +119,48 @@ ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_
         throw std::invalid_argument("the places must fill whole blocks, and lie among the ratios");
 }
 
+void ldpc_code::encode(const uint8_t* information, size_t core, uint8_t* parity) const
+{
+    const size_t lifting = d_lifting, rows = d_row_ends.size();
+    if (core < 2 || rows < core || d_columns <= rows)
+        throw std::invalid_argument("the code has no core to encode with");
+    const size_t given = d_columns - rows;
+    // Each column is stored twice over, so that any rotation of it is contiguous.
+    std::vector<uint8_t> columns(2 * d_columns * lifting), sum(lifting);
+    const auto set = [&](size_t column, const uint8_t* bits, size_t shift) {
+        uint8_t* const first = &columns[2 * column * lifting];
+        std::rotate_copy(bits, bits + (lifting - shift) % lifting, bits + lifting, first);
+        std::copy_n(first, lifting, first + lifting);
+    };
+    // Columns that are not known yet are zeros, and add nothing.
+    const auto add_row = [&](size_t row) {
+        for (size_t e = row ? d_row_ends[row - 1] : 0; e < d_row_ends[row]; e++) {
+            const uint8_t* __restrict const bits =
+                &columns[2 * size_t(d_edges[e].column) * lifting + size_t(d_edges[e].shift)];
+            uint8_t* __restrict const into = sum.data();
+            for (size_t i = 0; i < lifting; i++)
+                into[i] ^= bits[i];
+        }
+    };
+    for (size_t column = 0; column < given; column++)
+        set(column, information + column * lifting, 0);
+    for (size_t row = 0; row < core; row++)
+        add_row(row);
+    for (size_t e = d_row_ends[0]; e < d_row_ends[1]; e++)
+        if (size_t(d_edges[e].column) == given)
+            set(given, sum.data(), size_t(d_edges[e].shift));
+    for (size_t row = 0; row < rows; row++) {
+        if (row + 1 != core) {
+            std::fill(sum.begin(), sum.end(), uint8_t(0));
+            add_row(row);
+            const edge last = d_edges[d_row_ends[row] - 1];
+            set(size_t(last.column), sum.data(), size_t(last.shift));
+        }
+    }
+    for (size_t row = 0; row < rows; row++)
+        std::copy_n(&columns[2 * (given + row) * lifting], lifting, parity + row * lifting);
+}
+
 bool ldpc_code::decode(const float* ratios, size_t most_iterations, float* corrected) const
 {
     thread_local scratch<int16_t> memory;

@@ -18,14 +18,14 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-void correlate(const float* stream, size_t antennas, size_t lag, size_t block, size_t blocks,
-               float* sums)
+/// @param reals  room for three periods
+template <class Count>
+HWY_INLINE void correlate_in(const float* stream, Count antennas, size_t lag, size_t block,
+                             size_t blocks, float* __restrict reals, float* __restrict sums)
 {
     // After this many floats, each lane holds the same antenna again.
-    const size_t width = 2 * antennas, period = std::lcm(width, lanes);
+    const size_t width = 2 * antennas, period = lanes % width ? std::lcm(width, lanes) : lanes;
     const size_t near = difference_lag * width, far = lag * width, size = block * width;
-    thread_local scratch<float> memory;
-    float* const reals = memory.get(3 * period);
     float *const imags = reals + period, *const energies = imags + period;
     const auto difference = [&](const float* at) HWY_ATTR { return load(at + near) - load(at); };
 
@@ -63,6 +63,25 @@ void correlate(const float* stream, size_t antennas, size_t lag, size_t block, s
         for (size_t n = 0; n < antennas; n++)
             out[2 * size_of_part + n] = (energies[2 * n] + energies[2 * n + 1]) / 2;
     }
+}
+
+void correlate(const float* stream, size_t antennas, size_t lag, size_t block, size_t blocks,
+               float* sums)
+{
+    // With few antennas, taking the lanes apart is most of the work, unless its loops unroll.
+    const auto with_constant = [&](auto count) HWY_ATTR {
+        float parts[3 * 8];
+        correlate_in(stream, count, lag, block, blocks, parts, sums);
+    };
+    if (antennas == 1)
+        return with_constant(std::integral_constant<size_t, 1>());
+    if (antennas == 2)
+        return with_constant(std::integral_constant<size_t, 2>());
+    if (antennas == 4)
+        return with_constant(std::integral_constant<size_t, 4>());
+    thread_local scratch<float> memory;
+    float* const parts = memory.get(3 * std::lcm(2 * antennas, lanes));
+    correlate_in(stream, antennas, lag, block, blocks, parts, sums);
 }
 
 } // namespace gr::pim::HWY_NAMESPACE

@@ -10,8 +10,16 @@ class qa_tools(TestCase):
     def test_bench_prints_every_row(self):
         output = self.gr_pim("bench", "--seconds", "0").stdout
         rows = [line for line in output.splitlines() if line.endswith((" met", " MISSED"))]
-        self.assertEqual(len(rows), 27)
-        for words in ("CPU", "SIMD", "99th percentile", "ten times K", "peak memory", "samples/s"):
+        self.assertEqual(len(rows), 38)
+        for words in (
+            "CPU",
+            "SIMD",
+            "99th percentile",
+            "ten times K",
+            "peak memory",
+            "LDPC",
+            "on two",
+        ):
             self.assertIn(words, output)
 
     def test_the_baselines_do_the_same_work(self):

@@ -9,7 +9,7 @@ from gnuradio.pim import _native
 from gnuradio.pim.link import BUILT_IN, base_graph, ldpc
 from gnuradio.pim.link.layout import layout_of
 from gnuradio.pim.link.transmitter import carrier_levels
-from gnuradio.pim.reference import calibration, combining, correction, ofdm, search
+from gnuradio.pim.reference import calibration, combining, correction, ofdm, search, synthesis
 from link.trials import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian, kernel_tests
@@ -50,7 +50,7 @@ class qa_kernels(TestCase):
         return expected
 
     def test_search(self):
-        for antennas in (1, 3, 12):
+        for antennas in (1, 2, 3, 4, 12):
             options = {"tone_power": 0.03 * (antennas > 1), "tone_frequency": 2e5, "dc": 1}
             [(_, y, *_)] = trials(BUILT_IN["4"], antennas, 15, 1, 30, **options)
             y = np.concatenate([y, 0 * y[:900], y])
@@ -59,6 +59,17 @@ class qa_kernels(TestCase):
             sums = self.agree(*kernels, y, 128, 16, atol=1e-4)
             rule = single(sums), 12, 20, 0.3 / antennas**0.5, 0.33
             self.assertTrue(self.agree(_native.find_peaks, search.find_peaks, *rule, atol=1e-4))
+
+    def test_synthesis(self):
+        """At a limit that some symbols meet at once, some later, and some never."""
+        rng, amplitudes = RNG(0), single([0, 0.5, 2])
+        for shape, scale in (((128, 32, 96, 3), 0.03), ((72, 17, 33, 3), 0.1)):
+            levels = rng.integers(0, 3, (19, shape[2]), np.uint8)
+            phases = single(scale * np.exp(7j * rng.random((4, shape[2]))))
+            kernels = _native.Synthesis(*shape).burst, synthesis.Synthesis(*shape).burst
+            lead, turns = single(gaussian(rng, 5)), single(gaussian(rng, 19))
+            limit = 4.5 * 1.42 * shape[2] * scale**2
+            self.agree(*kernels, lead, levels, amplitudes, turns, phases, limit, atol=2e-5)
 
     def test_lock_and_header(self):
         for profile, antennas, swapped, early in (
@@ -145,6 +156,7 @@ class qa_kernels(TestCase):
             places[:, 22 * lifting - 5 : 22 * lifting], places[:, -3:] = ldpc.FILLER, ldpc.UNSENT
             edges = base_graph.edges(lifting)
             given = edges[edges[:, 0] < rows], lifting, places, bits.size
+            self.agree(_native.Ldpc(*given).encode, correction.Ldpc(*given).encode, information, 4)
             kernels = _native.Ldpc(*given).decode, correction.Ldpc(*given).decode
             corrected, held = self.agree(*kernels, ratios, 9, rtol=0)
             self.assertEqual(held, holds)

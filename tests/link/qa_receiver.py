@@ -1,11 +1,12 @@
 import copy
 import dataclasses
 import pickle
+from unittest import mock
 
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.adaptive import Modes
-from gnuradio.pim.link import BUILT_IN, framing
+from gnuradio.pim.link import BUILT_IN, decoding, framing
 from gnuradio.pim.link.acquisition import Acquisition, Header, Lock, Symbols
 from gnuradio.pim.link.candidates import runners_up
 from gnuradio.pim.link.decoding import Decoder
@@ -94,12 +95,36 @@ class qa_receiver(TestCase):
                 self.assertLessEqual(losses(name, antennas, snr_db + 0.5, 40, size), told)
 
     def test_threads_change_nothing(self):
-        payloads, parts = bursts(BUILT_IN["coded-4"], (900, 1, 300, 9) * 5)
+        payloads, parts = bursts(BUILT_IN["coded-4"], (2000, 1, 1500, 9) * 5)
         y = on_array(np.concatenate([*parts, np.zeros(99)]), snr_db=6, taps=8)
         one, three = (pim.PacketReceiver(BUILT_IN["coded-4"], 4, threads=n) for n in (1, 3))
         packets = [packet for piece in np.array_split(y, 3) for packet in three(piece)]
         self.assertEqual(packets, one(y))
         self.assertEqual([packet.data for packet in packets], payloads)
+
+    def test_a_bad_minute_takes_little_work_and_ends_when_the_snr_rises(self):
+        """The good packets are on a moving channel, so the quick attempts cannot decode them."""
+        profile, found = BUILT_IN["coded-8"], []
+        payloads, parts = bursts(profile, [1000] * 4)
+        x = np.concatenate([*parts, np.zeros(99)])
+        bad, good = (
+            pim.MultipathChannel(np.eye(8), profile.noise_power(snr_db), 1, doppler=400)(x)
+            for snr_db in (-1, 20)
+        )
+        # The same SNR again, with payloads that are not their headers' own.
+        wrong = good.copy()
+        for first in range(0, len(x) - 99, len(parts[0])):
+            wrong[first + 700 : first + len(parts[0])] = wrong[first + 700 : first + len(parts[0])][
+                ::-1
+            ]
+        y = np.concatenate([*[bad] * 15, good, *[wrong] * 7, good, good])
+        for threads in (1, 3):
+            receiver = pim.PacketReceiver(profile, 8, threads=threads)
+            with mock.patch.object(decoding, "conditioned", wraps=decoding.conditioned) as dear:
+                found.append(receiver(y))
+            self.assertLess(dear.call_count, 60)
+        self.assertEqual(found[0], found[1])
+        self.assertEqual([packet.data for packet in found[0]], payloads * 2)
 
     def test_a_copy_goes_on_in_the_middle_of_a_burst(self):
         payloads, parts = bursts(FOUR, (30, 300))
@@ -198,7 +223,8 @@ class qa_receiver(TestCase):
             symbols = Symbols(np.stack([y.real, y.imag], axis=2), 64)
             for size in errors:
                 attempt = UncodedPayload(layout, header, known, size)
-                decoded = attempt.at_rest(symbols) or attempt.with_effort(symbols)
+                decoded = attempt.at_rest(attempt.along_own_directions(symbols))
+                decoded = decoded or attempt.with_effort(symbols)
                 self.assertIn(decoded and decoded.data, (None, payload))
                 errors[size] += decoded is None
         self.assertGreater(errors[0], 100)

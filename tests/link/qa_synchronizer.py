@@ -22,7 +22,7 @@ class qa_synchronizer(TestCase):
         for name, antennas in (("coded-8", 16), ("64", 64), ("coded-2", 4)):
             profile = pim.load_profile(name)
             payloads, parts = bursts(profile, [1, 90, 500])
-            y = through(parts, profile, antennas, 25, frequency_offset=-7e3, taps=1)
+            y = through(parts, profile, antennas, 12, frequency_offset=-7e3, taps=1)
             synchronizer = pim.BurstSynchronizer(profile, antennas)
             found = synchronizer(y)
             self.assertEqual(
@@ -38,9 +38,14 @@ class qa_synchronizer(TestCase):
         """On the empty subcarriers, within 8%."""
         parts = map(pim.PacketTransmitter(PROFILE), known_payloads(PROFILE.code, 1000, 4))
         y = through(parts, PROFILE, 4, 12, gains=[1e-3, 1, 30j, 1e4])
-        found = pim.BurstSynchronizer(PROFILE, 4)(y)
+        found = pim.BurstSynchronizer(PROFILE, 4)(np.vstack([y, y * [1, 2, 1, 0.01]]))
         empty = np.concatenate([burst.codewords[burst.sent == 0] for burst in found])
         assert_allclose(np.mean(abs(empty) ** 2, axis=0), 1, rtol=0.08)
+
+    def test_a_still_channel_keeps_its_one_mode_from_burst_to_burst(self):
+        synchronizer = pim.BurstSynchronizer(PROFILE, 16)
+        synchronizer(through(bursts(PROFILE, [100] * 100)[1], PROFILE, 16, 25, taps=0))
+        self.assertEqual(np.sum(np.linalg.eigvalsh(synchronizer.statistics.covariance) > 1e-6), 1)
 
     def test_test_packets_are_known_when_they_cannot_be_decoded(self):
         places = Place(0, 65535), Place(258, 7)

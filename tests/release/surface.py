@@ -103,7 +103,7 @@ def seeded_arrays():
 
 
 def _exponential(antennas, rho):
-    """A checkpoint is filed under a matrix's bytes, and NumPy rounds powers otherwise on AVX-512."""
+    """A checkpoint is filed under a matrix's bytes, and AVX-512 rounds powers otherwise."""
     matrix = pim.covariance.exponential(antennas, rho)
     exact = [[rho ** abs(i - j) for j in range(antennas)] for i in range(antennas)]
     np.testing.assert_allclose(matrix, exact, rtol=1e-15)

@@ -11,6 +11,7 @@ GROUPS = {
         arrays.simulation,
         arrays.adaptive,
         link.receiver,
+        link.link,
         flowgraphs.flowgraph,
         arrays.threads,
         arrays.scaling,

@@ -8,17 +8,22 @@ import numpy as np
 
 
 class Row(NamedTuple):
-    """One comparison, in microseconds a codeword."""
+    """One comparison, in microseconds a codeword or, for a receiver, nanoseconds a sample."""
 
     case: str
     ours: float
     baseline_name: str
     baseline: float
-    target: float  # the least speed-up that meets it
+    target: float  # the least speed-up that meets it; for a receiver, the most times a copy
+    of_receiver: bool = False
 
     @property
-    def speedup(self) -> float:
-        return self.baseline / self.ours
+    def ratio(self) -> float:
+        return self.ours / self.baseline if self.of_receiver else self.baseline / self.ours
+
+    @property
+    def is_met(self) -> bool:
+        return self.ratio <= self.target if self.of_receiver else self.ratio >= self.target
 
 
 class Figure(NamedTuple):

@@ -5,6 +5,7 @@
 #include <gnuradio/pim/detail/costs.h>
 #include <gnuradio/pim/detail/ldpc.h>
 #include <gnuradio/pim/detail/search.h>
+#include <gnuradio/pim/detail/synthesis.h>
 #include <gnuradio/pim/repetition.h>
 
 namespace gr::pim::bindings
@@ -128,6 +129,27 @@ struct ofdm {
     std::vector<header_code> codes;
 };
 
+/// `lead`, and then the symbols.
+py::array synthesised(const numerology& shape, const array<sample>& lead,
+                      const array<uint8_t>& levels, const array<float>& amplitudes,
+                      const array<sample>& turns, const array<sample>& phases, float limit)
+{
+    const size_t symbols = expect_shape(levels, "levels", {any, shape.carriers});
+    const size_t before = expect_shape(lead, "lead", {any});
+    const size_t tries = expect_shape(phases, "phases", {any, shape.carriers});
+    if (expect_shape(turns, "turns", {symbols}); tries == 0)
+        throw py::value_error("there must be a set of phases");
+    std::vector<float> table = to_vector(amplitudes);
+    table.resize(256);
+    auto burst = make_array<sample>({before + symbols * shape.symbol_length()});
+    released([&, out = burst.mutable_data()] {
+        synthesise(shape,
+                   {levels.data(), table.data(), turns.data(), symbols, phases.data(), tries},
+                   limit, std::copy_n(lead.data(), before, out));
+    });
+    return std::move(burst);
+}
+
 py::array combined(const array<float>& planes, uint32_t reach)
 {
     const size_t symbols = expect_shape(planes, "planes", {any, any, 2, any});
@@ -212,6 +234,18 @@ ldpc_code make_code(const array<int32_t>& edges, size_t lifting, const array<int
     return {std::move(listed), lifting, to_vector(places), count};
 }
 
+py::array parity_of(const ldpc_code& code, const array<uint8_t>& information, uint32_t core)
+{
+    const size_t size = code.information_bits();
+    const size_t blocks = expect_shape(information, "information", {any, size});
+    auto parity = make_array<uint8_t>({blocks, code.parity_bits()});
+    released([&, out = parity.mutable_data()] {
+        for (size_t block = 0; block < blocks; block++)
+            code.encode(information.data() + block * size, core, out + block * code.parity_bits());
+    });
+    return std::move(parity);
+}
+
 py::tuple decode(const ldpc_code& code, const array<float>& given, uint32_t most_iterations)
 {
     auto found = make_array<float>({expect_shape(given, "ratios", {any, any}), axis(given, 1)});
@@ -236,12 +270,18 @@ void bind_link(py::module_& m)
         .def("header", &ofdm::find_header)
         .def("planes", &ofdm::demodulate<true>)
         .def("powers", &ofdm::demodulate<false>);
+    py::class_<numerology>(m, "Synthesis")
+        .def(py::init<size_t, size_t, size_t, size_t>())
+        .def("burst", synthesised);
     m.def("glance", glanced);
     m.def("decide_labels", decided);
     m.def("combine", combined);
     m.def("calibrate", calibrated);
     m.def("label_ratios", ratios);
-    py::class_<ldpc_code>(m, "Ldpc").def(py::init(&make_code)).def("decode", decode);
+    py::class_<ldpc_code>(m, "Ldpc")
+        .def(py::init(&make_code))
+        .def("encode", parity_of)
+        .def("decode", decode);
 }
 
 } // namespace gr::pim::bindings

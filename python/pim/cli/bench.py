@@ -13,6 +13,14 @@ from ..benchmark import GROUPS, Figure, Row
 from . import _options
 from ._output import print_table
 
+_TABLES = {
+    True: (
+        "The packet receiver. Medians, in nanoseconds a sample of all antennas.",
+        "times a copy",
+    ),
+    False: ("Medians, in microseconds a codeword. Speed-up is baseline over ours.", "speed-up"),
+}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
@@ -62,21 +70,20 @@ def run(options: argparse.Namespace) -> None:
                 print(f"gr_pim: skipped {name}: {error}", file=sys.stderr)
             bar.update()
 
-    rows = [
-        [
-            row.case,
-            row.baseline_name,
-            f"{row.ours:.2f}",
-            f"{row.baseline:.2f}",
-            f"{row.speedup:.2f}",
-            f"{row.target:.2f}",
-            "met" if row.speedup >= row.target else "MISSED",
+    for of_receiver, (heading, ratio) in _TABLES.items():
+        rows = [
+            [
+                row.case,
+                row.baseline_name,
+                *(f"{value:.2f}" for value in (row.ours, row.baseline, row.ratio, row.target)),
+                "met" if row.is_met else "MISSED",
+            ]
+            for row in results
+            if isinstance(row, Row) and row.of_receiver == of_receiver
         ]
-        for row in results
-        if isinstance(row, Row)
-    ]
-    if rows:
-        print("Medians, in microseconds a codeword. Speed-up is baseline over ours.")
-        print_table(["case", "against", "ours", "baseline", "speed-up", "target", ""], rows, left=2)
+        if rows:
+            print(heading)
+            print_table(["case", "against", "ours", "baseline", ratio, "target", ""], rows, left=2)
+            print()
     if figures := [figure for figure in results if isinstance(figure, Figure)]:
-        print_table(["", ""], figures, left=2)
+        print_table(["measurement", "result"], figures, left=2)

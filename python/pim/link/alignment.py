@@ -19,6 +19,8 @@ from .views import MOVING_VIEWS, Costs, assess, still_view
 _NO_DOUBT = 0.003  # nats a carrier, under which no other view is tried
 _CLEARLY = 0.7  # of the doubt, that taking out a tone or a step must leave at most
 _ITERATIONS = 30
+_CHANGED = 3.5  # standard deviations from the noise so far, at which a gain has changed
+_NOISE_MEMORY = 200_000  # samples
 
 
 def packet_in(
@@ -89,6 +91,25 @@ def _surest(acquisition: Acquisition, burst: Burst) -> tuple[Symbols, Costs]:
     return symbols, best
 
 
+class NoiseLevels:
+    """Each antenna's noise, averaged over the bursts since it last changed.
+
+    Were each burst scaled by its own estimate, a still channel would seem to turn between bursts.
+    """
+
+    def __init__(self, antennas: int) -> None:
+        self._powers, self._counts = np.ones(antennas), np.zeros(antennas)
+
+    def update(self, powers: np.ndarray, count: float) -> np.ndarray:
+        """(N,), given one more estimate from so many samples."""
+        doubt = np.sqrt(1 / count + 1 / (self._counts + 1e-9))
+        same = abs(np.log(powers / self._powers)) < _CHANGED * doubt
+        self._counts = np.where(same, self._counts.clip(0, _NOISE_MEMORY), 0) + count
+        share = count / self._counts
+        self._powers = (1 - share) * self._powers + share * powers
+        return self._powers
+
+
 def _noise(powers: np.ndarray, empty: np.ndarray) -> np.ndarray:
     """(N,) of (carriers, N) powers, given how likely each carrier is to be empty."""
     found = empty @ powers / empty.sum()
@@ -96,7 +117,7 @@ def _noise(powers: np.ndarray, empty: np.ndarray) -> np.ndarray:
     return np.where(found > 0, np.maximum(found, 1e-5 * powers.mean(axis=0)), 1)
 
 
-def align(acquisition: Acquisition, found: Burst) -> Aligned:
+def align(acquisition: Acquisition, found: Burst, levels: NoiseLevels) -> Aligned:
     """Of a whole burst. No level is decided: their probabilities only show where the noise is."""
     layout, burst = acquisition.layout, with_settled_dc(acquisition.layout, found)
     symbols, costs = _surest(acquisition, burst)
@@ -113,7 +134,9 @@ def align(acquisition: Acquisition, found: Burst) -> Aligned:
     beliefs /= beliefs.sum(axis=1, keepdims=True)
     empty = np.append(plan.opening == 0, beliefs[:, 0] * (layout.energies[0] == 0))
     powers = y.real**2 + y.imag**2
-    noise = _noise(powers, empty)
+    unit = header.noise.astype(float) + 1e-37  # that the symbols are in
+    noise = levels.update(_noise(powers, empty) * unit, float(empty.sum())) / unit
+    noise = noise.astype(np.float32)
     y *= 1 / np.sqrt(noise)
     snrs = (powers.mean(axis=0) / noise - 1).clip(1e-3)
 
@@ -128,7 +151,7 @@ def align(acquisition: Acquisition, found: Burst) -> Aligned:
         y[plan.opening.size :].take(plan.places, axis=0),
         header.length,
         burst.position(profile),
-        10 * float(np.log10(np.average(snrs, weights=noise * header.noise + 1e-37))),
+        10 * float(np.log10(np.average(snrs, weights=noise * unit))),
         burst.frequency_offset(profile),
         sent,
         profile,

@@ -79,6 +79,8 @@ def conditioned(acquisition: Acquisition, burst: Burst) -> Burst | None:
         parts = original.view(np.float32)
         if not -1e15 < parts.min() <= parts.max() < 1e15:
             parts[~(abs(parts) < 1e15)] = 0
+        elif abs(lock.offset) < DC_GAP - 1:  # what is left of DC harms nothing, but is a tone
+            original -= column_means(original)
         # A tone would hide a step, and a step would split a tone.
         samples = without_tones(without_steps(original, layout.profile), layout.profile)
         if samples is original:

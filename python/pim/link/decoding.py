@@ -1,6 +1,7 @@
 """From a burst to its bytes. The CRC says which view of the channel was right."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,12 @@ from .uncoded import UncodedPayload
 from .views import total_energy_suffices
 
 LIST_SIZE = 64
+
+
+class Attempt(NamedTuple):
+    burst: Burst  # as it was last measured
+    decoded: Decoded | None
+    thorough: bool = True  # whether it took more than the quick ones
 
 
 class Decoder:
@@ -42,29 +49,36 @@ class Decoder:
             return CodedPayload(layout, header, self._known(header))
         return UncodedPayload(layout, header, self._known(header), self._list_size)
 
-    def _attempts(self, burst: Burst) -> Iterator[tuple[Burst, Decoded | None]]:
+    def _attempts(self, burst: Burst, thorough: bool) -> Iterator[Attempt]:
         """From the cheapest and likeliest to the dearest."""
         acquisition, (lock, header, _, samples) = self._acquisition, burst
         assert samples is not None
         payload = self._payload(header)
         if total_energy_suffices(acquisition.layout, header):
             energies = acquisition.energies(samples, lock, header)
-            yield burst, payload.at_a_glance(energies, header.antennas)
+            yield Attempt(burst, payload.at_a_glance(energies, header.antennas), False)
         symbols = burst.symbols(acquisition)
+        energies = payload.along_own_directions(symbols)
+        yield Attempt(burst, payload.at_a_glance(energies, 1), False)
+        if not thorough:
+            return
         versions = [(burst, payload, symbols)]
-        yield burst, payload.at_rest(symbols)
+        yield Attempt(burst, payload.at_rest(energies))
         if (mended := conditioned(acquisition, burst)) is not None:
             payload, symbols = self._payload(mended.header), mended.symbols(acquisition)
             versions.insert(0, (mended, payload, symbols))
-            yield mended, payload.at_rest(symbols)
+            energies = payload.along_own_directions(symbols)
+            yield Attempt(mended, payload.at_a_glance(energies, 1) or payload.at_rest(energies))
         for version, payload, symbols in versions:
-            yield version, payload.in_motion(symbols)
-            yield version, payload.with_effort(symbols)
+            yield Attempt(version, payload.in_motion(symbols))
+            yield Attempt(version, payload.with_effort(symbols))
 
-    def decode(self, burst: Burst) -> tuple[Burst, Decoded | None]:
-        """The burst as it was last measured, and its payload or None if nothing passes the CRC."""
-        if burst.samples is None:
-            return burst, None
-        with np.errstate(all="ignore"):
-            attempts = self._attempts(with_settled_dc(self._acquisition.layout, burst))
-            return next((each for each in attempts if each[1] is not None), (burst, None))
+    def decode(self, burst: Burst, thorough: bool = True) -> Attempt:
+        """The first attempt that passes the CRC. Without `thorough`, only quick ones are made."""
+        if burst.samples is not None:
+            with np.errstate(all="ignore"):
+                settled = with_settled_dc(self._acquisition.layout, burst)
+                for attempt in self._attempts(settled, thorough):
+                    if attempt.decoded is not None:
+                        return attempt
+        return Attempt(burst, None, thorough)

@@ -33,13 +33,13 @@ class Payload(ABC):
         """From (symbols, carriers) energies, each the sum of that many, if they leave no doubt."""
         return self._decode(glance(self._layout, self._plan, energies, dimensions))
 
-    def at_rest(self, symbols: Symbols) -> Decoded | None:
-        """As on a channel that keeps still."""
-        view = still_view(self._plan)
-        energies = combined(self._layout, symbols, view)
-        return self.at_a_glance(energies, 1) or self._try(
-            fit(self._layout, self._plan, energies, 1, view)
-        )
+    def along_own_directions(self, symbols: Symbols) -> np.ndarray:
+        """(symbols, carriers) energies, for a channel that keeps still."""
+        return combined(self._layout, symbols, still_view(self._plan))
+
+    def at_rest(self, energies: np.ndarray) -> Decoded | None:
+        """From those, with calibrated costs."""
+        return self._try(fit(self._layout, self._plan, energies, 1, still_view(self._plan)))
 
     def in_motion(self, symbols: Symbols) -> Decoded | None:
         """As on one that moves."""

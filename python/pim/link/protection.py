@@ -4,6 +4,7 @@ The payload stays PIM codewords. The code protects the Gray labels of their leve
 goes on further carriers.
 """
 
+import functools
 import itertools
 import math
 from fractions import Fraction
@@ -15,6 +16,8 @@ from .._common import lib
 from ..code import CodeBase
 from . import ldpc
 from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LARGEST_LIFTING, ROWS
+
+_FILLER = np.zeros(1, np.uint8)
 
 
 class Labels:
@@ -92,19 +95,28 @@ class Protection:
         # The first columns take part in most checks, and the low bits are wrong most often.
         return (np.arange(bits)[:, None] * self._carriers + carriers).ravel()
 
+    @functools.cached_property
+    def _sources(self) -> tuple[np.ndarray, ...]:
+        """Where an encoder takes things from: the information bits, parity bits and carriers."""
+        order = np.argsort(np.concatenate([self._payload.ravel(), self._parity.ravel()]))
+        bit_shifts = np.arange(self._labels.bits)[:, None] * self._payload.size
+        # Counted through (label bits, the payload's subcarriers), and then a filler.
+        label_bits = np.append(order + bit_shifts, -1)
+        information = label_bits[self._places[:, : self._first_parity]]
+        made = self._rows * self._first_parity // INFORMATION_COLUMNS  # parity bits of a block
+        parity = np.zeros((self._labels.parity_bits, self._carriers), np.intp)
+        for block, places in enumerate(self._checks):
+            parity.ravel()[places] = block * made + np.arange(len(places)) % made
+        return information, parity[:, self._parity.ravel()], order
+
     def levels(self, codewords: np.ndarray) -> np.ndarray:
         """The levels of all carriers, given the payload's (B, K)."""
-        labels, shifts = self._labels, np.arange(self._labels.bits, dtype=np.uint8)[:, None]
-        levels = np.zeros(self._carriers, np.uint8)
-        levels[self._payload] = codewords
-        bits = np.append(labels.of_level.take(levels) >> shifts & 1, np.uint8(0))  # and a filler
-        parity = ldpc.encode(bits.take(self._places[:, : self._first_parity]), self._rows)
-        for places, own in zip(self._checks, parity):
-            bits[places] = np.resize(own, len(places))
-        planes = bits[:-1].reshape(labels.bits, -1).take(self._parity, axis=1)
-        found = np.bitwise_or.reduce(planes << shifts[..., None])
-        levels[self._parity] = labels.parity_levels.take(found)
-        return levels
+        (information, parity, order), levels = self._sources, codewords.ravel()
+        labels = levels ^ levels >> 1
+        bits = np.concatenate([*(labels >> bit & 1 for bit in range(self._labels.bits)), _FILLER])
+        planes = ldpc.encode(bits.take(information), self._rows).take(parity)
+        found = functools.reduce(lambda high, low: 2 * high + low, planes[::-1])
+        return np.concatenate([levels, self._labels.parity_levels.take(found)]).take(order)
 
     def correct(self, ratios: np.ndarray, iterations: int) -> np.ndarray:
         """(label bits, all carriers) log-likelihood ratios -> the same, with what the code adds."""

@@ -1,8 +1,7 @@
 """A stream of samples to checked packets."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..channel import checked_covariance, checked_noise, whitened
 from .decoding import LIST_SIZE, Decoder
 from .finder import Burst, BurstFinder
 from .payload import Decoded
+from .pipeline import Pipeline
 from .profile import Profile
 
 
@@ -55,7 +55,8 @@ class PacketReceiver:
     """Finds and decodes bursts in a stream, with no calibration and no statistics.
 
     The packets do not depend on how the stream is cut into calls, and each comes out as soon as
-    its last sample is in.
+    its last sample is in. After 12 packets in a row have failed, 15 in 16 get only the quick
+    attempts, until one passes or the SNR rises, so that a bad minute takes little time.
 
     Args:
         profile: the transmitter's.
@@ -87,13 +88,12 @@ class PacketReceiver:
     ) -> None:
         self._finder = BurstFinder(profile, antennas, frequency_offset)
         self._profile, self.antennas = profile, self._finder.antennas
-        self._decoder = Decoder(
+        decoder = Decoder(
             self._finder.acquisition,
             checked_shape(covariance, noise_power, self.antennas),
             checks.integer("list_size", list_size, 0, 4096),
         )
-        self._threads = checks.integer("threads", threads, 1, limits.THREADS)
-        self._pool: ThreadPoolExecutor | None = None
+        self._pipeline = Pipeline(decoder, checks.integer("threads", threads, 1, limits.THREADS))
         self._latest: deque[tuple[Burst, bytes | None]] = deque(maxlen=4)
         self.good = self.repaired = self.lost = 0
         self.notices = self._finder.notices
@@ -111,27 +111,11 @@ class PacketReceiver:
         counts = f"{self.good} good, {self.repaired} repaired, {self.lost} lost"
         return f"<PacketReceiver of {self.antennas} antennas, {self._profile}: {counts}>"
 
-    def __getstate__(self) -> dict:
-        return {**vars(self), "_pool": None}
-
-    def _decoded(self, bursts: Iterable[Burst]) -> Iterator[tuple[Burst, Decoded | None]]:
-        """In their order."""
-        if self._threads == 1:
-            yield from map(self._decoder.decode, bursts)
-            return
-        self._pool = self._pool or ThreadPoolExecutor(self._threads)
-        under_way: deque[Future] = deque()
-        for burst in bursts:
-            under_way.append(self._pool.submit(self._decoder.decode, burst))
-            if len(under_way) > 2 * self._threads:
-                yield under_way.popleft().result()
-        yield from (each.result() for each in under_way)
-
     def _packets(self, bursts: Iterable[Burst]) -> list[Packet]:
         with np.errstate(all="ignore"):
             return [
                 self._packet(burst, decoded)
-                for burst, decoded in self._decoded(bursts)
+                for burst, decoded, _ in self._pipeline(bursts)
                 if self._is_news(burst, decoded and decoded.data) and decoded
             ]
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from ..channel import Statistics
-from .alignment import Aligned, SynchronizedBurst, align
+from .alignment import Aligned, NoiseLevels, SynchronizedBurst, align
 from .decoding import LIST_SIZE, Decoder
 from .finder import Burst, BurstFinder
 from .profile import Profile
@@ -40,6 +40,7 @@ class Aligner:
 
     def __init__(self, profile: Profile, antennas: int, frequency_offset: float = 0.0) -> None:
         self.finder = BurstFinder(profile, antennas, frequency_offset)
+        self._noise = NoiseLevels(self.finder.antennas)
         self._latest: Burst | None = None
         self._moments, self._weight, self._snr = np.zeros((self.finder.antennas,) * 2), 0.0, 0.0
 
@@ -51,7 +52,7 @@ class Aligner:
             if self._latest is None or not burst.is_late_copy_of(self._latest):
                 self._latest = burst._replace(samples=None)
                 with np.errstate(all="ignore"):
-                    aligned = align(self.finder.acquisition, burst)
+                    aligned = align(self.finder.acquisition, burst, self._noise)
                 self._learn(aligned)
                 yield aligned
 
@@ -71,7 +72,7 @@ class Aligner:
 
     def decode(self, aligned: Aligned) -> bytes | None:
         """What a `PacketReceiver` makes of the latest burst."""
-        _, decoded = Decoder(self.finder.acquisition, None, LIST_SIZE).decode(aligned.found)
+        decoded = Decoder(self.finder.acquisition, None, LIST_SIZE).decode(aligned.found).decoded
         return decoded and decoded.data
 
 

@@ -1,12 +1,14 @@
 """Packets to bursts of samples."""
 
-import numpy as np
-from scipy import fft
+import functools
+from typing import Any
 
-from .._common import checks, limits
+import numpy as np
+
+from .._common import checks, lib, limits
 from . import framing
 from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
-from .profile import SAMPLE_RMS, Profile, checked_profile
+from .profile import DC_GAP, SAMPLE_RMS, Profile, checked_profile
 
 _PEAK_TO_AVERAGE = 10**0.9
 _PHASE_TRIES = 24
@@ -28,7 +30,7 @@ def checked_payload(payload: bytes | np.ndarray) -> bytes:
     return view.tobytes()
 
 
-def _carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
+def carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
     """(symbols, carriers): the levels of a packet's payload."""
     plan = layout.plan(len(data))
     codewords = framing.payload_levels(layout.profile.code, data, len(plan.places))
@@ -37,6 +39,19 @@ def _carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
     levels = np.empty((plan.symbols, layout.profile.carriers), np.uint8)
     levels.ravel()[plan.places] = codewords
     return levels
+
+
+@functools.lru_cache(16)
+def _kernel(layout: Layout) -> Any:
+    profile = layout.profile
+    return lib.Synthesis(profile.fft_length, profile.cyclic_prefix, profile.carriers, DC_GAP)
+
+
+@functools.lru_cache(16)
+def _turns(symbols: int, version: int) -> np.ndarray:
+    """Symbols that share their phases add up to lines in the spectrum, as format 1's do."""
+    step = (5**0.5 - 1) / 2 if version > 1 else 0
+    return np.exp(2j * np.pi * step * np.arange(symbols) ** 2).astype(np.complex64)
 
 
 class PacketTransmitter:
@@ -58,50 +73,35 @@ class PacketTransmitter:
         ranks = layout.carriers - layout.carriers[0]
         scrambled = np.random.default_rng(0).uniform(0, 2, (_PHASE_TRIES, len(ranks)))
         scrambled[0] = ranks**2 / (ranks[-1] + 1)
-        self._phases = np.exp(1j * np.pi * scrambled).astype(np.complex64)
-        self._scale = np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
-        self._amplitudes = np.sqrt(layout.energies)
-        body = self._waveforms(layout.preamble[None])[0, ::2]
+        scale = SAMPLE_RMS / np.sqrt(profile.carriers)
+        self._phases = (scale * np.exp(1j * np.pi * scrambled)).astype(np.complex64)
+        self._amplitudes = np.sqrt(np.append(layout.energies, np.array([0, 2], np.float32)))
+
+        bins = np.zeros(profile.fft_length, complex)
+        bins[layout.carriers] = scale * layout.preamble
+        body, prefix = np.fft.ifft(bins, norm="forward"), PREAMBLE_SYMBOLS * profile.cyclic_prefix
         lead = self._lead_in(checks.integer("lead_in", lead_in, 0, limits.LEAD_IN_SAMPLES))
-        self._preamble = np.concatenate(
-            [lead, body[-PREAMBLE_SYMBOLS * profile.cyclic_prefix :], body, body]
-        )
+        self._opening = np.concatenate([lead, body[-prefix:], body, body]).astype(np.complex64)
+
+    def _burst(self, lead: np.ndarray, levels: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+        layout, limit = self._layout, _PEAK_TO_AVERAGE * SAMPLE_RMS**2
+        turns = _turns(len(levels), layout.version)
+        return _kernel(layout).burst(lead, levels, amplitudes, turns, self._phases, limit)
 
     def _lead_in(self, count: int) -> np.ndarray:
         """Symbols with no prefix, each unlike the last, so that nothing repeats."""
         profile = self._layout.profile
         shape = -(-count // profile.fft_length), profile.carriers
-        signs = np.random.default_rng(1).choice(np.array([-1, 1], np.float32), shape)
-        return self._bodies(signs).ravel()[:count]
-
-    def _waveforms(self, carriers: np.ndarray) -> np.ndarray:
-        """At twice the sample rate, to show the peaks between samples too."""
-        bins = np.zeros((len(carriers), 2 * self._layout.profile.fft_length), np.complex64)
-        bins[:, self._layout.carriers] = carriers * self._scale
-        return fft.ifft(bins, norm="forward", overwrite_x=True)
-
-    def _bodies(self, amplitudes: np.ndarray) -> np.ndarray:
-        """Each symbol with the first set of phases that keeps its peak low, or else the best."""
-        bodies = np.empty((len(amplitudes), self._layout.profile.fft_length), np.complex64)
-        peaks, peaky = np.full(len(amplitudes), np.inf), np.arange(len(amplitudes))
-        for phases in self._phases:
-            waveforms = self._waveforms(amplitudes[peaky] * phases)
-            found = abs(waveforms).max(axis=1) ** 2
-            better = found < peaks[peaky]
-            bodies[peaky[better]], peaks[peaky[better]] = waveforms[better, ::2], found[better]
-            if not len(peaky := peaky[peaks[peaky] > _PEAK_TO_AVERAGE * SAMPLE_RMS**2]):
-                break
-        return bodies / np.sqrt(peaks).clip(1, None).astype(np.float32)[:, None]
+        signs = np.random.default_rng(1).integers(0, 2, shape, np.uint8)
+        symbols = self._burst(np.empty(0, np.complex64), signs, np.array([-1, 1], np.float32))
+        bodies = symbols.reshape(-1, profile.symbol_length)[:, profile.cyclic_prefix :]
+        return bodies.ravel()[:count]
 
     def __call__(self, payload: bytes | np.ndarray) -> np.ndarray:
         """1 to 4096 bytes -> (samples,) complex64."""
         data, layout = checked_payload(payload), self._layout
-        plan, prefix = layout.plan(len(data)), layout.profile.cyclic_prefix
-        x = self._amplitudes.take(_carrier_levels(layout, data))
-        bodies = self._bodies(np.concatenate([np.sqrt(plan.opening[PREAMBLE_SYMBOLS:]), x]))
-        if plan.protection is not None:
-            # Symbols that shared their phases would add up to lines in the spectrum.
-            turns = np.arange(len(bodies)) ** 2 * (5**0.5 - 1) / 2
-            bodies *= np.exp(2j * np.pi * turns).astype(np.complex64)[:, None]
-        rest = np.concatenate([bodies[:, -prefix:], bodies], axis=1).ravel()
-        return np.concatenate([self._preamble, rest])
+        # The header's two amplitudes follow those of the payload's levels.
+        is_on = layout.plan(len(data)).opening[PREAMBLE_SYMBOLS:] > 0
+        header = is_on.view(np.uint8) + np.uint8(len(layout.energies))
+        levels = np.concatenate([header, carrier_levels(layout, data)])
+        return self._burst(self._opening, levels, self._amplitudes)

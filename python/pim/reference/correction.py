@@ -47,6 +47,17 @@ class Ldpc:
         self._rows = [bits[edges[:, 0] == row] for row in np.unique(edges[:, 0])]
         self._places, self._count = places, count
 
+    def encode(self, information: np.ndarray, core: int) -> np.ndarray:
+        """(blocks, bits) -> their parity bits, for checks that are laid out as 5G NR's are."""
+        rows, given, lifting = self._rows, information.shape[1], self._rows[0].shape[1]
+        bits = np.pad(information, ((0, 0), (0, len(rows) * lifting)))
+        # In the sum of the core's rows all parity cancels, but for the first column's in row 1.
+        first = next(edge for edge in rows[1] if edge.min() == given)
+        bits[:, first] = bits[:, np.vstack(rows[:core])].sum(axis=1) % 2
+        for row in rows[: core - 1] + rows[core:]:
+            bits[:, row[-1]] = bits[:, row[:-1]].sum(axis=1) % 2
+        return bits[:, given:]
+
     def _decode_block(self, beliefs: np.ndarray, iterations: int) -> bool:
         messages, run = [np.zeros_like(bits) for bits in self._rows], 0
         for bits, message in list(zip(self._rows, messages)) * iterations:

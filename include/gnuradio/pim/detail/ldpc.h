@@ -8,7 +8,7 @@
 namespace gr::pim::detail
 {
 
-/// A quasi-cyclic LDPC code's checks, and their layered offset min-sum decoder.
+/// A quasi-cyclic LDPC code's checks, their encoder, and their layered offset min-sum decoder.
 class ldpc_code
 {
 public:
@@ -27,6 +27,13 @@ public:
     ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_t> places, size_t count);
 
     size_t count() const { return d_count; }
+
+    /// One block's parity bits, a column for each row, from the bits of the columns before them.
+    /// As in 5G NR, the first `core` rows add up to the first parity column as row 1 has it, and
+    /// each other row but the core's last ends in a new column.
+    void encode(const uint8_t* information, size_t core, uint8_t* parity) const;
+    size_t parity_bits() const { return d_row_ends.size() * d_lifting; }
+    size_t information_bits() const { return d_columns * d_lifting - parity_bits(); }
 
     /// Takes log-likelihood ratios of 0 to 1 in nats, and gives them with what the code adds.
     /// Returns whether all checks hold.
