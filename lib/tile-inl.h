@@ -11,7 +11,7 @@
 
 #include <gnuradio/pim/matrix.h>
 
-#include "lanes-inl.h"
+#include <hwy/highway.h>
 
 #include <algorithm>
 
@@ -19,6 +19,12 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Twice the most that lanes-inl.h has, so no file may include both.
+constexpr hn::CappedTag<float, 16> df;
+using floats = hn::Vec<decltype(df)>;
+constexpr size_t lanes = hn::MaxLanes(df);
 constexpr size_t tile_width = 2 * lanes;
 constexpr size_t panel_rows = packed_matrix::panel_rows;
 
