@@ -131,7 +131,7 @@ class qa_adaptive(TestCase):
         """Codeword 1744 opens the sample for the model at 2000, which lasts until 3744."""
         y = replay(still_array(32)[..., :16], 10, 3744)[1]
         changed = y.copy()
-        changed[1744] *= 1.05
+        changed[1744:1746] *= 1.05
         ours, other, done = *(pim.AdaptiveDetector(PAPER, 16, memory=2000) for _ in range(2)), 0
         for end, alike in ((1999, True), (2000, False), (3743, False), (3744, True)):
             ours.learn(y[done:end])

@@ -6,7 +6,8 @@ from .estimation import spread_evenly
 
 _ENOUGH_SUBCARRIERS = 8192  # a covariance from this many costs a few percent more errors
 _LEAST_SHARE = 8  # one codeword in this many is kept at least, for what each subcarrier learns
-_SETTLED_SHARE = 8  # a settled channel is learnt from the last part in this many of the memory
+_SETTLED_SHARE = 16  # a settled channel is learnt from the last part in this many of the memory
+_FEWEST_SETTLED = 112  # codewords, of half the usual sample, which a settled channel needs
 _MOST_SAMPLES = 2**22  # 32 MB
 
 
@@ -16,14 +17,15 @@ class Schedule:
     A model is learnt from one span, which is half the memory, and decides the next. Until the first
     span is over, one is learnt at ages 1, 2, 4, ..., each from all that came before.
 
-    A settled channel shows all there is of it in a short time. Its sample is then taken just before
-    a model is due, which leaves that model the rest of the memory to decide.
+    A settled channel shows all there is of it in a short time. Its sample is then smaller, and is
+    taken just before a model is due, which leaves that model the rest of the memory to decide.
     """
 
     def __init__(self, memory: int, length: int, antennas: int) -> None:
         self._memory, self._span = memory, memory // 2
         enough = max(_ENOUGH_SUBCARRIERS // length, self._span // _LEAST_SHARE, 1)
         self._sample = min(enough, max(_MOST_SAMPLES // (length * antennas), 1))
+        self._few = min(max(self._sample // 2, _FEWEST_SETTLED), self._sample)
         self._short = min(max(memory // _SETTLED_SHARE, self._sample), self._span)
         self.restart()
 
@@ -48,7 +50,7 @@ class Schedule:
         self._age += len(y)
         if self._age > self._opens:
             if self._settled:
-                kept = y[spread_evenly(ages, self._sample / self._short) & (ages >= self._opens)]
+                kept = y[spread_evenly(ages, self._few / self._short) & (ages >= self._opens)]
             self._kept += [kept] if len(kept) else []
         return places, sample
 

@@ -59,7 +59,7 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         error: the exception that ended the block, or None.
     """
 
-    _QUEUE_BYTES = _BATCH_BYTES  # input buffers hold twice this
+    _QUEUE_BYTES, _QUEUE_ITEMS = _BATCH_BYTES, _BATCH_ITEMS  # input buffers hold twice the lesser
     _OUTPUT_ITEMS = (
         _BATCH_ITEMS  # output buffers hold at most twice this, unless a reader wants more
     )
@@ -78,10 +78,8 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         self.error: Exception | None = None
         self._thread_state = lifetime.ThreadState()
         widest = max(sum(port.itemsize for port in ports) for ports in (inputs, outputs))
-        self._batch, self._input_depth = (
-            min(max(size // max(widest, 1), 1), _BATCH_ITEMS)
-            for size in (_BATCH_BYTES, self._QUEUE_BYTES)
-        )
+        self._batch = min(max(_BATCH_BYTES // max(widest, 1), 1), _BATCH_ITEMS)
+        self._input_depth = min(max(self._QUEUE_BYTES // max(widest, 1), 1), self._QUEUE_ITEMS)
         for index, port in enumerate(outputs):
             fewest = mmap.PAGESIZE // math.gcd(port.itemsize, mmap.PAGESIZE)
             self.set_min_output_buffer(index, max(2 * min(self._batch, self._OUTPUT_ITEMS), fewest))

@@ -15,6 +15,9 @@ from .settings import Covariance, stored_statistics
 class _PacketSink(Block):
     """Publishes the packets in a stream of N-vectors."""
 
+    # A burst that lies across two calls is copied, and threads share only the bursts of one call.
+    _QUEUE_BYTES, _QUEUE_ITEMS = 2**25, 2**19
+
     def __init__(self, receiver: PacketReceiver, outlet: Outlet) -> None:
         super().__init__("pim_packet_sink", [item(np.complex64, receiver.antennas)], [])
         self._receiver, self._outlet = receiver, outlet
