@@ -32,7 +32,7 @@ add_subdirectory(grc)
 if(NOT SKBUILD)
     add_subdirectory(apps)
     install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/examples/pim
-            FILES_MATCHING PATTERN "*.grc")
+            FILES_MATCHING PATTERN "*.grc" PATTERN "*.py")
     add_custom_target(uninstall COMMAND ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
     enable_testing()
     add_subdirectory(tests)

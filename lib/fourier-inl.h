@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// An FFT with one transform in each lane, which is how an array's samples lie. It needs no shuffle,
-// and so takes under half of FFTW's time on them. Highway includes this file once for each target.
+// An FFT with one transform in each lane, which is how an array's samples lie. It needs no shuffle.
+// Highway includes this file once for each target.
 #if defined(GR_PIM_FOURIER_INL_H) == defined(HWY_TARGET_TOGGLE)
 #ifdef GR_PIM_FOURIER_INL_H
 #undef GR_PIM_FOURIER_INL_H

@@ -150,6 +150,10 @@ class qa_tables(TestCase):
             found = self.channels(text, "left out 1 of 12", drop_nan=True)
             assert_allclose(found, np.delete(H, 4, axis=0), atol=1e-6)
 
+    def test_a_real_number_in_brackets_is_not_taken_for_a_positive_one(self):
+        (self.folder / "h.csv").write_text("re,im\n1,2\n(0.5),3\n4,5\n")
+        self.refuses(r"line 3.*\(0.5\)", pim.load_channels, self.folder / "h.csv", antenna_axis=1)
+
     def test_excels_bare_i(self):
         assert_array_equal(self.covariance("2,i\n-i,2"), [[2, 1j], [-1j, 2]])
         assert_array_equal(self.channels("i,-i\n2j,1+j3"), [[1j, -1j], [2j, 1 + 3j]])

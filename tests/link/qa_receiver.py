@@ -94,6 +94,9 @@ class qa_receiver(TestCase):
                 self.assertGreater(told, 5)
                 self.assertLessEqual(losses(name, antennas, snr_db + 0.5, 40, size), told)
 
+    def test_a_profile_takes_an_array_of_snrs(self):
+        self.assertEqual((BUILT_IN["4"].noise_power([0, 10]) * 120).round(9).tolist(), [10, 1])
+
     def test_threads_change_nothing(self):
         payloads, parts = bursts(BUILT_IN["coded-4"], (2000, 1, 1500, 9) * 5)
         y = on_array(np.concatenate([*parts, np.zeros(99)]), snr_db=6, taps=8)

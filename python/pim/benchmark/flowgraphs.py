@@ -20,6 +20,19 @@ def _detector(load: Workload) -> Any:
     return detector_cb(load.code, load.covariance, load.noise)
 
 
+def items_a_second(flowgraph: Any, block: Any, seconds: float) -> float:
+    """That a block writes, once the flowgraph has run for a third of that time."""
+    flowgraph.start()
+    try:
+        time.sleep(seconds / 3)
+        first, started = block.nitems_written(0), time.perf_counter()
+        time.sleep(seconds)
+        return max(block.nitems_written(0) - first, 1) / (time.perf_counter() - started)
+    finally:
+        flowgraph.stop()
+        flowgraph.wait()
+
+
 def _stream_time(load: Workload, detect: bool) -> float:
     """Microseconds a codeword from a stock source to a stock sink, with or without the detector."""
     from gnuradio import blocks, gr
@@ -32,16 +45,7 @@ def _stream_time(load: Workload, detect: bool) -> float:
     else:
         last.set_min_output_buffer(0, 2 * load.batch)  # a stock buffer holds a few items
         flowgraph.connect(last, blocks.null_sink(load.y[0].nbytes))
-    flowgraph.start()
-    try:
-        time.sleep(0.1)
-        first, started = last.nitems_written(0), time.perf_counter()
-        time.sleep(0.3)
-        count, seconds = last.nitems_written(0) - first, time.perf_counter() - started
-    finally:
-        flowgraph.stop()
-        flowgraph.wait()
-    return 1e6 * seconds / max(count, 1)
+    return 1e6 / items_a_second(flowgraph, last, 0.3)
 
 
 def _latencies(load: Workload) -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..channel import MultipathChannel, exponential
 from ..link import BUILT_IN, PacketReceiver, PacketTransmitter, Profile, layout_of
+from .flowgraphs import items_a_second
 from .timing import Figure, Row, interleave
 
 _VALUES = 2**24  # of a stream: 128 MB, which no cache holds
@@ -131,18 +132,10 @@ def _flowgraph_rate(case: _Case, stream: np.ndarray, threads: int) -> float:
     source = blocks.vector_source_c(stream.ravel(), True, case.antennas)
     block = packet_receiver(case.profile, case.antennas, threads=threads)
     flowgraph.connect(source, block)
-    flowgraph.start()
-    try:
-        time.sleep(0.2)
-        first, started = source.nitems_written(0), time.perf_counter()
-        time.sleep(0.8)
-        count, seconds = source.nitems_written(0) - first, time.perf_counter() - started
-    finally:
-        flowgraph.stop()
-        flowgraph.wait()
+    rate = items_a_second(flowgraph, source, 1.2) / 1e6
     if block.counts()["lost"]:
         raise RuntimeError("the receiver lost packets, so its rate would mean nothing")
-    return count / seconds / 1e6
+    return rate
 
 
 def link(seconds: float) -> Iterator[Figure]:

@@ -24,6 +24,7 @@ from .statistics import (
     checked_noise,
     eigenmodes,
     from_db,
+    linear_snrs,
     mean_power,
     noise_power,
     whitened,

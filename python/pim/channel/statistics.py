@@ -133,6 +133,13 @@ def from_db(name: str, decibels: float) -> float:
     return 10 ** (checks.number(name, decibels, -200, 200) / 10)
 
 
+def linear_snrs(snr_db: ArrayLike) -> Any:
+    """A float of one number, and an array of an array."""
+    snrs = checks.numeric("snr_db", snr_db)
+    ratios = np.reshape([from_db("snr_db", snr) for snr in snrs.ravel().tolist()], snrs.shape)
+    return ratios if snrs.ndim else float(ratios)
+
+
 def noise_power(code: CodeBase, covariance: ArrayLike, snr_db: ArrayLike) -> Any:
     """The noise power P_z that gives this SNR, as the paper defines it.
 
@@ -147,6 +154,4 @@ def noise_power(code: CodeBase, covariance: ArrayLike, snr_db: ArrayLike) -> Any
     0.1
     """
     matrix = checked_covariance(covariance, checked_code(code).length)
-    snrs = checks.numeric("snr_db", snr_db)
-    ratios = np.reshape([from_db("snr_db", snr) for snr in snrs.ravel().tolist()], snrs.shape)
-    return mean_power(matrix) / (ratios if snrs.ndim else float(ratios))
+    return mean_power(matrix) / linear_snrs(snr_db)

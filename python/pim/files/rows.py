@@ -18,6 +18,7 @@ _RARE_SEPARATORS = ":~^&!@$"  # tried only where none of the others gives number
 _SAMPLED = 8  # last lines, which decide the separator
 # A spreadsheet's #N/A, #DIV/0! and ##### are cells, and must not make their row a comment.
 _COMMENT = re.compile(r"\s*(%+|#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t])#*)")
+_BRACKETED = re.compile(r"\([\d.,\s]+\)")
 _PAIR = re.compile(r"\(\s*([^\s(),]+)\s*,\s*([^\s(),]+)\s*\)")  # as C++ and Fortran print them
 
 
@@ -85,11 +86,19 @@ def text_rows(text: str) -> Iterator[Row]:
     last = deque((line for _, line in _lines(text) if not _COMMENT.match(line)), _SAMPLED)
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
     separator = declared[1] if declared else _separator(list(map(_unpaired, last)))
+    # Brackets are a minus sign to a spreadsheet, unless they hold complex numbers too.
+    accounting = ")" in text and not re.search(r"[ijIJ]\s*\)", text)
     for count, line in itertools.islice(_lines(text), bool(declared), None):
         if comment := _COMMENT.match(line):
             names = _cells(line[comment.end() :], separator)
             yield Row(count, names if len(names) > 1 else re.findall(r"[^\s,;]+", line)[1:], True)
         elif any(cells := _cells(_unpaired(line), separator)):
+            if (
+                "(" in line
+                and accounting
+                and (cell := next(filter(_BRACKETED.fullmatch, cells), ""))
+            ):
+                raise ValueError(f"line {count} has {cell}, which may be negative; write its sign")
             yield Row(count, cells)
 
 

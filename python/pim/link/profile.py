@@ -1,9 +1,10 @@
 """What both ends of a packet link must agree on."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from .._common import checks
-from ..channel import from_db
+from ..channel import linear_snrs
 from ..code import PAPER_CODE, Code, CodeBase, checked_code
 from .protection import Labels
 
@@ -85,9 +86,9 @@ class Profile:
             return rate
         return rate / float(1 + Labels(len(self.code.partition)).overhead(self.code_rate))
 
-    def noise_power(self, snr_db: float) -> float:
-        """The noise in a sample that gives this SNR on the occupied carriers, at unit gain."""
-        return SAMPLE_RMS**2 * self.fft_length / self.carriers / from_db("snr_db", snr_db)
+    def noise_power(self, snr_db: Any) -> Any:
+        """The noise in a sample for an SNR on the occupied carriers, or an array, at unit gain."""
+        return SAMPLE_RMS**2 * self.fft_length / self.carriers / linear_snrs(snr_db)
 
 
 def checked_profile(profile: object) -> Profile:

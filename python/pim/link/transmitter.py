@@ -83,6 +83,9 @@ class PacketTransmitter:
         lead = self._lead_in(checks.integer("lead_in", lead_in, 0, limits.LEAD_IN_SAMPLES))
         self._opening = np.concatenate([lead, body[-prefix:], body, body]).astype(np.complex64)
 
+    def __repr__(self) -> str:
+        return f"<PacketTransmitter of {self._layout.profile}>"
+
     def _burst(self, lead: np.ndarray, levels: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         layout, limit = self._layout, _PEAK_TO_AVERAGE * SAMPLE_RMS**2
         turns = _turns(len(levels), layout.version)
