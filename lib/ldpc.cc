@@ -129,7 +129,8 @@ void ldpc_code::encode(const uint8_t* information, size_t core, uint8_t* parity)
     std::vector<uint8_t> columns(2 * d_columns * lifting), sum(lifting);
     const auto set = [&](size_t column, const uint8_t* bits, size_t shift) {
         uint8_t* const first = &columns[2 * column * lifting];
-        std::rotate_copy(bits, bits + (lifting - shift) % lifting, bits + lifting, first);
+        std::copy_n(bits, lifting, first + shift);
+        std::copy_n(first + lifting, shift, first);
         std::copy_n(first, lifting, first + lifting);
     };
     // Columns that are not known yet are zeros, and add nothing.

@@ -4,6 +4,7 @@ import numpy as np
 from gnuradio import pim
 from gnuradio.pim.analysis import Measurement, Survey
 from gnuradio.pim.analysis.errors import ErrorCount
+from gnuradio.pim.analysis.thinning import Thinned
 from gnuradio.pim.link import known_payloads
 from numpy.testing import assert_allclose
 from support import PAPER, TestCase, gaussian, transmit
@@ -85,6 +86,12 @@ class qa_measurement(TestCase):
                 survey.add(piece)
             sizes.append(tracemalloc.get_traced_memory()[1])
         self.assertLess(sizes[2] - sizes[1], y.nbytes / 20)
+
+    def test_what_is_kept_of_many_bursts_is_few_and_even(self):
+        kept = Thinned(10)
+        for number in range(1000):
+            kept.add(number)
+        self.assertEqual(kept.items, list(range(0, 1000, 128)))
 
     def test_the_survey_shows_power_by_time_and_frequency(self):
         y = gaussian(np.random.default_rng(0), 700_000, 2).astype(np.complex64)

@@ -1,5 +1,7 @@
 """The coded link's targets. Counts are small, and each bound is the target's share of them."""
 
+from unittest import mock
+
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.link import BUILT_IN, coded
@@ -73,6 +75,13 @@ class qa_coded(TestCase):
         receiver, half = pim.PacketReceiver(profile, 1), len(first) // 320 * 160
         self.assertEqual(heard(receiver, first[:half, None], second[half:, None]), [])
         self.assertEqual(receiver.lost, 1)
+
+    def test_sound_codewords_with_a_wrong_crc_stay_in(self):
+        for name in ("coded-4", "4"):
+            with mock.patch("zlib.crc32", return_value=7):
+                [burst] = bursts(BUILT_IN[name], [50])[1]
+            receiver = pim.PacketReceiver(BUILT_IN[name], 1)
+            self.assertEqual((heard(receiver, burst[:, None]), receiver.lost), ([], 1))
 
     def test_the_other_format_is_named(self):
         for sent, expected, words in (("4", "coded-4", "uncoded"), ("coded-64", "64", "coded")):
