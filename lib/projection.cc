@@ -48,8 +48,8 @@ HWY_INLINE floats lane_sums(floats (&v)[lanes])
 /// @param basis  the modes' rows, conjugated and interleaved as the samples are
 /// @param ahead  how many floats on from each row lies one that is soon to be read
 template <size_t Modes>
-void along_rows(input_rows rows, const float* gains, const float* basis, size_t ahead,
-                const power_tile& powers, size_t half)
+void along_rows(input_rows rows, const float* gains, [[maybe_unused]] const float* basis,
+                size_t ahead, const power_tile& powers, size_t half)
 {
     floats sums[2 * Modes + 1][lanes];
     for (size_t i = 0; i < lanes; i++) {
