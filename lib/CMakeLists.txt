@@ -49,9 +49,10 @@ else()
                                "HWY_DISABLED_TARGETS=(HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
 endif()
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(aarch64|arm64)$")
-    # Every such CPU has NEON. GCC leaves Highway's attributes off implicit constructors, and fails.
-    target_compile_definitions(gnuradio-pim PRIVATE HWY_COMPILE_ONLY_STATIC HWY_DISABLE_ATTR)
-    target_compile_options(gnuradio-pim PRIVATE -Wno-psabi)
+    # Every such CPU has NEON. Highway asks for "crypto" too, but GCC leaves that off implicit
+    # constructors, and fails. No kernel uses it, so a CPU without it, such as a Pi 4's, runs them.
+    target_compile_definitions(gnuradio-pim PRIVATE HWY_COMPILE_ONLY_STATIC)
+    target_compile_options(gnuradio-pim PRIVATE -march=armv8-a+crypto -Wno-psabi)
 endif()
 
 if(NOT SKBUILD)
