@@ -2,10 +2,12 @@
 
 The learner is in one of two states. With no model it waits for a codeword that has a signal, and
 takes an energy detector from it. With one it follows the schedule, until the watch sees a change or
-a whole window is silent; then it forgets, and waits again. After a change of the data alone it
-keeps the model, and starts the schedule anew.
+a whole window is silent; then it forgets, and waits again. After a drift, or a change of the data
+alone, it keeps the model and starts the schedule anew. Until a model has proved itself over a whole
+span, a reserve stands by.
 """
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -24,6 +26,7 @@ from .estimation import (
 )
 from .model import Model, clearly_less
 from .pooled import energy_model, pooled_model, signal_modes
+from .reserve import Reserve
 from .schedule import Schedule
 from .subcarriers import looks_distinct, subcarrier_model
 from .watch import Change, Watch
@@ -67,13 +70,20 @@ class Learner:
         self._decider = solver_for(code)
         self._first = np.arange(len(code.partition), dtype=np.uint8).repeat(code.partition)[None]
         self._modes: Modes | None = None
+        self._reserve: Reserve | None = None
         self.updates = 0
         self._forget()
+        self._with_reserve()
 
     def _forget(self) -> None:
         self._model: Model | None = None
         self._watch: Watch | None = None
         self._schedule.restart()
+
+    def _with_reserve(self) -> Reserve:
+        schedule = Schedule(self.memory, self._code.length, self.antennas)
+        self._reserve = self._reserve or Reserve(self._code, schedule)
+        return self._reserve
 
     @property
     def statistics(self) -> Statistics | None:
@@ -104,7 +114,8 @@ class Learner:
         if learn:
             stretches.extend(self._stretches(y))
         elif self._model is not None:
-            stretches.append((slice(None), self._model))
+            model = self._reserve.better_of(self._model) if self._reserve else self._model
+            stretches.append((slice(None), model))
         elif len(usable := usable_codewords(y)):
             stretches.append((slice(None), energy_model(self._code, usable)))
         for stretch, model in stretches:
@@ -121,8 +132,12 @@ class Learner:
             if (model := self._model) is None:
                 done += self._wait(y[done : done + _SEARCH])
             else:
-                count = self._follow(y[done : done + self._schedule.remaining])
-                yield slice(done, done + count), model
+                reserve = self._reserve
+                most = min(self._schedule.remaining, reserve.remaining if reserve else len(y))
+                count, turns = self._follow(y[done : done + most], model)
+                for (start, chosen), (end, _) in itertools.pairwise([*turns, (count, model)]):
+                    if start < end:
+                        yield slice(done + start, done + end), chosen
                 done += count
 
     def _wait(self, y: np.ndarray) -> int:
@@ -133,21 +148,30 @@ class Learner:
         self._model = energy_model(self._code, usable_codewords(y[heard[:1]]))
         return int(heard[0])
 
-    def _follow(self, y: np.ndarray) -> int:
-        """Take in a stretch, up to a change if there is one. Return how far that is."""
-        places, sample = self._schedule.keep(y)
-        if self._watch and len(sample) and (alarm := self._watch.first_alarm(sample)) is not None:
-            count = int(places[alarm.place]) + 1
-            if alarm.change is Change.CHANNEL:
-                self._forget()
-            else:
-                # The model is still sound, so it decides until there is enough for a better one.
-                self._watch = None
-                self._schedule.restart(min(_REFRESH, self._schedule.remaining + len(y) - count + 1))
-            return count
-        if not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
+    def _follow(self, y: np.ndarray, model: Model) -> tuple[int, list[tuple[int, Model]]]:
+        """Take in a stretch, up to any change. Return its length, and who decides from where."""
+        (places, sample), reserve, alarm = self._schedule.keep(y), self._reserve, None
+        deviations = model.deviations(sample) if reserve and len(sample) else None
+        if self._watch and len(sample):
+            alarm = self._watch.first_alarm(sample, deviations)
+        count, seen = (int(places[alarm.place]) + 1, alarm.place + 1) if alarm else (len(y), None)
+        turns = [(0, model)]
+        if reserve:
+            scores = None if deviations is None else deviations[..., :seen]
+            turns = reserve.follow(y[:count], places[:seen], model, scores)
+        if alarm:
+            self._heed(alarm.change, self._schedule.remaining + len(y) - count + 1)
+        elif not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
             self._relearn(usable_codewords(window))
-        return len(y)
+        return count, turns
+
+    def _heed(self, change: Change, remaining: int) -> None:
+        self._with_reserve().is_called |= change is not Change.DATA
+        if change is Change.CHANNEL:
+            self._forget()
+        else:  # the model is still of use, so it decides until there is enough for a better one
+            self._watch = None
+            self._schedule.restart(min(_REFRESH, remaining))
 
     def _relearn(self, window: np.ndarray) -> None:
         if not len(window):
@@ -162,3 +186,7 @@ class Learner:
         self.updates += 1
         if self._model.settled:
             self._schedule.settle()
+        if self._schedule.is_mature and (self._model.settled or self._model.is_general):
+            self._reserve = None
+        else:
+            self._with_reserve()

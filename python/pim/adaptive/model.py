@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..code import CodeBase, kernels_for, solver_for
 from .gains import EQUAL, Gains
@@ -29,26 +30,47 @@ class Judge:
         """The estimates with each subcarrier's gain taken out."""
         return estimates / self._gains.subcarriers.astype(np.float32)
 
-    def blur(self, estimates: np.ndarray) -> np.ndarray:
-        """For each group of codewords, a logarithm that grows with the error rate.
-
-        A step is crossed about as often as its two levels' deviations towards each other, added,
-        fill its height. The fourth power lets the worst step count most.
-        """
+    def deviations(self, estimates: np.ndarray) -> np.ndarray:
+        """(2, L - 1, B) mean squares: upwards from the level under each step, and downwards."""
         code, energies = self._code, (self._code.amplitudes**2).astype(np.float32)
         levels = solver_for(code).decide(self.costs(estimates))[0]
         errors = self.energies(estimates) / self._gains.level(estimates) - energies.take(levels)
-        # (2, L - 1, B, K): upwards from the level under each step, and downwards from that above.
         lower = np.arange(len(estimates), dtype=np.uint8)[:, None, None]
         towards = np.array([levels == lower, levels == lower + 1]) * errors
         towards[1] *= -1
         np.maximum(towards, 0, out=towards)
         counts = np.array([code.partition[:-1], code.partition[1:]])[..., None]
-        squares = np.einsum("slbk,slbk->slb", towards, towards) / counts
-        members = np.arange(len(levels))[:, None] % _GROUPS == np.arange(_GROUPS)
-        groups = (squares @ (members / members.sum(axis=0))).transpose(2, 0, 1)
-        filled = np.sqrt(groups).sum(axis=1) / np.diff(energies)
-        return np.log((filled**4).sum(axis=1) + 1e-30) / 4
+        return np.einsum("slbk,slbk->slb", towards, towards) / counts
+
+    def blur(self, estimates: np.ndarray) -> np.ndarray:
+        """`blur_of` each group of codewords."""
+        members = np.arange(estimates.shape[1])[:, None] % _GROUPS == np.arange(_GROUPS)
+        return blur_of(self._code, self.deviations(estimates) @ (members / members.sum(axis=0)))
+
+
+def blur_of(code: CodeBase, deviations: np.ndarray) -> np.ndarray:
+    """A logarithm that grows with the error rate, for each of (2, L - 1, n) mean deviations.
+
+    A step is crossed about as often as its two levels' deviations towards each other, added, fill
+    its height. The fourth power lets the worst step count most.
+    """
+    filled = np.sqrt(deviations).sum(axis=0) / np.diff(code.amplitudes**2)[:, None]
+    return np.log((filled**4).sum(axis=0) + 1e-30) / 4
+
+
+class RunningBlur:
+    """The blur of the latest so many subcarriers, in at least a 32nd as many codewords."""
+
+    def __init__(self, code: CodeBase, subcarriers: int) -> None:
+        self._code, self._size = code, max(subcarriers // code.length, subcarriers // 32)
+        self._latest = np.full((2, len(code.partition) - 1, self._size - 1), np.nan)
+
+    def __call__(self, deviations: np.ndarray) -> np.ndarray:
+        """(B,) after each of the next codewords; NaN until there are enough that are finite."""
+        known = np.concatenate([self._latest, deviations], axis=-1)
+        self._latest = known[..., 1 - self._size :]
+        with np.errstate(all="ignore"):
+            return blur_of(self._code, sliding_window_view(known, self._size, -1).mean(axis=-1))
 
 
 def can_compare(codewords: int) -> bool:
@@ -65,6 +87,7 @@ class Model:
     """A learnt detector."""
 
     settled = False  # whether it found a channel that keeps still, and needed no rival's trial
+    is_general = False  # whether it takes all subcarriers to be alike
     _judge: Judge
     _probe: Any  # the kernel of `signs`
 
@@ -84,6 +107,11 @@ class Model:
     def blur(self, y: np.ndarray) -> np.ndarray:
         """See `Judge.blur`."""
         return self._judge.blur(self._estimates(y))
+
+    def deviations(self, y: np.ndarray) -> np.ndarray:
+        """See `Judge.deviations`."""
+        with np.errstate(all="ignore"):
+            return self._judge.deviations(self._estimates(y))
 
     def signs(self, y: np.ndarray) -> np.ndarray:
         """(2, B, K): the energy along the strong modes, and in all."""

@@ -115,7 +115,7 @@ class PooledModel(Model):
         values = modes.eigenvalues[order]
         self.modes = modes = modes._replace(vectors=modes.vectors[:, order], eigenvalues=values)
         self._design = _Design(code, spectrum or _spectrum(code, values), gains)
-        self._judge = self._design.judge
+        self._judge, self.is_general = self._design.judge, gains.equal
         self._projection = _project(code, modes, self._design.forms)
         along = np.outer([1, 0], values[: min((len(values) + 1) // 2, 8)])
         self._probe = _project(code, modes, LinearForms(along, on_energy=np.array([0, 1])))

@@ -41,6 +41,11 @@ class Schedule:
         """Codewords until the next model is due."""
         return self._due - self._age
 
+    @property
+    def is_mature(self) -> bool:
+        """Whether a whole span has passed since the last restart."""
+        return self._age >= self._span
+
     def keep(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count up to `remaining` codewords. Return the places and samples of those to watch."""
         ages = np.arange(self._age, self._age + len(y))
@@ -56,7 +61,7 @@ class Schedule:
 
     def next_window(self) -> np.ndarray | None:
         """The codewords that the model now due learns from, if any were kept."""
-        young, kept, self._kept = self._age < self._span, self._kept, []
+        young, kept, self._kept = not self.is_mature, self._kept, []
         self._due = min(2 * self._age, self._span) if young else self._age + self._span
         self._last_opened, self._opens = self._opens, 0 if young else self._age
         self._settled = False
@@ -68,6 +73,6 @@ class Schedule:
 
     def settle(self) -> None:
         """The model just learnt found the channel still and clean."""
-        if self._age >= self._span:
+        if self.is_mature:
             self._due = self._last_opened + self._memory
             self._opens, self._settled = self._due - self._short, True

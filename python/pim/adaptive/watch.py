@@ -1,22 +1,27 @@
 """Notices when a model stops fitting."""
 
+import functools
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
 from ..code import CodeBase, kernels_for
-from .model import Model
+from .model import Model, RunningBlur, blur_of
 
 _RUN = 3  # codewords in a row that must be out of bounds
 _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
 _EXTREMES = 1.5  # times the largest deviation seen: data that mostly repeat have rare large ones
+_RECENT = 768  # subcarriers that a drift is measured on
+_DRIFT = 0.2  # of blur: some four standard deviations
+_HARMLESS = -1.4  # a blur at which errors are too rare to matter
 _LEAST_JUMP = 0.15  # in a logarithm this is 0.65 dB, which does no harm
 
 
 class Change(Enum):
     CHANNEL = "the energy, or the strong modes' share of it, has jumped"
     DATA = "data that kept to one pattern have left it"
+    DRIFT = "the levels have slowly grown less distinct"
 
 
 class Alarm(NamedTuple):
@@ -29,6 +34,7 @@ class Watch:
 
     def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
         self._code, self._model, self._runs = code, model, dict.fromkeys(Change, 0)
+        self._blur, self._held_out = RunningBlur(code, _RECENT), held_out
         powers = model.signs(held_out)
         self._pattern = _profile(powers[1]).mean(axis=0)
         usual = self._signs(powers)
@@ -46,14 +52,22 @@ class Watch:
         """(3, B): the energy, the strong modes' share, and the likeness to the usual pattern."""
         return kernels_for(self._code).codeword_signs(powers, self._pattern)
 
-    def first_alarm(self, y: np.ndarray) -> Alarm | None:
-        """Which of the next codewords shows a change, if one does."""
+    @functools.cached_property
+    def _usual_blur(self) -> float:
+        deviations = self._model.deviations(self._held_out).mean(axis=-1, keepdims=True)
+        return max(float(blur_of(self._code, deviations)[0]), _HARMLESS)
+
+    def first_alarm(self, y: np.ndarray, deviations: np.ndarray | None) -> Alarm | None:
+        """Which of the next codewords shows a change, if one does; a drift, given deviations."""
         beyond = abs(self._signs(self._model.signs(y)) - self._centre) > self._bounds
-        if not beyond.any():
+        drifted = np.zeros(len(y), bool)
+        if deviations is not None:
+            drifted = self._blur(deviations) > self._usual_blur + _DRIFT
+        if not beyond.any() and not drifted.any():
             self._runs = dict.fromkeys(Change, 0)
             return None
         energy, share, pattern = beyond
-        outside = {Change.CHANNEL: energy | share, Change.DATA: pattern}
+        outside = {Change.CHANNEL: energy | share, Change.DATA: pattern, Change.DRIFT: drifted}
         for index in range(len(y)):
             for change, flags in outside.items():
                 self._runs[change] = self._runs[change] + 1 if flags[index] else 0

@@ -128,6 +128,7 @@ def _rates(axes: Any, survey: Survey, measurement: Measurement) -> None:
     axes.plot([], [], "<", color="0.4", markerfacecolor="0.4", label="no errors: upper bound")
     axes.set_yticks(range(len(rows)), [STYLES[row.method]["label"] for row in rows])
     axes.set(xlabel="Symbol error rate", xscale="log", ylim=(len(rows) - 0.5, -0.5))
+    axes.tick_params(which="minor", labelbottom=False)
     low, high = np.log10(axes.get_xlim())
     axes.set_xlim(10 ** np.floor(low), 10 ** min(np.ceil(high), 0.05))
     _legend(axes)

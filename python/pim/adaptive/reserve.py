@@ -1,0 +1,73 @@
+"""A model in reserve, for a channel that moves away from what was learnt.
+
+A model that knows each subcarrier's gain and direction is best while the channel keeps still, and
+worse than the paper's ML once it has moved. Only codewords that came after the learning show which.
+"""
+
+import numpy as np
+
+from ..code import CodeBase
+from .estimation import usable_codewords
+from .gains import Gains
+from .model import Model, RunningBlur
+from .pooled import PooledModel, signal_modes
+from .schedule import Schedule
+
+_FIRST = 32  # codewords until its first model
+_COMPARED = 256  # subcarriers
+_LONG = 16  # subcarriers, from which on a codeword's mean energy shows its gain
+
+
+class Reserve:
+    """ML on the statistics of the whole memory, which no alarm makes it forget.
+
+    Attributes:
+        is_called: whether the channel has been seen to move. Until then it only keeps a sample.
+    """
+
+    def __init__(self, code: CodeBase, schedule: Schedule) -> None:
+        self._code, self._schedule, self.is_called = code, schedule, False
+        self._window: np.ndarray | None = None  # that its next model is to be learnt from
+        self._model: Model | None = None
+        schedule.restart(_FIRST)
+        self._forget_scores()
+
+    def _forget_scores(self) -> None:
+        self._ours, self._theirs = (RunningBlur(self._code, _COMPARED) for _ in range(2))
+        self._is_ahead = False
+
+    @property
+    def remaining(self) -> int:
+        """Codewords until its next model is due."""
+        return self._schedule.remaining
+
+    def better_of(self, model: Model) -> Model:
+        return self._model if self._is_ahead and self._model else model
+
+    def _learn(self, window: np.ndarray) -> Model | None:
+        if not len(usable := usable_codewords(window)):
+            return None
+        gains = Gains(np.ones(1), trust=float(self._code.length >= _LONG))
+        return PooledModel(self._code, signal_modes(self._code, usable), gains=gains)
+
+    def follow(
+        self, y: np.ndarray, places: np.ndarray, model: Model, deviations: np.ndarray | None
+    ) -> list[tuple[int, Model]]:
+        """Take in up to `remaining` codewords, given the model's deviations at some places.
+
+        Returns where each stretch of them starts, with the model that decides it.
+        """
+        if self.is_called and self._window is not None:
+            self._model, self._window = self._learn(self._window), None
+        turns = [(0, self.better_of(model))]
+        if self._model is not None and deviations is not None:
+            ahead = self._ours(self._model.deviations(y[places])) < self._theirs(deviations)
+            for index in np.flatnonzero(np.diff(ahead, prepend=self._is_ahead)).tolist():
+                turns.append((int(places[index]), self._model if ahead[index] else model))
+            self._is_ahead = bool(ahead[-1])
+        self._schedule.keep(y)
+        if not self._schedule.remaining:
+            self._window, self._model = self._schedule.next_window(), None
+            if self._schedule.is_mature:
+                self._forget_scores()
+        return turns
