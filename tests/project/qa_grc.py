@@ -30,7 +30,9 @@ DRIVE = """if True:
     from PyQt5 import Qt
     name, counter, codewords, settings = json.loads(sys.argv[1])
     app = Qt.QApplication([])
-    top = getattr(importlib.import_module(name), name)()
+    module = importlib.import_module(name)
+    top = getattr(module, name)()
+    module.snippets_main_after_init(top)
     top.start()
     top.show()
     counter, rates = getattr(top, counter), []

@@ -70,6 +70,7 @@ class qa_python(TestCase):
             for name in module.__all__:
                 text = pydoc.plaintext.document(getattr(module, name))
                 self.assertIsNone(re.search(r"_SupportsArray|: gnuradio\.pim\.", text), name)
-        opening = pydoc.plaintext.document(pim.Detector).splitlines()[1]
-        self.assertIn("Detector(code: Code, covariance: ArrayLike, noise_power: ArrayLike", opening)
+        # Python 3.13 gives each parameter a line.
+        opening = re.sub(r"[\s|]", "", pydoc.plaintext.document(pim.Detector))[:250]
+        self.assertIn("Detector(code:Code,covariance:ArrayLike,noise_power:ArrayLike", opening)
         self.assertIs(typing.get_type_hints(pim.noise_power)["snr_db"], np.typing.ArrayLike)

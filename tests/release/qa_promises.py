@@ -1,6 +1,7 @@
 """Holds this checkout to each release that `pin.py` has pinned in a folder here."""
 
 import csv
+import dataclasses
 import importlib
 import json
 import pickle
@@ -79,7 +80,8 @@ class Promises:
         self.assertEqual((stored["code"], stored["profile"]), (CODE, PROFILE))
         self.assertIsInstance(stored["twin"], pim.reference.Code)
         assert_allclose(stored["statistics"].noise_power, [1, 2, 3, 4])
-        self.assertEqual(stored["result"], pim.simulate(CODE, 0, antennas=2, methods="ed")[0])
+        [result] = pim.simulate(CODE, 0, antennas=2, methods="ed")
+        self.same_rows([dataclasses.asdict(result)], [dataclasses.asdict(stored["result"])])
         self.assertIn("data=b'hi'", repr(stored["packet"]))
         burst = pim.PacketTransmitter(stored["profile"])(b"hi")
         self.assertEqual(pim.PacketReceiver(PROFILE, 1)(burst[:, None])[0].data, b"hi")
@@ -127,3 +129,7 @@ class Promises:
 
 class qa_release_1_0_0(Promises, TestCase):
     release = Path(__file__).parent / "1.0.0"
+
+
+class qa_release_1_1_0(Promises, TestCase):
+    release = Path(__file__).parent / "1.1.0"

@@ -97,4 +97,6 @@ class qa_runner(TestCase):
             with contextlib.closing(DaskPool(cluster.scheduler_address)) as pool:
                 pool.submit(None, mock.Mock(count=max), 0, 1)
                 self.assertIsNone(pool.collect())
+            # This one's race cannot be forced.
+            self.assertEqual(logging.getLogger("distributed.batched").level, logging.CRITICAL)
             time.sleep(0.1)

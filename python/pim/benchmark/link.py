@@ -36,7 +36,7 @@ _CASES = (
 )
 
 
-def _stream(case: _Case, snr_db: float, values: int) -> np.ndarray:
+def _stream(case: _Case, snr_db: float, values: int, doppler: float = 0) -> np.ndarray:
     """Whole packets, back to back, through multipath."""
     profile, rng = BUILT_IN[case.profile], np.random.default_rng(1)
     transmitter = PacketTransmitter(profile)
@@ -44,7 +44,13 @@ def _stream(case: _Case, snr_db: float, values: int) -> np.ndarray:
     count = max(values // (len(bursts[0]) * case.antennas), 1)
     covariance, noise = exponential(case.antennas, 0.7), profile.noise_power(snr_db)
     channel = MultipathChannel(
-        covariance, noise, 1, sample_rate=profile.sample_rate, frequency_offset=5e3, dc=0.01
+        covariance,
+        noise,
+        1,
+        sample_rate=profile.sample_rate,
+        doppler=doppler,
+        frequency_offset=5e3,
+        dc=0.01,
     )
     return channel(np.concatenate([bursts[i % _DISTINCT] for i in range(count)]))
 
@@ -89,6 +95,12 @@ def receiver(seconds: float) -> Iterator[Row | Figure]:
         noise = np.random.default_rng(1).standard_normal(shape, np.float32).view(np.complex64)
         ours, baseline, _ = _beside_a_copy(seconds, BUILT_IN[name], noise)
         yield Row(f"{name}, N = {antennas}, noise alone", ours, "copy", baseline, 2, True)
+    case = _CASES[0]
+    stream = _stream(case, case.snr_db, _values(seconds), 800)
+    ours, baseline, _ = _beside_a_copy(seconds, BUILT_IN[case.profile], stream)
+    yield Figure(
+        f"{case.name(case.snr_db)}, 800 Hz of Doppler", f"{ours / baseline:.1f} times a copy"
+    )
     case = _CASES[1]
     stream = _stream(case, -1, _values(seconds))
     ours, baseline, used = _beside_a_copy(seconds, BUILT_IN[case.profile], stream)

@@ -53,7 +53,9 @@ class DaskPool(LocalPool):
 
     def __init__(self, address: str) -> None:
         distributed = require("distributed", "a Dask scheduler")
-        logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+        # These log a traceback for what is still on its way when the client closes.
+        for name in ("client", "batched"):
+            logging.getLogger(f"distributed.{name}").setLevel(logging.CRITICAL)
         self._address, self._finished = address, queue.SimpleQueue()
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
