@@ -55,6 +55,16 @@ class qa_docs(TestCase):
             self.assertEqual(program, "gr_pim")
             self.gr_pim(*arguments)
 
+    def test_the_doppler_comparison(self):
+        script = ROOT / "examples" / "doppler_comparison.py"
+        lines = self.command(
+            sys.executable, script, "--packets", "4", timeout=120
+        ).stdout.splitlines()
+        rates = {line.split(",")[0]: line.split()[-8:] for line in lines if " antenna" in line}
+        still, *_, fastest = map(float, rates["Stock OFDM"])
+        self.assertEqual((still < 1, fastest, rates["Our coded-1"][-2]), (True, 1, "0.000"))
+        self.assertTrue((self.folder / "doppler.png").exists())
+
     def test_links_resolve_and_every_page_is_listed(self):
         for page in PAGES:
             for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
