@@ -95,11 +95,12 @@ def receiver(seconds: float) -> Iterator[Row | Figure]:
         noise = np.random.default_rng(1).standard_normal(shape, np.float32).view(np.complex64)
         ours, baseline, _ = _beside_a_copy(seconds, BUILT_IN[name], noise)
         yield Row(f"{name}, N = {antennas}, noise alone", ours, "copy", baseline, 2, True)
-    case = _CASES[0]
-    stream = _stream(case, case.snr_db, _values(seconds), 800)
+    case = _CASES[2]
+    stream = _stream(case, case.target_snr_db + 3, _values(seconds), 400)
     ours, baseline, _ = _beside_a_copy(seconds, BUILT_IN[case.profile], stream)
     yield Figure(
-        f"{case.name(case.snr_db)}, 800 Hz of Doppler", f"{ours / baseline:.1f} times a copy"
+        f"{case.name(case.target_snr_db + 3)}, 400 Hz of Doppler",
+        f"{ours / baseline:.1f} times a copy",
     )
     case = _CASES[1]
     stream = _stream(case, -1, _values(seconds))

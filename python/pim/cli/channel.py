@@ -68,7 +68,7 @@ def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: i
     hint = ""
     if not (options.antennas or options.planar or options.measured or options.covariance):
         counts = [n.removeprefix("coded-") for n, each in BUILT_IN.items() if each == profile]
-        meant = [count for count in counts if count.isdigit() and int(count) != antennas]
+        meant = [count for count in counts if count.isdigit() and str(antennas) not in counts]
         hint = (
             f"; this profile is meant for --antennas {meant[-1]}"
             if meant
