@@ -1,6 +1,6 @@
 # Finds pybind11, Highway and GMP, and says which is absent and which is too old.
 set(PIM_LEAST_PYBIND11 2.10)
-set(PIM_LEAST_HIGHWAY 1.0)
+set(PIM_LEAST_HIGHWAY 1.0.3)
 set(faults "")
 
 function(pim_lacks name least found package)

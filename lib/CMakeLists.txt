@@ -16,6 +16,7 @@ set_source_files_properties(${link} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;
 add_library(gnuradio-pim STATIC
     ${link}
     assignment.cc
+    coarse.cc
     decision.cc
     detection.cc
     fading.cc

@@ -17,18 +17,6 @@ namespace gr::pim::HWY_NAMESPACE
 namespace
 {
 
-HWY_INLINE void fold_planes(planes tile, size_t antennas)
-{
-    for (size_t low = 0, high = (antennas - 1) * lanes; low < high; low += lanes, high -= lanes) {
-        const floats ar = hn::Load(df, tile.real + low), ai = hn::Load(df, tile.imag + low);
-        const floats br = hn::Load(df, tile.real + high), bi = hn::Load(df, tile.imag + high);
-        hn::Store(ar + br, df, tile.real + low);
-        hn::Store(ai + bi, df, tile.imag + low);
-        hn::Store(ai - bi, df, tile.real + high);
-        hn::Store(br - ar, df, tile.imag + high);
-    }
-}
-
 /// Lane i of the result is the sum of the lanes of v[i].
 HWY_INLINE floats lane_sums(floats (&v)[lanes])
 {

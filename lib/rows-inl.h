@@ -88,6 +88,19 @@ HWY_INLINE floats load_planes(input_rows rows, const float* gains, planes out)
     return energy[0] + energy[1];
 }
 
+/// Replaces antennas n and N-1-n by their sum and -j times their difference.
+HWY_INLINE void fold_planes(planes tile, size_t antennas)
+{
+    for (size_t low = 0, high = (antennas - 1) * lanes; low < high; low += lanes, high -= lanes) {
+        const floats ar = hn::Load(df, tile.real + low), ai = hn::Load(df, tile.imag + low);
+        const floats br = hn::Load(df, tile.real + high), bi = hn::Load(df, tile.imag + high);
+        hn::Store(ar + br, df, tile.real + low);
+        hn::Store(ai + bi, df, tile.imag + low);
+        hn::Store(ai - bi, df, tile.real + high);
+        hn::Store(br - ar, df, tile.imag + high);
+    }
+}
+
 } // namespace gr::pim::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

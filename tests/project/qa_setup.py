@@ -45,5 +45,5 @@ class qa_setup(TestCase):
         result = self.command(checkout / "run", env=env, check=False)
         self.assertEqual(result.returncode, 1)
         self.assertIn("pybind11 2.9.1 is too old: gr-pim needs 2.10 or later", result.stderr)
-        self.assertIn("Highway 0.16 is too old: gr-pim needs 1.0 or later", result.stderr)
+        self.assertIn("Highway 0.16 is too old: gr-pim needs 1.0.3 or later", result.stderr)
         self.assertNotIn("apt install", result.stderr)

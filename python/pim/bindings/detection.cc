@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
 
+#include <gnuradio/pim/detail/coarse.h>
 #include <gnuradio/pim/detection.h>
 #include <gnuradio/pim/learnt.h>
 #include <gnuradio/pim/marginals.h>
@@ -21,6 +22,14 @@ projection make_projection(size_t subcarriers, const array<float>& gains, bool f
     for (size_t i = 0; i < matrices.size(); i++)
         packed.emplace_back(weights.data() + i * forms * (modes + 2), forms, modes);
     return {subcarriers, to_vector(gains), fold, std::move(matrices), std::move(packed)};
+}
+
+coarse_projection make_coarse(size_t subcarriers, const array<float>& gains, bool fold,
+                              const array<sample>& basis, const array<float>& weights)
+{
+    const size_t modes = expect_shape(basis, "basis", {any, expect_shape(gains, "gains", {any})});
+    const size_t forms = expect_shape(weights, "weights", {any, modes + 2});
+    return {subcarriers, to_vector(gains), fold, basis.data(), {weights.data(), forms, modes}};
 }
 
 recursion make_recursion(size_t subcarriers, const array<float>& gains, const array<float>& steps,
@@ -127,6 +136,7 @@ void bind_detection(py::module_& m)
 {
     py::class_<front_end>(m, "FrontEnd").def("apply", apply);
     py::class_<projection, front_end>(m, "Projection").def(py::init(&make_projection));
+    py::class_<coarse_projection, front_end>(m, "CoarseProjection").def(py::init(&make_coarse));
     py::class_<recursion, front_end>(m, "Recursion").def(py::init(&make_recursion));
     py::enum_<rule>(m, "Rule")
         .value("assignment", rule::assignment)

@@ -4,4 +4,5 @@ from .base import Decisions, DetectorBase, EngineBase, checked_samples
 from .basis import find_basis, fold
 from .methods import DETECTORS, checked_method, receiver_statistics, snr_eigenvalues, trellis_fits
 from .native import Detector, NativeEngine
+from .screen import rounded
 from .weights import method_forms

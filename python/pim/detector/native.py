@@ -41,7 +41,7 @@ class NativeEngine(EngineBase):
             if filters:
                 return lib.Recursion(code.length, self._gains, *filters)
             if self.method == "ml" and (screen := find_screen(code, self._basis, weights)):
-                self._screen = lib.Projection(code.length, self._gains, fold, *screen)
+                self._screen = screen.kernel(code.length, self._gains)
         return lib.Projection(code.length, self._gains, fold, rows, weights)
 
     def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:

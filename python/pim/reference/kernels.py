@@ -5,7 +5,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..detector import fold
+from ..detector import fold, rounded
 from . import solvers
 from .randomness import Fading as Fading
 from .ranking import Ranking as Ranking
@@ -35,6 +35,31 @@ class Projection:
             inputs = [abs(self._rows @ scaled) ** 2, energy, np.ones_like(energy)]
             forms = self._weights @ np.concatenate(inputs, axis=2)
             return forms[..., 0].transpose(2, 0, 1).astype(np.float32)
+
+
+class CoarseProjection:
+    """A projection whose (M, N) modes, and samples, are rounded to 16 bits."""
+
+    def __init__(
+        self,
+        subcarriers: int,
+        gains: np.ndarray,
+        folds: bool,
+        rows: np.ndarray,
+        weights: np.ndarray,
+    ) -> None:
+        self._gains, self._rows, self._weights = gains, rounded(rows), weights
+        self._fold = fold(len(gains)) if folds else np.eye(len(gains))
+
+    def apply(self, y: np.ndarray) -> np.ndarray:
+        """(B, K, N) -> (forms, B, K)"""
+        with np.errstate(all="ignore"):
+            scaled = y * self._gains
+            length = np.linalg.norm(scaled, axis=2, keepdims=True)
+            coarse = rounded(scaled @ self._fold.T / length.clip(1e-300)) * length
+            inputs = [abs(coarse @ self._rows.T) ** 2, length**2, np.ones_like(length)]
+            forms = np.concatenate(inputs, axis=2) @ self._weights.T
+            return forms.transpose(2, 0, 1).astype(np.float32)
 
 
 class Recursion:
