@@ -34,10 +34,9 @@ HWY_INLINE floats lane_sums(floats (&v)[lanes])
 /// The energies of rows that are whole vectors, and their powers along a few modes. For so few,
 /// summing across lanes costs less than making planes.
 /// @param basis  the modes' rows, conjugated and interleaved as the samples are
-/// @param ahead  how many floats on from each row lies one that is soon to be read
 template <size_t Modes>
 void along_rows(input_rows rows, const float* gains, [[maybe_unused]] const float* basis,
-                size_t ahead, const power_tile& powers, size_t half)
+                prefetcher ahead, const power_tile& powers, size_t half)
 {
     floats sums[2 * Modes + 1][lanes];
     for (size_t i = 0; i < lanes; i++) {
@@ -47,7 +46,7 @@ void along_rows(input_rows rows, const float* gains, [[maybe_unused]] const floa
             sum = hn::Zero(df);
         for (size_t c = 0; i < rows.count && c < rows.width; c += lanes) {
             const float* const from = rows.first + i * rows.distance + c;
-            prefetcher{reinterpret_cast<uintptr_t>(from) + ahead * sizeof(float)}.advance();
+            ahead.advance();
             const floats y = hn::LoadU(df, from) * hn::LoadU(df, gains + c);
             own[2 * Modes] = hn::MulAdd(y, y, own[2 * Modes]);
 #if HWY_TARGET != HWY_SCALAR
@@ -99,9 +98,17 @@ void project(const std::vector<float>& gains, bool fold, const std::vector<compl
                               width, end};
         };
         if (direct) {
-            for (size_t half = 0; half < 2; half++)
+            // Memory is fetched in its own order, though a subcarrier's rows lie far apart: the
+            // tiles of these codewords each ask for their share of the next codewords.
+            const size_t next =
+                step > 1 ? first - group + (step + group) * tile_width : first + lanes;
+            for (size_t half = 0; half < 2; half++) {
+                const prefetcher ahead{reinterpret_cast<uintptr_t>(received) +
+                                           (next + half * lanes) * width * sizeof(float),
+                                       lanes * sizeof(float)};
                 by_modes[modes](rows_of(half), gains.data(), few.data() + group * modes * width,
-                                step > 1 ? width : lanes * width, powers, half);
+                                ahead, powers, half);
+            }
             powers.weigh(weights[group], count, out + first, stride, step);
             return;
         }

@@ -33,7 +33,8 @@ class Watch:
     """Compares codewords with some that the model did not learn from."""
 
     def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
-        self._code, self._model, self._runs = code, model, dict.fromkeys(Change, 0)
+        self._code, self._model = code, model
+        self._latest = dict.fromkeys(Change, bytes(_RUN - 1))  # whether each was out of bounds
         self._blur, self._held_out = RunningBlur(code, _RECENT), held_out
         powers = model.signs(held_out)
         self._pattern = _profile(powers[1]).mean(axis=0)
@@ -63,17 +64,15 @@ class Watch:
         drifted = np.zeros(len(y), bool)
         if deviations is not None:
             drifted = self._blur(deviations) > self._usual_blur + _DRIFT
-        if not beyond.any() and not drifted.any():
-            self._runs = dict.fromkeys(Change, 0)
-            return None
         energy, share, pattern = beyond
         outside = {Change.CHANNEL: energy | share, Change.DATA: pattern, Change.DRIFT: drifted}
-        for index in range(len(y)):
-            for change, flags in outside.items():
-                self._runs[change] = self._runs[change] + 1 if flags[index] else 0
-                if self._runs[change] == _RUN:
-                    return Alarm(index, change)
-        return None
+        alarms = []
+        for change, flags in outside.items():
+            latest = self._latest[change] + flags.tobytes()
+            self._latest[change] = latest[1 - _RUN :]
+            if (start := latest.find(bytes([True] * _RUN))) >= 0:
+                alarms.append(Alarm(start, change))
+        return min(alarms, key=lambda alarm: alarm.place, default=None)
 
 
 def _profile(energies: np.ndarray) -> np.ndarray:
