@@ -160,6 +160,15 @@ class qa_variables(TestCase):
         with self.assertWarnsRegex(UserWarning, "left out 1 of 6"):
             self.holds(np.delete(H, 4, axis=0), drop_nan=True)
 
+    def test_numpy_records_of_two_parts(self):
+        for names, parts in (("i,q", [H.real, H.imag]), ("imag,real", [H.imag, H.real])):
+            with open(self.path, "wb") as file:
+                np.save(file, np.rec.fromarrays(parts, names=names))
+            self.holds(H)
+        with open(self.path, "wb") as file:
+            np.save(file, np.rec.fromarrays(parts, names="x,y"))
+        self.refuses("no numeric array", self.holds, H)
+
     def test_leaving_out_keeps_the_most(self):
         whole = gaussian(np.random.default_rng(0), 5, 8, 2).astype(np.complex64)
         for gaps, kept in (

@@ -17,6 +17,7 @@ from .atomic import PathLike, check_readable
 from .hdf5 import hdf5_variables, netcdf3_variables
 from .matlab import is_matlab, matlab_variables
 from .octave import is_octave, octave_variables
+from .parts import as_numbers, holds_numbers
 from .rows import sheets, text_rows
 from .tables import read_table
 from .text import read_text
@@ -52,9 +53,10 @@ def _npy(opener: Callable[[], IO[bytes]]) -> Variable:
         if dtype.itemsize > 256:
             raise ValueError("its items are no numbers")
         with opener() as file:
-            return read.read_array(file, allow_pickle=False)
+            values = read.read_array(file, allow_pickle=False)
+        return as_numbers(values) if holds_numbers(dtype) else values
 
-    return Variable(shape, dtype.kind in "iufc", load)
+    return Variable(shape, holds_numbers(dtype), load)
 
 
 def _npz(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import require
 from .isolation import in_child
-from .parts import joined, pair_up
+from .parts import as_numbers, holds_numbers
 from .variables import Variable
 
 _NUMBERS = ("double", "single", "int", "uint")
@@ -42,9 +42,9 @@ def _by_octave(dataset: Any) -> bool:
 
 
 def _is_numeric(dataset: Any) -> bool:
-    kind, attributes = dataset.dtype, dataset.attrs
+    attributes = dataset.attrs
     return (
-        (kind.kind in "iufc" or (len(kind.names or ()) == 2 and bool(pair_up(kind.names))))
+        holds_numbers(dataset.dtype)
         and _text(attributes.get("MATLAB_class", "double")).startswith(_NUMBERS)
         and "MATLAB_empty" not in attributes
         and not (
@@ -82,11 +82,7 @@ def hdf5_variables(path: Path, by_matlab: bool) -> dict[str, Variable]:
     def read(key: str) -> np.ndarray:
         with h5py.File(path, "r") as file:
             dataset = file[key]
-            values = np.asarray(dataset[()])
-            if fields := values.dtype.names:
-                [(real, imaginary)] = pair_up(fields)
-                values = joined(values[fields[real]], values[fields[imaginary]])
-            values = _unpacked(values, dataset.attrs)
+            values = _unpacked(as_numbers(np.asarray(dataset[()])), dataset.attrs)
             return values.T if by_matlab or _is_column_major(dataset) else values
 
     return {

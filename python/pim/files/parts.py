@@ -51,6 +51,22 @@ def joined(real: np.ndarray, imaginary: np.ndarray) -> np.ndarray:
     return values
 
 
+def holds_numbers(kind: np.dtype) -> bool:
+    """Whether its items are numbers, or records of a real and an imaginary part."""
+    if names := kind.names:
+        plain = all(kind[name].kind in "iuf" for name in names)
+        return plain and len(names) == 2 and bool(pair_up(names))
+    return kind.kind in "iufc"
+
+
+def as_numbers(values: np.ndarray) -> np.ndarray:
+    """An array that holds numbers, with its records joined."""
+    if not (names := values.dtype.names):
+        return values
+    [(real, imaginary)] = pair_up(names)
+    return joined(values[names[real]], values[names[imaginary]])
+
+
 def is_real(array: np.ndarray) -> bool:
     """Whether no finite value has an imaginary part."""
     return array.dtype.kind != "c" or not np.any(array.imag, where=np.isfinite(array))
