@@ -41,6 +41,11 @@ class qa_radio_faults(TestCase):
         places = sweep([203.3e3, -31.25e3, 62.5e3, -390e3, 5e3, 450e3])
         self.all_arrive(tone_power=POWER, tone_frequency=places)
 
+    def test_a_faint_tone_in_short_uncoded_packets(self):
+        """It is as strong as three carriers, and hardly shows. Left in, it costs one in nine."""
+        options = {"tone_power": POWER / 30, "tone_frequency": lambda rng: rng.uniform(-39e4, 39e4)}
+        self.assertLessEqual(losses("8", 8, 23, 100, 30, **options), 5)
+
     def test_every_offset_to_twelve_carriers(self):
         self.all_arrive(12, frequency_offset=sweep(np.linspace(-12, 12, 12) * 7812.5))
         self.all_arrive(frequency_offset=sweep([31250, -29e3, 33e3, 49e3, 62500, -93750]), dc=0.2)

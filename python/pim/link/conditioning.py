@@ -82,7 +82,11 @@ def conditioned(acquisition: Acquisition, burst: Burst) -> Burst | None:
         elif abs(lock.offset) < DC_GAP - 1:  # what is left of DC harms nothing, but is a tone
             original -= column_means(original)
         # A tone would hide a step, and a step would split a tone.
-        samples = without_tones(without_steps(original, layout.profile), layout.profile)
+        samples = without_steps(original, layout.profile)
+        # A code corrects what a faint tone does. Without one, a guess at the tone is worth a try.
+        samples = without_tones(
+            samples, layout.profile, layout.version == 1 and samples is original
+        )
         if samples is original:
             return None
         lock = lock._replace(offset=_offset_from_prefixes(layout, burst, samples), dc=0 * lock.dc)

@@ -9,9 +9,10 @@ _MOST_TONES = 6
 _MOST_VALUES = 2**17  # of a burst that are searched
 # How far a tone stands over the signal's usual peaks, and over the signal's own lines.
 _OVER_PEAKS, _OVER_LINES = 4, 25
+_FAINT = 1.7  # over the usual peaks, where the signal's own often reach too
 
 
-def strongest_tone(symbols: np.ndarray) -> float | None:
+def strongest_tone(symbols: np.ndarray, over_peaks: float = _OVER_PEAKS) -> float | None:
     """In cycles a sample, if (symbols, T, N) samples have one. Every antenna counts alike."""
     count, length, antennas = symbols.shape
     columns = fft.next_fast_len(2 * count)
@@ -22,7 +23,7 @@ def strongest_tone(symbols: np.ndarray) -> float | None:
     folded = spectrum.reshape(length, columns)
     high = np.partition(folded, length * 85 // 100, axis=0)[length * 85 // 100]
     limits = np.maximum(
-        _OVER_PEAKS * np.median(folded.max(axis=0)), _OVER_LINES * (high - np.median(high))
+        over_peaks * np.median(folded.max(axis=0)), _OVER_LINES * (high - np.median(high))
     )
     standing = np.where(folded > limits, folded, 0)
     return float(standing.argmax() / standing.size) if standing.any() else None
@@ -51,12 +52,17 @@ def _subtracted(symbols: np.ndarray, frequency: float) -> np.ndarray:
     return symbols - between[:, None, None] * np.outer(within, amplitudes)
 
 
-def without_tones(samples: np.ndarray, profile: Profile) -> np.ndarray:
-    """A burst's (T, N) samples less their tones; the very same array if they have none."""
+def without_tones(samples: np.ndarray, profile: Profile, faint: bool = False) -> np.ndarray:
+    """A burst's (T, N) samples less their tones; the very same array if they have none.
+
+    With `faint`, a burst that has no clear tone loses the strongest that may be one.
+    """
     symbols = original = samples.reshape(-1, profile.symbol_length, samples.shape[1])
     searched = max(_MOST_VALUES // symbols[0].size, 8)
     for _ in range(_MOST_TONES):
         if (frequency := strongest_tone(symbols[:searched])) is None:
             break
+        symbols = _subtracted(symbols, frequency)
+    if faint and symbols is original and (frequency := strongest_tone(symbols[:searched], _FAINT)):
         symbols = _subtracted(symbols, frequency)
     return samples if symbols is original else symbols.reshape(samples.shape)
