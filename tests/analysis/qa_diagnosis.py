@@ -38,6 +38,14 @@ class qa_diagnosis(TestCase):
         for text, words in zip(found, sentences):
             self.assertRegex(text, words)
 
+    def test_a_wrong_setting_is_the_only_finding(self):
+        """Misread samples can give a header by chance, and a mirrored one too."""
+        profile, survey = pim.load_profile("coded-4"), Survey(2, 1e6)
+        survey.add(recorded().reshape(-1, 2))
+        survey.finish()
+        [found] = diagnose(survey, profile, 0, Outcome(0, 1, ["I and Q are swapped"]), True)
+        self.assertIn("give --antennas 4", found)
+
     def test_a_sound_link_has_no_fault(self):
         radio = {
             "dc": 0.05,

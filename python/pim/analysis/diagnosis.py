@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import counted, scaled
-from ..link import OTHER_FORMAT, Profile, strongest_tone
+from ..link import Profile, strongest_tone
 from . import settings
 from .inputs import examine_inputs, loud_echoes
 from .listening import Hearing, listen
@@ -177,11 +177,10 @@ def diagnose(
     with np.errstate(all="ignore"):
         hearing = listen(survey.excerpt, survey.rate, profile, offset)
         wrong = None if outcome.decoded else _wrong_setting(survey, hearing, profile, offset, raw)
-        notices = [t for t in outcome.notices if not (wrong and t in OTHER_FORMAT.values())]
-        found = [f"{text[0].upper()}{text[1:]}." for text in notices]
-        if wrong:
-            return [wrong, *found]
-        return [*found, *_faults(survey, hearing, outcome)]
+        if wrong:  # then a header that was read is no evidence of anything else
+            return [wrong]
+        notices = [f"{text[0].upper()}{text[1:]}." for text in outcome.notices]
+        return [*notices, *_faults(survey, hearing, outcome)]
 
 
 def _faults(survey: Survey, hearing: Hearing, outcome: Outcome) -> Iterator[str]:
