@@ -88,6 +88,18 @@ class qa_any_data(TestCase):
         self.keeps_up(PAPER, 32, 8, "gains", "text")
         self.keeps_up(SHORT, 16, 0, "gains", "random")
 
+    def test_subcarriers_that_differ_a_little(self):
+        """Against ML that is told the gains, with 2000 errors; also after the level has jumped."""
+        levels, covariance = payload("random", PAPER, 7000), exponential(32, 0.7)
+        gains = 10 ** np.random.default_rng(5).uniform(-0.1, 0.1, 32)
+        statistics = gains[:, None, None] * covariance, 0.16
+        y = pim.Channel(*statistics, seed=1)(PAPER.modulate(levels))
+        ml = (pim.Detector(PAPER, *statistics).detect(y) != levels)[1500:].sum()
+        for factor in (1, 1.5):
+            y[:1000] *= factor
+            ours = (pim.AdaptiveDetector(PAPER, 32).detect(y) != levels)[1500:].sum()
+            self.assertLess(ours, 1.07 * ml, factor)
+
     def test_a_steady_mode_is_trusted(self):
         self.keeps_up(PAPER, 16, 3, "Rician", "random", ratio=0.8)
 

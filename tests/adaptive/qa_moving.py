@@ -2,14 +2,16 @@
 
 import numpy as np
 from gnuradio import pim
+from gnuradio.pim.benchmark.workload import unstructured
 from gnuradio.pim.channel.doppler import BETWEEN_KNOTS, KNOTS_A_PERIOD, ClarkeGains
 from numpy.testing import assert_array_equal
 from support import PAPER, TestCase, gaussian, random_levels
 
 
-def moving(antennas, snr_db, period, count=4000):
+def moving(antennas, snr_db, period, count=4000, covariance=None):
     """Levels, samples and statistics, through 8 taps with so many codewords a Doppler period."""
-    covariance, powers = pim.covariance.exponential(antennas, 0.7), np.exp(-np.arange(8) / 3)
+    covariance = pim.covariance.exponential(antennas, 0.7) if covariance is None else covariance
+    powers = np.exp(-np.arange(8) / 3)
     whole, part = np.divmod(np.arange(count) / period * KNOTS_A_PERIOD, 1)
     knots = ClarkeGains(covariance, powers / powers.sum(), 1).knots(0, int(whole[-1]) + 9)
     around = knots[whole.astype(int)[:, None] + np.arange(8)]
@@ -37,6 +39,20 @@ class qa_moving(TestCase):
                 )
             )
             self.assertLess(ours, most * ml, (antennas, period))
+
+    def test_a_large_array_that_has_shown_few_doppler_periods(self):
+        """ML makes about 170 errors. Without structure, the limit is the manual's."""
+        for covariance, period, most in (
+            (None, 60, 1.15),
+            (None, 300, 0.8),
+            (unstructured(64), 60, 1.8),
+        ):
+            levels, y, statistics = moving(64, 5, period, covariance=covariance)
+            ours, ml = (
+                (detector.detect(y) != levels)[500:].sum()
+                for detector in (pim.AdaptiveDetector(PAPER, 64), pim.Detector(PAPER, *statistics))
+            )
+            self.assertLess(ours, most * ml, period)
 
     def test_cuts_change_nothing(self):
         y = moving(4, 15, 200, 900)[1]

@@ -94,7 +94,7 @@ def thinned(y: np.ndarray) -> np.ndarray:
     return y if share >= 1 else y[spread_evenly(np.arange(len(y)), share)]
 
 
-def _gram(rows: np.ndarray) -> np.ndarray:
+def mean_outer(rows: np.ndarray) -> np.ndarray:
     """The mean of y y^H over (n, N) samples."""
     lower = np.zeros((rows.shape[1],) * 2, complex)
     for first in range(0, len(rows), 8192):
@@ -159,7 +159,7 @@ def _antenna_noise(
     for _ in range(1 if equal else 2):
         metrics = squares @ np.repeat(noise.min() / noise, 2).astype(np.float32)
         lowest = np.flatnonzero(sort_levels(code, metrics.reshape(y.shape[:2])) == 0)
-        quiet = _gram(rows[lowest])[np.ix_(live, live)]
+        quiet = mean_outer(rows[lowest])[np.ix_(live, live)]
         share = _signal_left(code, quiet, gram[np.ix_(live, live)], snapshots)
         # Wrong decisions add signal, which would bend the noise's shape over the antennas. To its
         # level they add about what choosing the quietest subcarriers takes away.
@@ -194,7 +194,7 @@ def _shrunk(values: np.ndarray, snapshots: int) -> np.ndarray:
 def learn_modes(code: CodeBase, y: np.ndarray, equal_noise: bool = False) -> Modes:
     """The modes of usable (B, K, N) codewords."""
     rows = y.reshape(-1, y.shape[-1])
-    gram = _gram(rows)
+    gram = mean_outer(rows)
     noise = _antenna_noise(code, y if equal_noise else thinned(y), gram, len(rows), equal_noise)
     live, known = np.flatnonzero(noise), True
     if code.amplitudes[0] > 0:

@@ -23,6 +23,7 @@ _PRIOR = 0.1  # of an observation at gain 1, for a subcarrier that was never act
 _LONG = 16  # subcarriers, from which on a codeword's mean energy hardly depends on its data
 _SILENT = 3  # standard errors of the noise, under which a mean energy is none
 _TAIL = 0.7  # the log-normal share of the fading in an account that has one
+_STEADIER = 0.8  # of the fading, under which the loud levels alone tell more than all did
 _STUCK = 0.95  # a subcarrier that keeps one level this often cannot show its gain
 # Margins in nats a sample, set on simulated channels with and without gains.
 _MISFIT = 0.03  # what the wrong distribution alone may be worth, at a fading of 1
@@ -117,6 +118,24 @@ def _evident_gains(code: CodeBase, measured: np.ndarray, spread: Spread) -> Gain
         return equal_gains(code, measured)._replace(fading=fading)
     fitted = fitted.mean() + real * (fitted - fitted.mean())
     return _with_trust(code, Gains(fitted, fading=fading), measured)
+
+
+def sharpened(gains: Gains, relative: np.ndarray, sent: np.ndarray) -> Gains:
+    """Better gains, from (B, K) estimates that have had these taken out, and decided energies.
+
+    A finished detector's estimates of the loud levels may fade less than those that gave the gains.
+    """
+    loud = sent >= 1
+    counts = loud.sum(axis=0)
+    errors = np.where(loud, relative / np.maximum(sent, 1) - 1, 0)
+    errors -= gains.trust * loud * errors.sum(axis=1, keepdims=True) / loud.sum(axis=1)[:, None]
+    means = errors.sum(axis=0) / counts.clip(1)
+    variance = float(((errors - loud * means) ** 2).sum() / counts.sum())
+    if sent.shape[1] < _LONG or variance > _STEADIER * (gains.fading or 0):
+        return gains
+    prior = max(float(np.mean(means**2 - variance / counts.clip(1))), 0)
+    factors = 1 + means * prior * counts / (prior * counts + variance + 1e-30)
+    return gains._replace(subcarriers=gains.subcarriers * factors.clip(0.5, 2))
 
 
 def _fading_left(code: CodeBase, measured: np.ndarray, gains: np.ndarray) -> float:

@@ -166,7 +166,9 @@ class Learner:
         return count, turns
 
     def _heed(self, change: Change, remaining: int) -> None:
-        self._with_reserve().is_called |= change is not Change.DATA
+        reserve = self._with_reserve()
+        if change is not Change.DATA:
+            reserve.call()
         if change is Change.CHANNEL:
             self._forget()
         else:  # the model is still of use, so it decides until there is enough for a better one

@@ -12,7 +12,7 @@ import numpy as np
 from ..code import CodeBase, solver_for, sort_levels
 from .estimation import Modes, learn_modes, thinned
 from .forms import LinearForms
-from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ
+from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ, sharpened
 from .model import Judge, Model, can_compare, clearly_less
 from .rule import UNKNOWN, Spectrum, estimators
 
@@ -216,7 +216,7 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
         model = PooledModel(code, modes, _spectrum(code, values, 0.0), gains)
         model.settled = True
         return model
-    y = thinned(y)
+    whole, y = y, thinned(y)
     trial = _Trial(code, modes, gains, y)
     rayleigh = _spectrum(code, values)
     rivals = [_spectrum(code, values, 0.0), lumped(values, 0)._replace(fading=0.0)]
@@ -230,4 +230,9 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
         rivals.append(measured)
         blurs.append(trial.blur(measured))
     blur, best = min(zip(blurs, rivals), key=lambda pair: pair[0].mean())
-    return PooledModel(code, modes, best if clearly_less(blur, standard) else rayleigh, gains)
+    spectrum = best if clearly_less(blur, standard) else rayleigh
+    if not gains.equal:
+        costs, relative = PooledModel(code, modes, spectrum, gains).assess(whole)
+        sent = (code.amplitudes**2).take(solver_for(code).decide(costs)[0])
+        gains = sharpened(gains, relative, sent)
+    return PooledModel(code, modes, spectrum, gains)
