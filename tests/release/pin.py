@@ -3,7 +3,6 @@
 import contextlib
 import json
 import pickle
-import pkgutil
 import shutil
 from pathlib import Path
 from unittest import mock
@@ -12,6 +11,7 @@ import numpy as np
 import surface
 from gnuradio import pim
 from gnuradio.pim.cli import main
+from gnuradio.pim.files import save_channels
 from gnuradio.pim.link import BUILT_IN
 from gnuradio.pim.simulation.pools import LocalPool
 
@@ -25,14 +25,12 @@ def write_json(name, document):
 
 
 def modules():
-    """Those without an underscore, each with the public names that it defines."""
-    public = {name: getattr(getattr(pim, name), "__module__", None) for name in pim.__all__}
-    found = [each.name for each in pkgutil.walk_packages(pim.__path__, "gnuradio.pim.")]
-    return {
-        module: [name for name, home in public.items() if home == module]
-        for module in found
-        if "._" not in module
-    }
+    """Those that define public names, since pickles hold their paths. The others are free to go."""
+    homes = {}
+    for name in pim.__all__:
+        if module := getattr(getattr(pim, name), "__module__", None):
+            homes.setdefault(module, []).append(name)
+    return homes
 
 
 def interrupted_checkpoint():
@@ -60,6 +58,8 @@ def pin():
     profile = pim.Profile(CODE, 256, 5, 48, False, 2e6)
     pim.save_code("code.json", CODE)
     pim.save_profile("profile.json", profile)
+    pim.save_profile("coded.json", pim.Profile(CODE, 256, 5, code_rate=2 / 3))
+    save_channels("channels.npz", 1j * np.arange(24).reshape(2, 3, 4))
     pim.save_statistics("statistics.npz", pim.covariance.exponential(4, 0.5j), [1, 2, 3, 4])
     stored = {
         "code": CODE,

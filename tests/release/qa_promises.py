@@ -133,3 +133,9 @@ class qa_release_1_0_0(Promises, TestCase):
 
 class qa_release_1_1_0(Promises, TestCase):
     release = Path(__file__).parent / "1.1.0"
+
+    def test_coded_profiles_and_channels_open(self):
+        coded = pim.Profile(CODE, 256, 5, code_rate=2 / 3)
+        self.assertEqual(pim.load_profile(self.release / "coded.json"), coded)
+        channels = pim.load_channels(self.release / "channels.npz")
+        assert_allclose(channels, 1j * np.arange(24).reshape(2, 3, 4))
