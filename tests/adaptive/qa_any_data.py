@@ -1,6 +1,8 @@
 """The adaptive detector against the best of the paper's four, whatever is sent and however."""
 
+import functools
 import warnings
+from typing import NamedTuple
 
 import numpy as np
 from gnuradio import pim
@@ -49,8 +51,29 @@ def channel(kind, count, length, antennas):
     return h, rows.T @ rows.conj() / len(rows)
 
 
+class Paths(NamedTuple):
+    """One strong path, and a few weak ones that fade and share this much of the power."""
+
+    weak: int
+    share: float
+    steady: bool = False  # the strong one
+    distinct: bool = False  # each subcarrier has directions of its own
+
+    def channel(self, count, length, antennas):
+        rng = np.random.default_rng(2)
+        directions = gaussian(rng, length if self.distinct else 1, self.weak + 1, antennas)
+        directions *= antennas**0.5 / np.linalg.norm(directions, axis=-1, keepdims=True)
+        gains = gaussian(rng, length, count, self.weak + 1)
+        if self.steady:
+            gains[..., 0] = 1
+        gains *= np.sqrt([1 - self.share, *[self.share / self.weak] * self.weak])
+        rows = (h := (gains @ directions).swapaxes(0, 1)).reshape(-1, antennas)
+        return h, rows.T @ rows.conj() / len(rows)
+
+
 def receive(code, antennas, snr_db, fading, data, count):
-    h, covariance = channel(fading, count, code.length, antennas)
+    draw = fading.channel if isinstance(fading, Paths) else functools.partial(channel, fading)
+    h, covariance = draw(count, code.length, antennas)
     levels, noise = payload(data, code, count), 10 ** (-snr_db / 10)
     z = gaussian(np.random.default_rng(3), count, code.length, antennas)
     return levels, h * code.modulate(levels)[..., None] + noise**0.5 * z, (covariance, noise)
@@ -99,6 +122,19 @@ class qa_any_data(TestCase):
             y[:1000] *= factor
             ours = (pim.AdaptiveDetector(PAPER, 32).detect(y) != levels)[1500:].sum()
             self.assertLess(ours, 1.07 * ml, factor)
+
+    def test_few_scatterers_on_a_large_array(self):
+        for share in (0.02, 0.4):
+            self.keeps_up(PAPER, 64, 35, Paths(12, share), "random")
+
+    def test_weak_modes_are_not_taken_to_be_as_steady_as_the_strong_one(self):
+        for antennas, weak, share in ((8, 1, 0.02), (64, 3, 0.004), (64, 12, 0.02)):
+            self.keeps_up(PAPER, antennas, 35, Paths(weak, share, True, True), "random")
+        self.keeps_up(PAPER, 8, 15, Paths(3, 0.1, True, True), "random")
+
+    def test_a_line_of_sight_under_the_noise(self):
+        for antennas, snr_db in ((8, 0), (16, -5), (64, -10)):
+            self.keeps_up(PAPER, antennas, snr_db, Paths(6, 0.004, steady=True), "random")
 
     def test_a_steady_mode_is_trusted(self):
         self.keeps_up(PAPER, 16, 3, "Rician", "random", ratio=0.8)

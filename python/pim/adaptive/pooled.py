@@ -14,6 +14,7 @@ from .estimation import Modes, learn_modes, thinned
 from .forms import LinearForms
 from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ, sharpened
 from .model import Judge, Model, can_compare, clearly_less
+from .phantoms import without_phantoms
 from .rule import UNKNOWN, Spectrum, estimators
 
 _STRONG_MODES = 16
@@ -57,8 +58,11 @@ def _project(code: CodeBase, modes: Modes, forms: LinearForms) -> Any:
 
 def lumped(values: np.ndarray, kept: int) -> Spectrum:
     """Of (M,) descending eigenvalues, all after the first `kept` as one."""
-    rest = len(values) - kept
-    return Spectrum(np.append(values[:kept], values[kept:].sum() / max(rest, 1))[None], rest)
+    rest, excess = values[kept:], np.ones((1, 1, kept + 1))
+    mean = rest.sum() / max(len(rest), 1)
+    if mean > 0:  # a few modes among empty ones fade far more than their power spread over all
+        excess[..., -1] = np.mean((rest / mean) ** 2)
+    return Spectrum(np.append(values[:kept], mean)[None], len(rest), excess=excess)
 
 
 def _modes_needed(code: CodeBase, values: np.ndarray, fading: float) -> int:
@@ -210,7 +214,7 @@ class _Trial:
 
 def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> PooledModel:
     """The detector for usable (B, K, N) codewords like these, whose `signal_modes` may be known."""
-    modes = modes or signal_modes(code, y)
+    modes = without_phantoms(code, modes or signal_modes(code, y), y)
     gains, values = _learn_gains(code, modes, y), modes.eigenvalues
     if _is_steady(code, values, gains.fading):
         model = PooledModel(code, modes, _spectrum(code, values, 0.0), gains)

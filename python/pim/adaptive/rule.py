@@ -20,12 +20,13 @@ UNKNOWN = np.empty((0, 0))  # the V of a channel with no mode whose fading was m
 
 
 class Spectrum(NamedTuple):
-    """M modes, and last the rest of the antennas' space, which is taken as isotropic."""
+    """M modes, and last the rest of the antennas' space, whose dimensions share one weight."""
 
     values: np.ndarray  # (1 or K, M + 1) λ
     rest: int  # how many dimensions the last stands for
     fading: float = 1.0  # the variance of a mode's power over λ², where V does not say
     v: np.ndarray = UNKNOWN  # of the first modes
+    excess: np.ndarray | float = 1.0  # (1 or K, 1, M + 1) factors on that variance
 
     @property
     def counts(self) -> np.ndarray:
@@ -70,7 +71,7 @@ def estimators(energies: np.ndarray, gains: np.ndarray, spectrum: Spectrum) -> E
         spectrum.v,
         len(spectrum.v),
     )
-    fading, noise = spectrum.fading * values**2, (low + high) * values + 1
+    fading, noise = spectrum.fading * spectrum.excess * values**2, (low + high) * values + 1
     weights = values / (low * high * fading + noise)
     if known:
         matrices = (low * high)[..., None] * v + noise[..., :known, None] * np.eye(known)

@@ -25,6 +25,7 @@ _REAL = 2  # and a mode's power, not to count as noise
 _SLIGHT = 0.01  # a mode with no more of any subcarrier's signal joins the rest
 _SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
 _STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
+_STEADY_TO_RAYLEIGH = (0.25, 0.75)  # of Rayleigh's fading
 
 
 def _orthonormal(vectors: np.ndarray) -> np.ndarray:
@@ -59,6 +60,20 @@ def _shares(powers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndar
     return excess / np.where(heard, excess.sum(axis=1), 1)[:, None] / counts.clip(1), heard
 
 
+def _with_fading(spectrum: Spectrum, shares: np.ndarray, fading: float) -> Spectrum:
+    """Shares out the fading of an estimate that takes (K, M + 1) shares from each dimension.
+
+    As much as independent Rayleigh modes would give is theirs alike. Far less means a steady mode,
+    and says nothing good of the weaker ones: each is then taken to fade as much more as it is
+    weaker, which keeps the weights at those of the estimate that was measured.
+    """
+    rayleigh = shares**2 @ spectrum.counts
+    relative = min(fading / rayleigh.mean(), 1.0)
+    steadiness = np.interp(relative, _STEADY_TO_RAYLEIGH, (1, 0))
+    weakness = rayleigh[:, None] / shares.clip(1e-12)
+    return spectrum._replace(fading=relative, excess=weakness[:, None] ** steadiness)
+
+
 class SubcarrierModel(Model):
     """A detector with (K, M, N) modes of each subcarrier's own, fitted to usable codewords."""
 
@@ -80,9 +95,7 @@ class SubcarrierModel(Model):
         measured = kernel(first.forms()).apply(y)[0]
         gains = learn_gains(code, measured, first.bias[:, 0], first.spread.take(np.s_[:, 0]))
         self.fading = gains.fading or 0.0
-        # A sum of independent modes fades less than each of them.
-        rayleigh = (first.weights[:, 0] * spectrum.values) ** 2 @ spectrum.counts
-        spectrum = spectrum._replace(fading=min(self.fading / rayleigh.mean(), 1.0))
+        spectrum = _with_fading(spectrum, first.weights[:, 0] * spectrum.values, self.fading)
         found = estimators(code.amplitudes**2, gains.subcarriers, spectrum)
         self._judge, self._projection = Judge(code, gains, found.spread), kernel(found.forms())
         along = np.outer([1, 0], np.ones(rows.shape[1]))

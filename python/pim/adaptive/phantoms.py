@@ -1,0 +1,39 @@
+"""Tells weak modes from noise that was underestimated.
+
+At a low SNR the subcarriers taken for the lowest level are partly those whose noise was least. What
+the noise power then lacks shows as a weak mode in every direction, and a detector that believes in
+those loses much of a strong mode's gain. Real modes rise and fall with the strong ones, as the data
+do. Noise does not.
+"""
+
+import numpy as np
+
+from ..code import CodeBase
+from .estimation import Modes, thinned
+
+_CLEAR = 6  # deviations of the noise's energy; a first step this high leaves no bias
+_STANDARD_ERRORS = 3
+_MOSTLY = 0.5  # the share of the weak modes' power that must be missing
+_MOST_BIAS = 1.5  # of the noise; if more is missing, subcarriers differ in their directions
+
+
+def without_phantoms(code: CodeBase, modes: Modes, y: np.ndarray) -> Modes:
+    """The modes of usable (B, K, N) codewords, with any such power given back to the noise."""
+    values, energies = modes.eigenvalues, code.amplitudes**2
+    strong = int((values > values.mean()).sum())
+    clear = energies[1] * values.sum() > _CLEAR * np.sqrt(len(values))
+    if clear or energies[0] > 0 or not 0 < strong < len(values):
+        return modes
+    white = thinned(y).reshape(-1, y.shape[-1]) * modes.gains.astype(np.float32)
+    powers = abs(white @ modes.vectors[:, :strong].conj().astype(np.complex64)) ** 2
+    weights = values[:strong] / (values[:strong] + 1)
+    lead, rest = powers @ weights, (abs(white) ** 2).sum(axis=1) - powers.sum(axis=1)
+    products = (lead - lead.mean()) * (rest - rest.mean())
+    products /= (np.average(energies**2, weights=code.partition) - 1) * (weights @ values[:strong])
+    believed, error = values[strong:].sum(), products.std() / np.sqrt(len(products))
+    missing = believed - max(products.mean(), 0)
+    factor = 1 + missing / (len(values) - strong)
+    if missing <= max(_STANDARD_ERRORS * error, _MOSTLY * believed) or factor > _MOST_BIAS:
+        return modes
+    eigenvalues = ((values + 1) / factor - 1).clip(0)
+    return modes._replace(noise=modes.noise * factor, eigenvalues=eigenvalues)
