@@ -23,6 +23,7 @@ _HEARD = 6  # standard errors by which a subcarrier's energy must exceed the noi
 _MOMENTS = 6  # codewords that it must be spread over, in effect
 _REAL = 2  # and a mode's power, not to count as noise
 _SLIGHT = 0.01  # a mode with no more of any subcarrier's signal joins the rest
+_ALONE = 0.97  # a steady mode with more of every subcarrier's signal needs no other
 _SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
 _STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
 _STEADY_TO_RAYLEIGH = (0.25, 0.75)  # of Rayleigh's fading
@@ -122,28 +123,49 @@ def looks_distinct(y: np.ndarray, gains: np.ndarray) -> bool:
     return min(y.shape[1:]) <= 8 or bool(same.mean() > 1.3 * other.mean())
 
 
+class _OwnModes:
+    """Each subcarrier's strongest modes in whitened (K, B, N) samples, and what they hold of y."""
+
+    def __init__(
+        self, code: CodeBase, modes: Modes, white: np.ndarray, y: np.ndarray, rank: int
+    ) -> None:
+        self._code, self._modes, self._y = code, modes, y
+        self._rows, identity = _own_modes(white, rank), np.eye(rank + 1)
+        forms = LinearForms(identity[:, :-1] - identity[-1, :, None], on_energy=identity[-1])
+        self._counts = np.append(np.ones(rank), len(modes.eigenvalues) - rank)
+        powers = forms.kernel(code, code.length, modes.gains, self._rows).apply(y)
+        self._shares, self._heard = _shares(powers, self._counts)
+
+    @property
+    def first_is_alone(self) -> bool:
+        return bool(self._heard.all() and self._shares[:, 0].min() > _ALONE)
+
+    def model(self) -> SubcarrierModel | None:
+        """None if the pooled modes hold as much."""
+        values, counts, heard = self._modes.eigenvalues, self._counts, self._heard
+        live, total = len(values), values.sum()
+        if not heard.any():
+            return None
+        concentration = np.mean(self._shares[heard] ** 2 @ counts)
+        if heard.all() and concentration < _SHARPER * ((values / total) ** 2).sum():
+            return None
+
+        shares = np.where(heard[:, None], self._shares, 1 / live)
+        strong = (shares[heard, :-1] > _SLIGHT).any(axis=0)
+        used = int(np.flatnonzero(strong).max(initial=0)) + 1
+        rest = shares[:, used:] @ counts[used:] / max(live - used, 1)
+        spectrum = Spectrum(total * np.column_stack([shares[:, :used], rest]), live - used)
+        rows = self._rows[:, :used]
+        return SubcarrierModel(self._code, self._modes, rows, spectrum, self._y, bool(heard.all()))
+
+
 def subcarrier_model(
     code: CodeBase, modes: Modes, first: np.ndarray, second: np.ndarray
 ) -> SubcarrierModel | None:
     """From two sets of usable codewords, or None if the pooled modes hold as much."""
-    live = len(modes.eigenvalues)
-    rank, total = min(_RANK, live), modes.eigenvalues.sum()
-    rows = _own_modes((first * modes.gains.astype(np.float32)).swapaxes(0, 1), rank)
-    identity = np.eye(rank + 1)
-    forms = LinearForms(identity[:, :-1] - identity[-1, :, None], on_energy=identity[-1])
-    counts = np.append(np.ones(rank), live - rank)
-    powers = forms.kernel(code, code.length, modes.gains, rows).apply(second)
-    shares, heard = _shares(powers, counts)
-    if not heard.any():
-        return None
-    concentration = np.mean(shares[heard] ** 2 @ counts)
-    if heard.all() and concentration < _SHARPER * ((modes.eigenvalues / total) ** 2).sum():
-        return None
-
-    shares[~heard] = 1 / live
-    strong = (shares[heard, :rank] > _SLIGHT).any(axis=0)
-    used = int(np.flatnonzero(strong).max(initial=0)) + 1
-    rest = shares[:, used:] @ counts[used:] / max(live - used, 1)
-    spectrum = Spectrum(total * np.column_stack([shares[:, :used], rest]), live - used)
-    rows = rows[:, :used]
-    return SubcarrierModel(code, modes, rows, spectrum, second, bool(heard.all()))
+    white = (first * modes.gains.astype(np.float32)).swapaxes(0, 1)
+    # One mode is far cheaper to find than four. Beside one that fades, even a slight one counts.
+    one = _OwnModes(code, modes, white, second, 1)
+    if one.first_is_alone and (model := one.model()) and model.keeps_still:
+        return model
+    return _OwnModes(code, modes, white, second, min(_RANK, len(modes.eigenvalues))).model()
