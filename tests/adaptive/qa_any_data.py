@@ -127,6 +127,14 @@ class qa_any_data(TestCase):
         for share in (0.02, 0.4):
             self.keeps_up(PAPER, 64, 35, Paths(12, share), "random")
 
+    def test_more_scatterers_than_a_subcarrier_has_modes(self):
+        for weak, share in ((2, 0.01), (8, 0.2)):
+            self.keeps_up(SHORT, 32, 30, Paths(weak, share, distinct=True), "random")
+
+    def test_energy_alone_is_not_preferred_under_the_noise(self):
+        self.keeps_up(pim.Code((12, 4)), 4, -3, Paths(2, 0.01), "random")
+        self.keeps_up(PAPER, 32, -3, Paths(2, 0.01), "text")
+
     def test_weak_modes_are_not_taken_to_be_as_steady_as_the_strong_one(self):
         for antennas, weak, share in ((8, 1, 0.02), (64, 3, 0.004), (64, 12, 0.02)):
             self.keeps_up(PAPER, antennas, 35, Paths(weak, share, True, True), "random")

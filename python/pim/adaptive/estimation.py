@@ -21,6 +21,7 @@ from .floor import noise_floor
 # Single-precision sums cannot see noise further under the signal than this.
 _NOISE_FLOOR = 1e-5
 _ENOUGH_SUBCARRIERS = 2048
+_CLEAR = 6  # deviations of the noise's energy
 _OUTLIER = 100  # times the median codeword's energy
 
 
@@ -44,6 +45,11 @@ class Modes(NamedTuple):
     def covariance(self) -> np.ndarray:
         roots = np.sqrt(self.noise)[:, None] * self.vectors * np.sqrt(self.eigenvalues)
         return roots @ roots.conj().T
+
+    def stand_clear(self, code: CodeBase) -> bool:
+        """Whether the noise alone would not mix up the energies of the two lowest levels."""
+        step = code.amplitudes[1] ** 2 - code.amplitudes[0] ** 2
+        return bool(step * self.eigenvalues.sum() > _CLEAR * np.sqrt(len(self.eigenvalues)))
 
     def doubt(self) -> str | None:
         """Why the noise power and the SNR cannot be trusted, if they cannot."""

@@ -11,7 +11,6 @@ import numpy as np
 from ..code import CodeBase
 from .estimation import Modes, thinned
 
-_CLEAR = 6  # deviations of the noise's energy; a first step this high leaves no bias
 _STANDARD_ERRORS = 3
 _MOSTLY = 0.5  # the share of the weak modes' power that must be missing
 _MOST_BIAS = 1.5  # of the noise; if more is missing, subcarriers differ in their directions
@@ -21,8 +20,7 @@ def without_phantoms(code: CodeBase, modes: Modes, y: np.ndarray) -> Modes:
     """The modes of usable (B, K, N) codewords, with any such power given back to the noise."""
     values, energies = modes.eigenvalues, code.amplitudes**2
     strong = int((values > values.mean()).sum())
-    clear = energies[1] * values.sum() > _CLEAR * np.sqrt(len(values))
-    if clear or energies[0] > 0 or not 0 < strong < len(values):
+    if modes.stand_clear(code) or energies[0] > 0 or not 0 < strong < len(values):
         return modes
     white = thinned(y).reshape(-1, y.shape[-1]) * modes.gains.astype(np.float32)
     powers = abs(white @ modes.vectors[:, :strong].conj().astype(np.complex64)) ** 2

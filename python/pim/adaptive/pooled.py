@@ -223,11 +223,14 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
     whole, y = y, thinned(y)
     trial = _Trial(code, modes, gains, y)
     rayleigh = _spectrum(code, values)
-    rivals = [_spectrum(code, values, 0.0), lumped(values, 0)._replace(fading=0.0)]
+    rivals, energy = [_spectrum(code, values, 0.0)], lumped(values, 0)._replace(fading=0.0)
     # Modes learnt from few snapshots fit those very snapshots too well to decide or compare on.
     if y.shape[0] * y.shape[1] < 8 * len(values) or not can_compare(len(y)):
-        return PooledModel(code, modes, trial.measured(rivals[-1]), gains)
+        return PooledModel(code, modes, trial.measured(energy), gains)
 
+    # Where noise is the limit the modes can only help, though the blur may not show it.
+    if modes.stand_clear(code):
+        rivals.append(energy)
     standard, blurs = trial.blur(rayleigh), [trial.blur(rival) for rival in rivals]
     _, leader = min(zip([standard, *blurs], [rayleigh, *rivals]), key=lambda pair: pair[0].mean())
     if measured := trial.measured(leader):

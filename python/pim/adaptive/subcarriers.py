@@ -12,6 +12,7 @@ import numpy as np
 
 from ..channel import adjoint
 from ..code import CodeBase
+from .diversity import with_fading, with_uneven_rest
 from .estimation import Modes
 from .forms import LinearForms
 from .gains import learn_gains
@@ -26,7 +27,6 @@ _SLIGHT = 0.01  # a mode with no more of any subcarrier's signal joins the rest
 _ALONE = 0.97  # a steady mode with more of every subcarrier's signal needs no other
 _SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
 _STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
-_STEADY_TO_RAYLEIGH = (0.25, 0.75)  # of Rayleigh's fading
 
 
 def _orthonormal(vectors: np.ndarray) -> np.ndarray:
@@ -61,20 +61,6 @@ def _shares(powers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndar
     return excess / np.where(heard, excess.sum(axis=1), 1)[:, None] / counts.clip(1), heard
 
 
-def _with_fading(spectrum: Spectrum, shares: np.ndarray, fading: float) -> Spectrum:
-    """Shares out the fading of an estimate that takes (K, M + 1) shares from each dimension.
-
-    As much as independent Rayleigh modes would give is theirs alike. Far less means a steady mode,
-    and says nothing good of the weaker ones: each is then taken to fade as much more as it is
-    weaker, which keeps the weights at those of the estimate that was measured.
-    """
-    rayleigh = shares**2 @ spectrum.counts
-    relative = min(fading / rayleigh.mean(), 1.0)
-    steadiness = np.interp(relative, _STEADY_TO_RAYLEIGH, (1, 0))
-    weakness = rayleigh[:, None] / shares.clip(1e-12)
-    return spectrum._replace(fading=relative, excess=weakness[:, None] ** steadiness)
-
-
 class SubcarrierModel(Model):
     """A detector with (K, M, N) modes of each subcarrier's own, fitted to usable codewords."""
 
@@ -96,7 +82,8 @@ class SubcarrierModel(Model):
         measured = kernel(first.forms()).apply(y)[0]
         gains = learn_gains(code, measured, first.bias[:, 0], first.spread.take(np.s_[:, 0]))
         self.fading = gains.fading or 0.0
-        spectrum = _with_fading(spectrum, first.weights[:, 0] * spectrum.values, self.fading)
+        spectrum = with_fading(spectrum, first.weights[:, 0], self.fading)
+        spectrum = with_uneven_rest(spectrum, y, modes.gains, rows)
         found = estimators(code.amplitudes**2, gains.subcarriers, spectrum)
         self._judge, self._projection = Judge(code, gains, found.spread), kernel(found.forms())
         along = np.outer([1, 0], np.ones(rows.shape[1]))
