@@ -98,7 +98,7 @@ class qa_adaptive(TestCase):
                 errors += [
                     ser(d.detect(y), levels) for d in (adaptive, pim.Detector(PAPER, C, noise))
                 ]
-            self.assertLess(errors[0], 1.25 * errors[1], snr_db)
+            self.assertLess(errors[0], 1.15 * errors[1], snr_db)
             self.assertAlmostEqual(adaptive.snr_db, snr_db, delta=0.4)
 
     def test_decides_from_the_first_codeword(self):

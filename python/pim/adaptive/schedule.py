@@ -4,10 +4,11 @@ import numpy as np
 
 from .estimation import spread_evenly
 
-_ENOUGH_SUBCARRIERS = 8192  # a covariance from this many costs a few percent more errors
+_WATCHED_SUBCARRIERS = 8192  # in a span
+_LEARNT = 2  # times as many, whose covariance adds 8% to an error rate of 3e-5 on 64 antennas
 _LEAST_SHARE = 8  # one codeword in this many is kept at least, for what each subcarrier learns
 _SETTLED_SHARE = 16  # a settled channel is learnt from the last part in this many of the memory
-_FEWEST_SETTLED = 112  # codewords, of half the usual sample, which a settled channel needs
+_FEWEST_SETTLED = 112  # codewords, of half those watched, which a settled channel needs
 _MOST_SAMPLES = 2**22  # 32 MB
 
 
@@ -23,8 +24,9 @@ class Schedule:
 
     def __init__(self, memory: int, length: int, antennas: int) -> None:
         self._memory, self._span = memory, memory // 2
-        enough = max(_ENOUGH_SUBCARRIERS // length, self._span // _LEAST_SHARE, 1)
-        self._sample = min(enough, max(_MOST_SAMPLES // (length * antennas), 1))
+        most = max(_MOST_SAMPLES // (length * antennas), 1)
+        enough = max(_WATCHED_SUBCARRIERS // length, self._span // _LEAST_SHARE, 1)
+        self._sample, self._learnt = min(enough, most), min(_LEARNT * enough, most)
         self._few = min(max(self._sample // 2, _FEWEST_SETTLED), self._sample)
         self._short = min(max(memory // _SETTLED_SHARE, self._sample), self._span)
         self.restart()
@@ -49,15 +51,19 @@ class Schedule:
     def keep(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Count up to `remaining` codewords. Return the places and samples of those to watch."""
         ages = np.arange(self._age, self._age + len(y))
-        watched = spread_evenly(ages, self._sample / self._span)
-        watched[: max(self._sample - self._age, 0)] = True
-        sample = kept = y[places := watched.nonzero()[0]]
+        places = self._chosen(ages, self._sample).nonzero()[0]
         self._age += len(y)
         if self._age > self._opens:
             if self._settled:
                 kept = y[spread_evenly(ages, self._few / self._short) & (ages >= self._opens)]
+            else:
+                kept = y[self._chosen(ages, self._learnt)]
             self._kept += [kept] if len(kept) else []
-        return places, sample
+        return places, y[places]
+
+    def _chosen(self, ages: np.ndarray, count: int) -> np.ndarray:
+        """True for the first `count` ages, and then for that many in a span."""
+        return (ages < count) | spread_evenly(ages, count / self._span)
 
     def next_window(self) -> np.ndarray | None:
         """The codewords that the model now due learns from, if any were kept."""
