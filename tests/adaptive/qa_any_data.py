@@ -3,6 +3,7 @@
 import functools
 import warnings
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 from gnuradio import pim
@@ -71,8 +72,20 @@ class Paths(NamedTuple):
         return h, rows.T @ rows.conj() / len(rows)
 
 
+class Echoes(NamedTuple):
+    """A still channel, whose band the codeword spans."""
+
+    taps: int
+    seed: int
+
+    def channel(self, count, length, antennas):
+        h = np.fft.fft(gaussian(np.random.default_rng(self.seed), self.taps, antennas), length, 0)
+        h /= np.sqrt(np.mean(abs(h) ** 2))
+        return h[None], h.T @ h.conj() / length
+
+
 def receive(code, antennas, snr_db, fading, data, count):
-    draw = fading.channel if isinstance(fading, Paths) else functools.partial(channel, fading)
+    draw = functools.partial(channel, fading) if isinstance(fading, str) else fading.channel
     h, covariance = draw(count, code.length, antennas)
     levels, noise = payload(data, code, count), 10 ** (-snr_db / 10)
     z = gaussian(np.random.default_rng(3), count, code.length, antennas)
@@ -96,6 +109,39 @@ class qa_any_data(TestCase):
             self.keeps_up(PAPER, 32, 10, "still", data)
         self.keeps_up(PAPER, 4, 14, "Rayleigh", "zeros")
         self.keeps_up(SHORT, 16, 20, "still", "archive")
+
+    def test_repeated_data_on_a_small_array_that_resolves_the_echoes(self):
+        """The gains differ by many dB, and the paper's ML whitens them away."""
+        for seed in range(4):
+            self.keeps_up(PAPER, 2, 25, Echoes(2, seed), "zeros")
+            self.keeps_up(PAPER, 4, 25, Echoes(3, seed), "three codewords")
+        self.keeps_up(PAPER, 8, 14, "still", "three codewords")
+
+    def test_a_loud_first_subcarrier_under_random_bits(self):
+        """They never put the top level there. All subcarriers come from one direction."""
+        levels = payload("random", PAPER, 1500)
+        noise = 0.1 * gaussian(np.random.default_rng(3), 1500, 32, 8)
+        for loudest in (1.8, 2.2):
+            gains = np.append(loudest, np.geomspace(1.2, 0.7, 31))
+            y = (gains**0.5 * PAPER.modulate(levels))[..., None] + noise
+            found = pim.AdaptiveDetector(PAPER, 8).detect(y)
+            self.assertEqual((found != levels)[500:].sum(), 0, loudest)
+
+    def does_no_harm(self, code, antennas, snr_db, fading, data):
+        """Against the same detector, told nothing by the subcarriers' directions."""
+        levels, y, _ = receive(code, antennas, snr_db, fading, data, 1500)
+        ours = (pim.AdaptiveDetector(code, antennas).detect(y) != levels)[500:].sum()
+        with mock.patch("gnuradio.pim.adaptive.gains.foretold_gains", return_value=None):
+            without = (pim.AdaptiveDetector(code, antennas).detect(y) != levels)[500:].sum()
+        self.assertLessEqual(ours, without, (antennas, fading, data))
+
+    def test_directions_that_would_fit_any_gains_are_not_believed(self):
+        for antennas, taps in ((16, 12), (32, 32)):
+            self.does_no_harm(PAPER, antennas, 25, Echoes(taps, 0), "zeros")
+
+    def test_directions_are_not_believed_in_fading(self):
+        self.does_no_harm(LIFTED, 8, 20, "gains", "archive")
+        self.does_no_harm(PAPER, 8, 13, "gains", "archive")
 
     def test_short_codes(self):
         self.keeps_up(SHORT, 8, 10, "Rayleigh", "random")

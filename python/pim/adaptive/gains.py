@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..code import CodeBase, nearest_levels, sort_levels
+from .directions import foretold_gains
 from .estimation import shrinkage
 from .mixture import LEAST_FADING, Account, Mixture, mapped_shares, uniform_shares
 from .rule import Spread
@@ -19,11 +20,13 @@ _FEWEST_CODEWORDS = 12  # with fewer, a subcarrier's gain would only echo its de
 _WANDER = 0.01  # the variance of a codeword's gain that is allowed for though it was not seen
 _WEAK = 0.1  # a subcarrier with less gain says little of its codeword's
 _CLEAN = 0.03  # the share of estimates that may lie nearer another level than the one decided
+_SHARPER = 0.9  # of the scatter, under which other decisions are better
 _PRIOR = 0.1  # of an observation at gain 1, for a subcarrier that was never active
 _LONG = 16  # subcarriers, from which on a codeword's mean energy hardly depends on its data
 _SILENT = 3  # standard errors of the noise, under which a mean energy is none
 _TAIL = 0.7  # the log-normal share of the fading in an account that has one
 _STEADIER = 0.8  # of the fading, under which the loud levels alone tell more than all did
+_STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
 _STUCK = 0.95  # a subcarrier that keeps one level this often cannot show its gain
 # Margins in nats a sample, set on simulated channels with and without gains.
 _MISFIT = 0.03  # what the wrong distribution alone may be worth, at a fading of 1
@@ -48,6 +51,10 @@ class Gains(NamedTuple):
     @property
     def equal(self) -> bool:
         return len(self.subcarriers) == 1
+
+    @property
+    def keep_still(self) -> bool:
+        return (self.fading or 0.0) < _STILL
 
     def meter(self, length: int) -> Meter:
         weights = np.ones(length) / np.maximum(self.subcarriers, _WEAK)
@@ -85,39 +92,64 @@ def _beyond_chance(values: np.ndarray) -> bool:
     return bool(means.var() * values.shape[1] > chdtri(freedom, 0.01) * variance)
 
 
+def _looks_random(code: CodeBase, energies: np.ndarray) -> bool:
+    """Whether random codewords or random bits explain the means of (B, K) energies."""
+    of_bits = code.amplitudes**2 @ mapped_shares(code)
+    return not (_beyond_chance(energies) and _beyond_chance(energies - of_bits))
+
+
 def may_differ(code: CodeBase, measured: np.ndarray) -> bool:
     """Whether the subcarriers of (B, K) estimates differ more than random data explain."""
     if len(measured) < _FEWEST_CODEWORDS:
         return False
-    energies = code.amplitudes**2
-    if _beyond_chance(measured) and _beyond_chance(measured - energies @ mapped_shares(code)):
+    if not _looks_random(code, measured):
         return True
     # What the decisions leave shows far smaller gains, as long as they are right.
-    sent = energies[sort_levels(code, measured)]
+    sent = (code.amplitudes**2)[sort_levels(code, measured)]
     return _beyond_chance(sent * (measured - sent * measured.mean(axis=1, keepdims=True)))
 
 
-def _evident_gains(code: CodeBase, measured: np.ndarray, spread: Spread) -> Gains | None:
-    """By least squares, if the decisions at equal gains prove clean. That is the cheap way."""
-    energies, gains = (code.amplitudes**2).astype(np.float32), equal_gains(code, measured)
-    for _ in range(2):
-        steadied = measured / gains.level(measured)
-        levels = sort_levels(code, steadied / gains.subcarriers)
-        sent = energies.take(levels)
-        weights = (sent**2).sum(axis=0) + _PRIOR
-        fitted = (((sent * steadied).sum(axis=0) + _PRIOR) / weights).clip(_WEAK**2)
-        gains = gains._replace(subcarriers=fitted)
-    if (nearest_levels(code, np.sqrt((steadied / fitted).clip(0))) != levels).mean() > _CLEAN:
+class _Decided:
+    """Least-squares gains of (B, K) estimates, by the decisions that other gains start."""
+
+    def __init__(self, code: CodeBase, measured: np.ndarray, gains: Gains) -> None:
+        self._code, self._measured = code, measured
+        for _ in range(2):
+            self._steadied = steadied = measured / gains.level(measured)
+            self._levels = levels = sort_levels(code, steadied / gains.subcarriers)
+            self.sent = sent = (code.amplitudes**2).astype(np.float32).take(levels)
+            self._weights = (sent**2).sum(axis=0) + _PRIOR
+            self._fitted = (((sent * steadied).sum(axis=0) + _PRIOR) / self._weights).clip(_WEAK**2)
+            gains = gains._replace(subcarriers=self._fitted)
+        amplitudes = np.sqrt((steadied / self._fitted).clip(0))
+        self.astray = (nearest_levels(code, amplitudes) != levels).mean(axis=0)  # (K,)
+        self.scatter = float(np.mean((amplitudes - np.sqrt(sent)) ** 2))
+
+    def gains(self, spread: Spread) -> Gains:
+        """With no more difference between them than the data show."""
+        levels, sent, fitted = self._levels, self.sent, self._fitted
+        received = sent * fitted
+        squares = (self._steadied - received) ** 2
+        left = received**2 * (squares - spread._replace(fading=np.zeros(1)).variance(received))
+        fading = max(float(left.sum() / (received**4).sum()), LEAST_FADING)
+        real = shrinkage(fitted, float(((sent**2 * squares).sum(axis=0) / self._weights**2).mean()))
+        if not real or ((levels == np.median(levels, axis=0)).mean(axis=0) > _STUCK).mean() > 0.5:
+            return equal_gains(self._code, self._measured)._replace(fading=fading)
+        fitted = fitted.mean() + real * (fitted - fitted.mean())
+        return _with_trust(self._code, Gains(fitted, fading=fading), self._measured)
+
+
+def _evident(code: CodeBase, measured: np.ndarray) -> _Decided | None:
+    """The cheap way, if the decisions at equal gains prove clean."""
+    found = _Decided(code, measured, equal_gains(code, measured))
+    if found.astray.mean() > _CLEAN:
         return None
-    received = sent * fitted
-    squares = (steadied - received) ** 2
-    left = received**2 * (squares - spread._replace(fading=np.zeros(1)).variance(received))
-    fading = max(float(left.sum() / (received**4).sum()), LEAST_FADING)
-    real = shrinkage(fitted, float(((sent**2 * squares).sum(axis=0) / weights**2).mean()))
-    if not real or ((levels == np.median(levels, axis=0)).mean(axis=0) > _STUCK).mean() > 0.5:
-        return equal_gains(code, measured)._replace(fading=fading)
-    fitted = fitted.mean() + real * (fitted - fitted.mean())
-    return _with_trust(code, Gains(fitted, fading=fading), measured)
+    if found.astray.max() <= _CLEAN:
+        return found
+    # A loud subcarrier that random bits keep to the low levels can settle a level too high.
+    means = measured.mean(axis=0) / (code.amplitudes**2 @ mapped_shares(code))
+    other = _Decided(code, measured, _with_trust(code, Gains(means.clip(_WEAK**2)), measured))
+    return other if other.scatter < _SHARPER * found.scatter else found
 
 
 def sharpened(gains: Gains, relative: np.ndarray, sent: np.ndarray) -> Gains:
@@ -183,10 +215,7 @@ class _Starts:
         return account._replace(gains=np.where(self._silent, 1, account.gains))
 
 
-def learn_gains(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: Spread) -> Gains:
-    """From (B, K) estimates of g·ε, whose bias and spread are (1 or K,)."""
-    if evident := _evident_gains(code, measured, spread):
-        return evident
+def _by_mixture(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: Spread) -> Gains:
     equal = equal_gains(code, measured)
     steadied = measured / equal.level(measured) if code.length >= _LONG else measured
     mixture, starts = Mixture(code, steadied, bias, spread), _Starts(code, steadied, spread)
@@ -211,3 +240,21 @@ def learn_gains(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: 
     if best is not gains_alone:
         best = mixture.mended(mixture.fit(best, gains=True, shares=True))
     return _with_trust(code, Gains(best.gains, fading=best.fading), measured)
+
+
+def learn_gains(
+    code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: Spread, rows: np.ndarray
+) -> Gains:
+    """From (B, K) estimates of g·ε, whose bias and spread are (1 or K,), and (K, N) directions."""
+    evident = _evident(code, measured)
+    if evident and evident.astray.max() <= _CLEAN and _looks_random(code, evident.sent):
+        return evident.gains(spread)
+    heard = measured.mean(axis=0) > 2 * _SILENT * np.sqrt(spread.constant / len(measured))
+    if (first := foretold_gains(code, measured, rows, heard)) is not None:
+        levelled = (measured / first).astype(np.float32)
+        scaled = Spread(spread.fading, spread.linear / first, spread.constant / first**2)
+        again = _evident(code, levelled)
+        rest = again.gains(scaled) if again else _by_mixture(code, levelled, bias / first, scaled)
+        if rest.keep_still:  # or else the directions mean nothing
+            return rest._replace(subcarriers=first * rest.subcarriers)
+    return evident.gains(spread) if evident else _by_mixture(code, measured, bias, spread)

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase, solver_for, sort_levels
+from ..code import CodeBase, solver_for
+from .directions import own_modes
 from .estimation import Modes, learn_modes, thinned
 from .forms import LinearForms
 from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ, sharpened
@@ -128,13 +129,6 @@ class PooledModel(Model):
         return self._design.estimates(self._projection.apply(y))
 
 
-def scatter(code: CodeBase, estimates: np.ndarray) -> float:
-    """How far (B, K) estimates of |x|² lie from the nearest codewords, in amplitude."""
-    energies = np.maximum(estimates, 0)
-    amplitudes = np.sqrt(energies / (energies.mean(axis=1, keepdims=True) + 1e-9))
-    return float(np.mean((amplitudes - code.amplitudes[sort_levels(code, amplitudes)]) ** 2))
-
-
 def _with_signal(modes: Modes) -> Modes:
     """With a trace of signal at least, so that pure noise is decided by its energy."""
     return modes._replace(
@@ -163,7 +157,8 @@ def _learn_gains(code: CodeBase, modes: Modes, y: np.ndarray) -> Gains:
     kernel = _project(code, modes, found.forms())
     if not may_differ(code, few := kernel.apply(thinned(y))[0]):
         return equal_gains(code, few)
-    return learn_gains(code, kernel.apply(y)[0], found.bias[0], found.spread.take(0))
+    rows = own_modes((thinned(y) * modes.gains.astype(np.float32)).swapaxes(0, 1), 1)[:, 0]
+    return learn_gains(code, kernel.apply(y)[0], found.bias[0], found.spread.take(0), rows)
 
 
 def _is_steady(code: CodeBase, values: np.ndarray, fading: float | None) -> bool:

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import adjoint
 from ..code import CodeBase
+from .directions import own_modes
 from .diversity import with_fading, with_uneven_rest
 from .estimation import Modes
 from .forms import LinearForms
@@ -26,25 +26,6 @@ _REAL = 2  # and a mode's power, not to count as noise
 _SLIGHT = 0.01  # a mode with no more of any subcarrier's signal joins the rest
 _ALONE = 0.97  # a steady mode with more of every subcarrier's signal needs no other
 _SHARPER = 1.05  # how much more concentrated own modes must be than pooled ones to be worth a trial
-_STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
-
-
-def _orthonormal(vectors: np.ndarray) -> np.ndarray:
-    """A basis of each of a stack of (N, r) matrices."""
-    if vectors.shape[-1] > 1:
-        return np.linalg.qr(vectors)[0]
-    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-30)
-
-
-def _own_modes(white: np.ndarray, rank: int) -> np.ndarray:
-    """Rows (K, rank, N) for (K, B, N) samples, by subspace iteration from the loudest ones."""
-    parts = white.view(np.float32)
-    loudest = np.argsort(-np.einsum("kbn,kbn->kb", parts, parts), axis=1)[:, :rank]
-    basis = _orthonormal(adjoint(white[np.arange(len(white))[:, None], loudest]))
-    for _ in range(2):
-        basis = _orthonormal(adjoint(adjoint(white @ basis) @ white))
-    inside = white @ basis
-    return (basis @ np.linalg.eigh(adjoint(inside) @ inside)[1][..., ::-1]).swapaxes(1, 2)
 
 
 def _shares(powers: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -80,18 +61,15 @@ class SubcarrierModel(Model):
 
         first = estimators(np.array([0.0, 1.0]), np.ones(1), spectrum._replace(fading=0.0))
         measured = kernel(first.forms()).apply(y)[0]
-        gains = learn_gains(code, measured, first.bias[:, 0], first.spread.take(np.s_[:, 0]))
-        self.fading = gains.fading or 0.0
-        spectrum = with_fading(spectrum, first.weights[:, 0], self.fading)
+        bias, spread = first.bias[:, 0], first.spread.take(np.s_[:, 0])
+        gains = learn_gains(code, measured, bias, spread, rows[:, 0])
+        self.keeps_still = gains.keep_still
+        spectrum = with_fading(spectrum, first.weights[:, 0], gains.fading or 0.0)
         spectrum = with_uneven_rest(spectrum, y, modes.gains, rows)
         found = estimators(code.amplitudes**2, gains.subcarriers, spectrum)
         self._judge, self._projection = Judge(code, gains, found.spread), kernel(found.forms())
         along = np.outer([1, 0], np.ones(rows.shape[1]))
         self._probe = kernel(LinearForms(along, on_energy=np.array([0, 1])))
-
-    @property
-    def keeps_still(self) -> bool:
-        return self.fading < _STILL
 
     def _estimates(self, y: np.ndarray) -> np.ndarray:
         return self._projection.apply(y)
@@ -117,7 +95,7 @@ class _OwnModes:
         self, code: CodeBase, modes: Modes, white: np.ndarray, y: np.ndarray, rank: int
     ) -> None:
         self._code, self._modes, self._y = code, modes, y
-        self._rows, identity = _own_modes(white, rank), np.eye(rank + 1)
+        self._rows, identity = own_modes(white, rank), np.eye(rank + 1)
         forms = LinearForms(identity[:, :-1] - identity[-1, :, None], on_energy=identity[-1])
         self._counts = np.append(np.ones(rank), len(modes.eigenvalues) - rank)
         powers = forms.kernel(code, code.length, modes.gains, self._rows).apply(y)
