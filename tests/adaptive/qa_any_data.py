@@ -143,6 +143,18 @@ class qa_any_data(TestCase):
         self.does_no_harm(LIFTED, 8, 20, "gains", "archive")
         self.does_no_harm(PAPER, 8, 13, "gains", "archive")
 
+    def test_subcarriers_that_are_exactly_silent(self):
+        """With no noise, one that is seldom used, or dead, holds only zeros."""
+        sparse = pim.Code((63, 1))
+        levels = payload("archive", sparse, 2500)
+        y = Echoes(2, 0).channel(1, 64, 3)[0] * sparse.modulate(levels)[..., None]
+        notched = LIFTED.modulate(payload("random", LIFTED, 40)) * (np.arange(16) > 2)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", RuntimeWarning)
+            found = pim.AdaptiveDetector(sparse, 3).detect(y)
+            pim.AdaptiveDetector(LIFTED, 1).learn(notched[..., None])
+        self.assertEqual((found != levels)[500:].sum(), 0)
+
     def test_short_codes(self):
         self.keeps_up(SHORT, 8, 10, "Rayleigh", "random")
         self.keeps_up(SHORT, 8, 22, "Rayleigh", "text")

@@ -56,6 +56,7 @@ def foretold_gains(
 
     Of the (K, N) rows along the subcarriers' strongest modes, only those that were `heard` count.
     """
+    heard = heard & rows.any(axis=1)
     if heard.sum() < 2:
         return None
     rows, energies = rows[heard].astype(complex), code.amplitudes**2

@@ -97,7 +97,7 @@ def _sharpest_powers(y: np.ndarray) -> np.ndarray:
 
 def _still_floor(code: CodeBase, sizes: np.ndarray) -> Floor:
     """From (B, K) magnitudes at one antenna, which on a still channel vary by noise alone."""
-    gains = np.sqrt((sizes**2).mean(axis=0))
+    gains = np.sqrt((sizes**2).mean(axis=0)).clip(1e-6)
     for _ in range(_ROUNDS):
         levels = sort_levels(code, sizes / gains)
         sent = code.amplitudes[levels]
