@@ -4,8 +4,9 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import pim
+from gnuradio.pim.code import level_shares
 from gnuradio.pim.link import BUILT_IN, coded
-from gnuradio.pim.link.layout import layout_of, level_shares
+from gnuradio.pim.link.layout import layout_of
 from gnuradio.pim.reference import solvers
 from link.trials import TARGETS, bursts, heard, losses
 from numpy.testing import assert_allclose
@@ -96,6 +97,8 @@ class qa_coded(TestCase):
         code = pim.Code((3, 2, 2))
         mapped = np.array(list(solvers.all_codewords(code.partition)))[: 2**code.bits]
         assert_allclose(level_shares(code), np.eye(3)[mapped].mean(axis=0).T, atol=1e-9)
+        # The last of this code's 8 codewords is lost to rounding unless they are counted exactly.
+        assert_allclose(8 * level_shares(pim.Code((2, 1, 1)))[:, 0], [6, 2, 0], atol=1e-9)
 
     def test_the_composition_settles_a_doubtful_subcarrier(self):
         beliefs = np.eye(3, dtype=np.float32)[[0, 0, 1, 1, 2, 2]].T[:, None].copy()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..code import CodeBase
+from ..code import CodeBase, level_shares
 from .rule import Spread
 
 LEAST_FADING = 1e-3  # no channel keeps stiller, so that costs stay finite at any SNR
@@ -37,27 +37,9 @@ def uniform_shares(code: CodeBase) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def mapped_shares(code: CodeBase) -> np.ndarray:
-    """(L, K): how often random bits put each level on each subcarrier.
-
-    They reach only the first 2^bits codewords, which in a short code are far from all.
-    """
-    shares, left = np.zeros((len(code.partition), code.length)), np.array(code.partition)
-    size, wanted = code.size, 1 << code.bits
-    for k in range(code.length):
-        # Of the `size` codewords that begin as the last one does, `wanted` are still to be counted.
-        for level in np.flatnonzero(left).tolist():
-            branch = size * int(left[level]) // (code.length - k)
-            left[level] -= 1
-            shares[level, k] += min(branch, wanted) / (1 << code.bits)
-            if branch > wanted:
-                size = branch
-                break
-            shares[:, k + 1 :] += branch / (1 << code.bits) * left[:, None] / max(left.sum(), 1)
-            wanted -= branch
-            left[level] += 1
-        if wanted << 20 < 1 << code.bits:
-            break
-    return shares.clip(1e-3) / shares.clip(1e-3).sum(axis=0)
+    """(L, K) `level_shares`, with no level ruled out."""
+    shares = level_shares(code).clip(1e-3)
+    return shares / shares.sum(axis=0)
 
 
 def _tail(fading: float, share: float) -> tuple[np.ndarray, np.ndarray, Any]:

@@ -5,3 +5,4 @@ from .carriers import CarrierMap
 from .errors import count_errors, nearest_levels
 from .kernels import kernels_for, solver_for, sort_levels, sorter_for
 from .native import PAPER_CODE, Code
+from .shares import level_shares

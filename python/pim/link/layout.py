@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import lib
-from ..code import CodeBase
+from ..code import level_shares
 from . import framing
 from .profile import DC_GAP, Profile
 from .protection import Labels, Protection, blocks_for
@@ -19,28 +19,6 @@ _PAIRS = 2 * np.eye(2, dtype=np.float32)
 
 def _next_prime(number: int) -> int:
     return next(n for n in itertools.count(number) if all(n % d for d in range(2, n)))
-
-
-def level_shares(code: CodeBase) -> np.ndarray:
-    """(L, K): how often each subcarrier takes each level, in the codewords that bits map to.
-
-    Those are the first in lexicographic order, so the first subcarriers lean to low levels.
-    """
-    left = np.array(code.partition, float)
-    shares, prefix = np.zeros((len(left), code.length)), np.zeros((len(left), code.length))
-    wanted, reached = 2**code.bits / code.size, 1.0  # as shares of the whole codebook
-    for k in range(code.length):
-        for level, branch in enumerate(reached * left / left.sum()):
-            prefix[:, k], after = 0, left - np.eye(len(left))[level]
-            prefix[level, k] = 1
-            if branch > wanted:  # the last mapped codeword starts so
-                reached, left = branch, after
-                break
-            prefix[:, k + 1 :] = (after / max(after.sum(), 1))[:, None]
-            shares, wanted = shares + branch * prefix, wanted - branch
-        if wanted < 1e-9:
-            break
-    return shares / shares.sum(axis=0)
 
 
 class Plan(NamedTuple):
