@@ -6,7 +6,7 @@ import numpy as np
 
 from ..adaptive import AdaptiveDetector
 from ..code import CodeBase, count_errors
-from ..detector import DETECTORS, Detector, trellis_fits
+from ..detector import Detector, detectors_for
 from ..link import scatter, signal_covariance
 from ..simulation import KINDS, WARM_UP, interval
 
@@ -86,8 +86,7 @@ class ErrorCount:
     def __init__(self, code: CodeBase, antennas: int, shape: np.ndarray | None) -> None:
         self._code, self._shape = code, shape
         self._adaptive = AdaptiveDetector(code, antennas)
-        methods = [m for m in DETECTORS if m != "viterbi" or trellis_fits(code.partition)]
-        self._tallies = {method: _Tally() for method in (*methods, "adaptive")}
+        self._tallies = {method: _Tally() for method in (*detectors_for(code), "adaptive")}
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         self._scatter, self._counted = np.zeros((antennas, antennas), complex), 0
         self.bursts = self._waiting_values = 0

@@ -23,7 +23,7 @@ from ..blocks import (
 )
 from ..channel import noise_power
 from ..code import Code
-from ..detector import DETECTORS, checked_method, trellis_fits
+from ..detector import DETECTORS, checked_method, detectors_for
 from ..files import check_readable, replacing
 from ..simulation import Scenario
 from . import _channels, _options
@@ -99,7 +99,7 @@ def _send(
 def run(options: argparse.Namespace) -> None:
     code = _options.code_from(options)
     [scenario] = _channels.scenarios_from(options)
-    possible = [m for m in DETECTORS if m != "viterbi" or trellis_fits(code.partition)]
+    possible = detectors_for(code)
     methods = [checked_method(method, code, _NAMES) for method in options.methods or possible]
     size = check_readable(options.file).stat().st_size if options.file else _BUILT_IN_BYTES
 

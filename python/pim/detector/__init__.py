@@ -2,7 +2,14 @@
 
 from .base import Decisions, DetectorBase, EngineBase, checked_samples
 from .basis import find_basis, fold
-from .methods import DETECTORS, checked_method, receiver_statistics, snr_eigenvalues, trellis_fits
+from .methods import (
+    DETECTORS,
+    checked_method,
+    detectors_for,
+    receiver_statistics,
+    snr_eigenvalues,
+    trellis_states,
+)
 from .native import Detector, NativeEngine
 from .screen import rounded
 from .weights import method_forms

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
+from .methods import trellis_states
+
 _EXACT_STATES = 100_000  # of the trellis; this takes in (16, 16, 16, 16)
 _VALUES = 2**18  # costs that are worked on at a time
 _UNLIKELY = 80.0  # nats, past which a weight is 0 in single precision
@@ -100,7 +102,7 @@ def exact_posteriors(costs: np.ndarray, partition: Partition, kernels: Any) -> n
 
 def posteriors(costs: np.ndarray, partition: Partition, kernels: Any) -> np.ndarray:
     """(B, K, L) float32, from finite float32 costs of that shape, with every codeword as likely."""
-    exact = math.prod(count + 1 for count in partition) <= _EXACT_STATES
+    exact = trellis_states(partition) <= _EXACT_STATES
     method = exact_posteriors if exact else propagated_posteriors
     result, batch = np.empty_like(costs), max(_VALUES // (costs.shape[1] * costs.shape[2]), 1)
     for first in range(0, len(costs), batch):

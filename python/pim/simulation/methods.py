@@ -10,7 +10,7 @@ import numpy as np
 from .._common import lib
 from ..adaptive import AdaptiveDetector
 from ..code import Code, CodeBase, count_errors
-from ..detector import DETECTORS, method_forms
+from ..detector import DETECTORS, method_forms, trellis_states
 from .draws import Draws, SampleDraws
 
 WARM_UP = 500  # codewords that the adaptive detector learns from before each chunk
@@ -78,7 +78,7 @@ class Trellis(Informed):
     """One whose time goes with the number of states."""
 
     def extra_work(self, code: Code) -> int:
-        return math.prod(count + 1 for count in code.partition)
+        return trellis_states(code.partition)
 
 
 class Genie(Method):
