@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 from typing import Any
 
-from .._common import checks
+from .._common import checks, scaled
 from ..files import load_code, load_profile
 from ..link import BUILT_IN, DEFAULT, Profile
 from ._options import number
@@ -51,6 +51,11 @@ def profile_from(options: argparse.Namespace, stored: Profile | None = None) -> 
             "leave out --profile, --code and --sample-rate"
         )
     return profile
+
+
+def print_resampling(given: float, wanted: float) -> None:
+    rates = (scaled(each, "S/s", 6) for each in (given, wanted))
+    print("Rate     resampled from {} to {}".format(*rates), flush=True)
 
 
 def add_radio_options(group: "argparse._ActionsContainer") -> None:

@@ -74,8 +74,7 @@ class Source(ABC):
         self.retuner, self._offset = Retuner(rate, profile, antennas, offset), offset
         self.survey, self.is_surveyed = Survey(antennas, rate), True
         if not same_rate(rate, profile.sample_rate):
-            rates = (scaled(each, "S/s", 6) for each in (rate, profile.sample_rate))
-            print("Rate     resampled from {} to {}".format(*rates), flush=True)
+            _link.print_resampling(rate, profile.sample_rate)
 
     @abstractmethod
     def _run(self, listen: Listener) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import checks, counted, limits, progress_bar, scaled
+from .._common import checks, counted, limits, progress_bar
 from ..files import check_readable
 from ..link import (
     PacketTransmitter,
@@ -111,7 +111,7 @@ def _record(options: argparse.Namespace, profile: Profile, load: _Load) -> None:
 
 
 def _resampled(bursts: Iterator[np.ndarray], given: float, wanted: float) -> Iterator[np.ndarray]:
-    print(f"Rate     resampled from {scaled(given, 'S/s', 6)} to {scaled(wanted, 'S/s', 6)}")
+    _link.print_resampling(given, wanted)
     resampler = Resampler(given, wanted)
     parts = (resampler.whole(burst[:, None]).view(np.float32).clip(-1, 1) for burst in bursts)
     return (each.view(np.complex64)[:, 0] for each in parts)

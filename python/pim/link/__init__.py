@@ -6,6 +6,7 @@ from .framing import LONGEST_PACKET, payload_levels
 from .known import RUN, Place, known_payloads
 from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
 from .profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
+from .protection import golden_step
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate
 from .synchronizer import Aligner, BurstSynchronizer, scatter, signal_covariance

@@ -55,11 +55,15 @@ def blocks_for(code: CodeBase, code_rate: float, codewords: int) -> Blocks:
     return Blocks(count, lifting, max(by_rate, -(-core // code.length)))
 
 
+def golden_step(count: int) -> int:
+    """A step that visits all of so many places, and spreads any run of visits evenly over them."""
+    return next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
+
+
 def _dealt(places: np.ndarray, blocks: int) -> list[np.ndarray]:
     """Carriers dealt to the blocks in turn, in steps of the golden ratio along the burst."""
     count = places.size
-    step = next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
-    order = places.ravel()[np.arange(count) * step % count]
+    order = places.ravel()[np.arange(count) * golden_step(count) % count]
     return [order[block::blocks] for block in range(blocks)]
 
 

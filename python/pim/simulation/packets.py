@@ -13,7 +13,15 @@ import numpy as np
 from .._common import checks
 from ..channel import MultipathChannel, at_unit_power, mean_power
 from ..files import PathLike
-from ..link import LONGEST_PACKET, SAMPLE_RMS, PacketReceiver, PacketTransmitter, Profile, layout_of
+from ..link import (
+    LONGEST_PACKET,
+    SAMPLE_RMS,
+    PacketReceiver,
+    PacketTransmitter,
+    Profile,
+    golden_step,
+    layout_of,
+)
 from .plots import AXES, STYLES, dashes, draw_rates, drawing
 from .result import rate_columns
 from .scenario import Scenario
@@ -114,9 +122,7 @@ class PacketPoint:
 
     def _channel(self, trial: int, seed: int) -> MultipathChannel:
         options, count = dict(self.impairments), self.scenario.positions
-        # Steps of the golden ratio spread any run of trials evenly over the positions.
-        step = next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
-        position = trial * step % count if self.position is None else self.position
+        position = trial * golden_step(count) % count if self.position is None else self.position
         paths = propagation(
             self.scenario, position, options.pop("taps"), options.pop("delay_spread")
         )
