@@ -154,10 +154,10 @@ def _learn_gains(code: CodeBase, modes: Modes, y: np.ndarray) -> Gains:
         modes.eigenvalues, min(_modes_needed(code, modes.eigenvalues, 0), _STRONG_MODES)
     )
     found = estimators(np.array([0.0, 1.0]), np.ones(1), spectrum._replace(fading=0.0))
-    kernel = _project(code, modes, found.forms())
-    if not may_differ(code, few := kernel.apply(thinned(y))[0]):
+    kernel, sample = _project(code, modes, found.forms()), thinned(y)
+    if not may_differ(code, few := kernel.apply(sample)[0]):
         return equal_gains(code, few)
-    rows = own_modes((thinned(y) * modes.gains.astype(np.float32)).swapaxes(0, 1), 1)[:, 0]
+    rows = own_modes((sample * modes.gains.astype(np.float32)).swapaxes(0, 1), 1)[:, 0]
     return learn_gains(code, kernel.apply(y)[0], found.bias[0], found.spread.take(0), rows)
 
 

@@ -123,12 +123,10 @@ class ErrorCount:
         covariance = self.covariance()
         if self._shape is not None:
             covariance = self._shape * (np.trace(covariance) / np.trace(self._shape)).real
+        told = {m: Detector(self._code, covariance, 1.0, m) for m in detectors_for(self._code)}
         for method, tally in self._tallies.items():
-            if method == "adaptive":
-                levels = self._adaptive.detect(y)
-            else:
-                levels = Detector(self._code, covariance, 1.0, method).detect(y)
+            levels = told.get(method, self._adaptive).detect(y)
             tally.add(count_errors(self._code, sent, levels), sizes)
-        energies = Detector(self._code, covariance, 1.0).metrics(y)
+        energies = told["ml"].metrics(y)
         for level, counts in enumerate(self.histograms):
             counts += np.histogram(energies[sent == level], self.edges)[0]
