@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import scipy.io
 from gnuradio import pim
-from gnuradio.pim.files import matlab
+from gnuradio.pim.files.importers import matlab
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian
 

@@ -3,7 +3,7 @@ import itertools
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.files.results import Checkpoint
+from gnuradio.pim.files import Checkpoint
 from gnuradio.pim.simulation.point import Point
 from gnuradio.pim.simulation.pools import LocalPool
 from gnuradio.pim.simulation.result import interval

@@ -1,15 +1,30 @@
-"""Reading and writing what users store. docs/files.md describes the formats."""
+"""Reading and writing what users store. docs/files.md describes the formats.
+
+`formats/` has our own files, `recordings/` IQ samples, and `importers/` other programs' arrays and
+tables. All three read and write through the modules beside them, which keep a file from being
+half written, misnamed or written over an input.
+"""
 
 from .atomic import PathLike, check_readable, check_writable, replacing, spare_name, write_text
-from .channels import load_channels, read_channels, save_channels
-from .codes import load_code, save_code
+from .formats import (
+    Checkpoint,
+    load_code,
+    load_profile,
+    save_channels,
+    save_code,
+    save_profile,
+    save_statistics,
+    write_table,
+)
 from .guard import guarding_inputs
+from .importers import Reading, load_channels, load_statistics, read_channels
 from .names import check_output
-from .pipes import PipedSamples, is_pipe
-from .profiles import load_profile, save_profile
-from .recordings import open_recording
-from .results import Checkpoint, write_table
-from .samples import Samples
-from .sigmf import check_recording_name, file_names, writing_recording
-from .statistics import load_statistics, save_statistics
-from .variables import Reading
+from .recordings import (
+    PipedSamples,
+    Samples,
+    check_recording_name,
+    file_names,
+    is_pipe,
+    open_recording,
+    writing_recording,
+)

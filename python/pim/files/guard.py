@@ -19,12 +19,12 @@ class _Identity(NamedTuple):
     modified: int
 
 
-class _Ledger(NamedTuple):
+class _FilesInUse(NamedTuple):
     inputs: set[_Identity]
     outputs: dict[_Identity, Path]
 
 
-_ledger: ContextVar[_Ledger | None] = ContextVar("ledger", default=None)
+_in_use: ContextVar[_FilesInUse | None] = ContextVar("in_use", default=None)
 _measurements: set[_Identity] = set()
 
 
@@ -40,33 +40,33 @@ def _clash(output: Path) -> OSError:
 @contextlib.contextmanager
 def guarding_inputs() -> Iterator[None]:
     """Within this, no file may be both read and written."""
-    token = _ledger.set(_Ledger(set(), {}))
+    token = _in_use.set(_FilesInUse(set(), {}))
     try:
         yield
     finally:
-        _ledger.reset(token)
+        _in_use.reset(token)
 
 
 def note_input(path: Path) -> None:
     """Refuse a file that is to be written."""
-    if (ledger := _ledger.get()) is not None:
-        if (identity := _identity(path)) in ledger.outputs:
-            raise _clash(ledger.outputs[identity])
-        ledger.inputs.add(identity)
+    if (in_use := _in_use.get()) is not None:
+        if (identity := _identity(path)) in in_use.outputs:
+            raise _clash(in_use.outputs[identity])
+        in_use.inputs.add(identity)
 
 
 def note_output(path: Path) -> None:
     """Refuse a file that was read."""
     if not path.is_file():
         return
-    identity, ledger = _identity(path), _ledger.get()
-    if identity in _measurements or (ledger is not None and identity in ledger.inputs):
+    identity, in_use = _identity(path), _in_use.get()
+    if identity in _measurements or (in_use is not None and identity in in_use.inputs):
         raise _clash(path)
-    if ledger is not None:
-        ledger.outputs[identity] = path
+    if in_use is not None:
+        in_use.outputs[identity] = path
 
 
 def protect(path: Path) -> None:
     """Guard a file of measurements in a user's own program too: nothing of ours can remake it."""
-    if _ledger.get() is None:
+    if _in_use.get() is None:
         _measurements.add(_identity(path))

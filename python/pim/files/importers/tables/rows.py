@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._common import FILE_VALUES, require
-from .variables import damage
+from ...._common import FILE_VALUES, require
+from ...errors import library_errors
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _RARE_SEPARATORS = ":~^&!@$"  # tried only where none of the others gives numbers
@@ -113,7 +113,7 @@ class Sheet:
         """The rows that are not empty. A formula counts as the value that was saved with it."""
         source, total = self._sheet.iter_rows(values_only=True), 0
         for line in itertools.count(1):
-            with damage():
+            with library_errors():
                 values = next(source, None)
             if values is None:
                 return
@@ -134,7 +134,7 @@ def sheets(path: Path) -> Iterator[dict[str, Sheet]]:
     """The sheets of an .xlsx file, by name."""
     library = require("openpyxl", "an Excel workbook")
     with open(path, "rb") as file:
-        with damage():
+        with library_errors():
             book = library.load_workbook(file, read_only=True, data_only=True)
             found = {sheet.title: Sheet(sheet) for sheet in book.worksheets}
         if not found:

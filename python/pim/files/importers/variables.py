@@ -1,22 +1,21 @@
 """The arrays of a file, and the choice of one."""
 
-import contextlib
 import math
 import re
-import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import FILE_VALUES
+from ..._common import FILE_VALUES
+from ..errors import library_errors
 from .parts import is_real, joined, pair_up
 
 _LISTED = 10
 
 
 class Reading(NamedTuple):
-    """What settles the doubts in a file. `load_channels` describes the fields."""
+    """The options that say how to read a file. `load_channels` describes the fields."""
 
     variable: str | None = None
     parts: str | None = None
@@ -45,7 +44,7 @@ class Variable(NamedTuple):
                 f"an array of shape {self.shape} is past the limit of {FILE_VALUES} values; "
                 "save a part of it"
             )
-        with damage():
+        with library_errors():
             return np.asarray(self.reader())
 
     def first_gap(self, array: np.ndarray) -> str | None:
@@ -56,17 +55,9 @@ class Variable(NamedTuple):
         return f"{self.place(index)} is missing, NaN or Inf"
 
 
-@contextlib.contextmanager
-def damage() -> Iterator[None]:
-    """The libraries raise every kind of error on a damaged file."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except ImportError:
-        raise
-    except Exception as error:
-        raise ValueError(f"it is damaged or cut short ({error!s:.100}); save it again") from None
+def loaders(variables: dict[str, Variable]) -> dict[str, Callable[[], np.ndarray]]:
+    """The function that reads each."""
+    return {name: each.load for name, each in variables.items()}
 
 
 def _complex(real: Variable, imaginary: Variable) -> Variable:

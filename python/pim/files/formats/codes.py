@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ..code import Code, CodeBase, checked_code
-from . import formats
-from .atomic import PathLike
-from .text import read_json, write_json
+from ...code import Code, CodeBase, checked_code
+from ..atomic import PathLike
+from ..errors import naming_file
+from ..text import read_json, write_json
+from . import versions
 
 
 def code_fields(code: CodeBase) -> dict[str, Any]:
@@ -15,10 +16,12 @@ def code_fields(code: CodeBase) -> dict[str, Any]:
 
 def save_code(path: PathLike, code: CodeBase) -> None:
     """Write a code as JSON, for `load_code`, the commands' `--code` and GRC's Code block."""
-    write_json(path, {**formats.stamp("code"), **code_fields(code)})
+    write_json(path, {**versions.stamp("code"), **code_fields(code)})
 
 
 def load_code(path: PathLike) -> Code:
     """Read a code that `save_code` or `gr_pim design` wrote."""
-    with formats.blaming(path):
-        return Code(**formats.fields(read_json(path, 2**16), "code", {"partition"}, {"amplitudes"}))
+    with naming_file(path):
+        return Code(
+            **versions.fields(read_json(path, 2**16), "code", {"partition"}, {"amplitudes"})
+        )

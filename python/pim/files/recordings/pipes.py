@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from .._common import checks, counted, limits
-from .atomic import PathLike
-from .samples import PIECE, Layout, component_type
+from ..._common import checks, counted, limits
+from ..atomic import PathLike
+from .samples import CHUNK_VALUES, Layout, component_type
 
-_PATIENCE = 0.02  # seconds that samples wait for more
+_TIMEOUT = 0.02  # seconds that samples wait for more
 
 
 def is_pipe(path: PathLike) -> bool:
@@ -24,7 +24,7 @@ def is_pipe(path: PathLike) -> bool:
 
 def _has_more(stream: Any) -> bool:
     try:
-        return bool(select.select([stream], [], [], _PATIENCE)[0])
+        return bool(select.select([stream], [], [], _TIMEOUT)[0])
     except io.UnsupportedOperation:  # it is in memory
         return True
 
@@ -42,8 +42,8 @@ class PipedSamples:
         if str(path) == "-" and sys.stdin.isatty():
             raise ValueError("standard input is a terminal; pipe samples into it, or name a file")
 
-    def _pieces(self, stream: Any) -> Iterator[bytes]:
-        size = max(PIECE // self.antennas, 1) * self._layout.frame
+    def _chunks(self, stream: Any) -> Iterator[bytes]:
+        size = max(CHUNK_VALUES // self.antennas, 1) * self._layout.frame
         data = bytearray()
         while more := stream.read1(size - len(data)):
             data += more
@@ -51,19 +51,19 @@ class PipedSamples:
                 whole = len(data) // self._layout.frame * self._layout.frame
                 yield bytes(data[:whole])
                 del data[:whole]
-        if spare := len(data) % self._layout.frame:
+        if leftover := len(data) % self._layout.frame:
             self.warnings.append(
                 "the piped samples are truncated, or their format or number of antennas is wrong: "
-                f"they end {counted(spare, 'byte')} into a sample"
+                f"they end {counted(leftover, 'byte')} into a sample"
             )
-        yield bytes(data[: len(data) - spare])
+        yield bytes(data[: len(data) - leftover])
 
     def __iter__(self) -> Iterator[np.ndarray]:
         standard = str(self._path) == "-"
         with (
             contextlib.nullcontext(sys.stdin.buffer) if standard else open(self._path, "rb")
         ) as stream:
-            for index, data in enumerate(filter(None, self._pieces(stream))):
+            for index, data in enumerate(filter(None, self._chunks(stream))):
                 if index == 0 and (data[8:12] == b"WAVE" or data[257:262] == b"ustar"):
                     raise ValueError(
                         "a pipe carries raw samples, and no WAV file or archive; name the file"

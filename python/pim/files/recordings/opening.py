@@ -4,15 +4,15 @@ import posixpath
 from collections.abc import Sequence
 from pathlib import Path
 
-from . import formats
+from ..atomic import PathLike
+from ..errors import naming_file
 from .archives import is_archive, members
-from .atomic import PathLike
 from .meta_sink import is_meta_sink, open_meta_sink
 from .samples import Recording, Samples, Source, component_type, on_disk, raw_files
 from .sigmf import COLLECTION, DATA, META, file_names, open_collection, open_sigmf
 from .wav import is_wav, open_wav
 
-_UNREAD = {
+_UNSUPPORTED = {
     b"\x93NUMPY": "a NumPy array; write its samples with tofile()",
     b"MATLAB ": "a MATLAB file; write its samples with fwrite",
     b"\x89HDF\r\n": "an HDF5 file; write its samples as a raw file",
@@ -62,7 +62,7 @@ def _open_described(path: Path, datatype: str | None, joined: bool) -> list[Reco
     if path.suffix == META or file_names(path)[0].exists():
         return [open_sigmf(str(file_names(path)[0]), on_disk, joined)]
     detached = path if path.suffix == ".hdr" else Path(f"{path}.hdr")
-    with formats.blaming(path):
+    with naming_file(path):
         if is_meta_sink(_start(detached)):
             data = on_disk(detached.with_suffix(""))
             return [open_meta_sink(data, on_disk(detached), bool(datatype))]
@@ -70,7 +70,7 @@ def _open_described(path: Path, datatype: str | None, joined: bool) -> list[Reco
             return [open_meta_sink(data := on_disk(path), data, bool(datatype))]
         if is_wav(start):
             return [open_wav(on_disk(path))]
-        for mark, what in _UNREAD.items():
+        for mark, what in _UNSUPPORTED.items():
             if start.startswith(mark):
                 raise ValueError(f"it is {what}")
     return []

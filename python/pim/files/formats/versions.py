@@ -1,10 +1,11 @@
 """The name and version that each of our own files carries."""
 
-import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from .atomic import PathLike
+import numpy as np
+
+LazyArrays = Mapping[str, Callable[[], np.ndarray]]  # a file's arrays, each read on a call
 
 VERSIONS = {
     "code": 1,
@@ -43,15 +44,3 @@ def fields(document: Any, kind: str, required: set[str], optional: set[str]) -> 
     if missing := required - found.keys():
         raise ValueError(f"it lacks {', '.join(sorted(missing))}; add that")
     return found
-
-
-@contextlib.contextmanager
-def blaming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before what is wrong with its content."""
-    try:
-        yield
-    except (ValueError, TypeError, OverflowError) as error:
-        message = str(error)
-        raise ValueError(
-            message if message.startswith(str(path)) else f"{path}: {message}"
-        ) from None

@@ -4,7 +4,6 @@ Sizes are checked before an array is loaded, and nothing is ever unpickled.
 """
 
 import contextlib
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,30 +12,25 @@ from typing import IO
 
 import numpy as np
 
-from .atomic import PathLike, check_readable
+from ..atomic import PathLike, check_readable
+from ..errors import library_errors
+from ..text import read_text
 from .hdf5 import hdf5_variables, netcdf3_variables
 from .matlab import is_matlab, matlab_variables
 from .octave import is_octave, octave_variables
 from .parts import as_numbers, holds_numbers
-from .rows import sheets, text_rows
-from .tables import read_table
-from .text import read_text
-from .variables import Reading, Variable, damage
+from .tables import read_table, sheets, text_rows
+from .variables import Reading, Variable
 
 _TEXT_BYTES = 2**27
 _HDF5 = b"\x89HDF\r\n\x1a\n"
-_UNREAD = {
+_UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx",
     b"Octave-1-": "in Octave's binary format; save it with -v7 or -text",
     b"CDF\x05": "netCDF's CDF-5; convert it with `nccopy -k nc4`",
     b"\x1f\x8b": "compressed; unpack it with gunzip",
     b"PAR1": "a Parquet file; save it as CSV",
 }
-
-
-def remark(path: PathLike, text: str) -> None:
-    """Warn of how a file was read."""
-    warnings.warn(f"{path}: {text}", stacklevel=2)
 
 
 def _npy(opener: Callable[[], IO[bytes]]) -> Variable:
@@ -66,7 +60,7 @@ def _npz(path: Path, stack: contextlib.ExitStack) -> dict[str, Variable]:
 
 
 def _is_workbook(path: Path) -> bool:
-    with damage(), zipfile.ZipFile(path) as archive:
+    with library_errors(), zipfile.ZipFile(path) as archive:
         return "xl/workbook.xml" in archive.namelist()
 
 
@@ -117,13 +111,13 @@ def open_variables(path: PathLike, reading: Reading) -> Iterator[dict[str, Varia
     source = check_readable(path)
     with open(source, "rb") as file:
         start = file.read(520)
-    for mark, what in _UNREAD.items():
+    for mark, what in _UNSUPPORTED.items():
         if start.startswith(mark):
             raise ValueError(f"it is {what}")
     if start.startswith(b"PK\x03\x04") and _is_workbook(source):
         yield _workbook(source, reading)
         return
     with contextlib.ExitStack() as stack:
-        with damage():
+        with library_errors():
             found = _binary(source, start, stack)
         yield _text(source, reading) if found is None else found

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import require
+from ..._common import require
 from .isolation import in_child
 from .parts import as_numbers, holds_numbers
 from .variables import Variable

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-_PATIENCE = 60  # seconds
+_TIMEOUT = 60  # seconds
 
 
 def _send(result: Any, pipe: BinaryIO) -> None:
@@ -47,7 +47,7 @@ def in_child(read: Callable[[], Any]) -> Any:
             faulthandler.disable()
             os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             signal.signal(signal.SIGALRM, signal.SIG_DFL)
-            signal.alarm(_PATIENCE)
+            signal.alarm(_TIMEOUT)
             os.close(ours)
             with open(theirs, "wb") as pipe:
                 _send(read(), pipe)

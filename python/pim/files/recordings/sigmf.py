@@ -10,15 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import __version__
-from .._common import checks, limits
-from ..link import Profile
-from . import formats
-from .atomic import PathLike, check_writable, replacing
-from .names import check_extension
-from .profiles import profile_document, profile_from
-from .samples import Layout, Recording, Run, SampleFile, Samples, Source, component_type
-from .text import decoded, parse_json
+from ... import __version__
+from ..._common import checks, limits
+from ...link import Profile
+from ..atomic import PathLike, check_writable, replacing
+from ..errors import naming_file
+from ..formats import profile_document, profile_from
+from ..names import check_extension
+from ..text import decoded, parse_json
+from .samples import Layout, Recording, SampleFile, Samples, Segment, Source, component_type
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 _SIGMF_VERSION = "1.2.6"
@@ -113,7 +113,7 @@ def _lacking_extensions(name: str, fields: dict[str, Any]) -> list[str]:
 
 
 def _sample_file(document: dict[str, Any], data: Source, joined: bool) -> SampleFile:
-    """A run for each capture, placed by its core:global_index or else by core:offset."""
+    """A segment for each capture, placed by its core:global_index or else by core:offset."""
     fields = document["global"]
     layout = Layout(
         component_type(fields.get("core:datatype")),
@@ -125,26 +125,26 @@ def _sample_file(document: dict[str, Any], data: Source, joined: bool) -> Sample
     if starts[0] >= offset:  # SigMF counts from core:offset, and some programs from 0
         starts = [start - offset for start in starts]
     size = max(data.size - _count(fields, "core:trailing_bytes"), 0)
-    runs, at, time = list[Run](), 0, offset
+    segments, at, time = list[Segment](), 0, offset
     edges = [0, *starts[1:], starts[-1] + size]  # the first capture has what comes before it too
     for capture, start, begin, end in zip(captures, starts, edges, edges[1:]):
         at = min(at + _count(capture, "core:header_bytes"), size)
         if capture.get("core:global_index") is not None:
             stated = _count(capture, "core:global_index") - (start - begin)
-            if runs and stated < time and joined:
+            if segments and stated < time and joined:
                 raise ValueError("its core:global_index goes back, so it lines up with no other")
-            time = max(stated, time) if runs else stated
+            time = max(stated, time) if segments else stated
         length = min(end - begin, (size - at) // layout.frame)
         if length:
-            runs.append(Run(time, length, at))
+            segments.append(Segment(time, length, at))
         at, time = at + length * layout.frame, time + length
-    return SampleFile(data, layout, runs or [Run(time, 0, 0)], size - at)
+    return SampleFile(data, layout, segments or [Segment(time, 0, 0)], size - at)
 
 
 def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
     """The recording with this metadata. `joined` says that it must line up with others."""
     meta = find(name)
-    with formats.blaming(meta.name):
+    with naming_file(meta.name):
         fields = (document := _document(meta, "global"))["global"]
         dataset = fields.get("core:dataset") or file_names(name)[1].name
         try:
@@ -168,14 +168,14 @@ def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
         last = max(ends, default=0) - _count(fields, "core:offset")
         promised, length = (
             max(_count(fields, "pim:samples"), last),
-            sum(r.length for r in file.runs),
+            sum(r.length for r in file.segments),
         )
         if promised > length:
             warnings.append(
                 f"{data.name} is truncated: it has {length} samples of the {promised} that its "
                 "metadata promises"
             )
-        if dropped := file.runs[-1].end - file.runs[0].start - length:
+        if dropped := file.segments[-1].end - file.segments[0].start - length:
             warnings.append(f"{data.name} lacks {dropped} samples, by its core:global_index")
         warnings += _wrong_checksum(data, fields.get("core:sha512"))
         rate, profile = fields.get("core:sample_rate"), fields.get("pim:profile")
@@ -189,7 +189,7 @@ def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
 def open_collection(name: str, find: Finder) -> list[Recording]:
     """The recordings that a collection lists."""
     source = find(name)
-    with formats.blaming(source.name):
+    with naming_file(source.name):
         fields = _document(source, "collection")["collection"]
         streams, warnings = fields.get("core:streams"), _lacking_extensions(source.name, fields)
         if not isinstance(streams, list) or not 1 <= len(streams) <= limits.ANTENNAS:

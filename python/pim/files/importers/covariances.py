@@ -1,56 +1,25 @@
-"""Statistics files, and covariances from other programs."""
+"""Covariances from other programs, and from our own statistics files."""
 
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._common import require
-from ..channel import Statistics, adjoint, check_covariance_shape, checked_covariance, checked_noise
-from . import formats
-from .arrays import open_variables, remark
-from .atomic import PathLike, replacing
-from .names import check_output
+from ...channel import (
+    Statistics,
+    adjoint,
+    check_covariance_shape,
+    checked_covariance,
+)
+from ..atomic import PathLike
+from ..errors import naming_file, warn_of
+from ..formats import stored_statistics
+from .arrays import open_variables
 from .parts import is_real, join_parts, parts_advice, parts_axis
 from .tables import without_labels
-from .variables import Reading, Variable, choose
+from .variables import Reading, choose, loaders
 
 # Of the largest entry: what two decimals, or three digits, can be out by.
 _ROUNDING = 0.011
-
-
-def save_statistics(
-    path: PathLike, covariance: ArrayLike, noise_power: ArrayLike | None = None
-) -> None:
-    """Write a statistics file, which blocks and commands take in place of a covariance.
-
-    Args:
-        path: ending in .npz, or in .mat for MATLAB.
-        covariance: (N, N), or (K, N, N) for one a subcarrier.
-        noise_power: one number or (N,), if it is known.
-    """
-    suffix = check_output(path, "statistics")
-    arrays = {**formats.stamp("statistics"), "covariance": checked_covariance(covariance)}
-    if noise_power is not None:
-        checked_noise(noise_power, arrays["covariance"].shape[-1])
-        arrays["noise_power"] = np.asarray(noise_power, float)
-    with replacing(path) as file:
-        if suffix == ".mat":
-            require("scipy.io", "a MATLAB file").savemat(file, arrays)
-        else:
-            np.savez(file, **arrays)
-
-
-def _own_file(variables: dict[str, Variable]) -> Statistics:
-    document = {key: each.load() for key, each in list(variables.items())[:8]}
-    if document["version"].ndim == 2:  # MATLAB has no scalars and no vectors
-        document.update({k: v.squeeze() for k, v in document.items() if k != "covariance"})
-    document.update({key: document[key].tolist() for key in ("format", "version")})
-    found = formats.fields(document, "statistics", {"covariance"}, {"noise_power"})
-    covariance, noise = checked_covariance(found["covariance"]), found.get("noise_power")
-    if noise is not None:
-        checked_noise(noise, covariance.shape[-1])
-    return Statistics(covariance, noise if noise is None or noise.ndim else float(noise))
 
 
 def _could_be_covariance(shape: tuple[int, ...]) -> bool:
@@ -77,7 +46,7 @@ def _subcarriers_first(array: np.ndarray, antenna_axis: int | None) -> np.ndarra
     return moved
 
 
-def _unrounded(matrix: np.ndarray) -> np.ndarray:
+def _nearest_covariance(matrix: np.ndarray) -> np.ndarray:
     """The nearest covariance, if rounding can explain the difference."""
     if not _nearly_hermitian(matrix):
         raise ValueError(
@@ -102,7 +71,7 @@ def _covariance(array: np.ndarray, antenna_axis: int | None) -> np.ndarray:
     array = array.astype(complex)
     array = _subcarriers_first(array, antenna_axis) if array.ndim == 3 else array
     check_covariance_shape(array.shape)
-    return checked_covariance(_unrounded(array))
+    return checked_covariance(_nearest_covariance(array))
 
 
 def load_statistics(
@@ -117,15 +86,15 @@ def load_statistics(
 
     Args:
         variable, parts, columns: as in `load_channels`.
-        antenna_axis: the first of the two antenna axes, where a stack of matrices leaves doubt.
+        antenna_axis: the first of the two antenna axes, where a stack of matrices is ambiguous.
 
     Returns:
         The covariance, (N, N) or (K, N, N), and the noise power or None.
     """
     reading = Reading(variable, parts, columns, square=True)
-    with formats.blaming(path), open_variables(path, reading) as variables:
+    with naming_file(path), open_variables(path, reading) as variables:
         if {"format", "version"} <= variables.keys():
-            return _own_file(variables)
+            return stored_statistics(loaders(variables))
         chosen = choose(variables, variable, _could_be_covariance if parts is None else bool)
         chosen = without_labels(chosen, reading)
         if not (stored := chosen.load()).size:
@@ -149,5 +118,5 @@ def load_statistics(
                 ) from None
             raise
     for text in chosen.remarks:
-        remark(path, text)
+        warn_of(path, text)
     return Statistics(covariance, None)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from .._common import FILE_VALUES
+from ...._common import FILE_VALUES
 from .labels import counts
 from .rows import Row, number
 

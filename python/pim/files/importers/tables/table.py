@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from .._common import checks
+from ...._common import checks
+from ..parts import POLAR, is_real, joined, pair_up
+from ..variables import Reading, Variable
 from .grid import COMPLEX, EMPTY, MALFORMED, REAL, WORD, Grid
 from .labels import counts, family, looks_like_labels, names_a_label, names_the_antenna, rises
-from .parts import POLAR, is_real, joined, pair_up
 from .rows import Row
-from .variables import Reading, Variable
 
 _SAMPLED = 64  # rows or columns that stand for all
 _UNITS = re.compile(r"db|deg(rees?)?|rad(ians?)?|lin(ear)?|°", re.I)

@@ -4,12 +4,13 @@ import dataclasses
 import os
 from typing import Any
 
-from ..code import Code
-from ..link import BUILT_IN, Profile, checked_profile
-from . import formats
-from .atomic import PathLike
+from ...code import Code
+from ...link import BUILT_IN, Profile, checked_profile
+from ..atomic import PathLike
+from ..errors import naming_file
+from ..text import read_json, write_json
+from . import versions
 from .codes import code_fields
-from .text import read_json, write_json
 
 _NUMEROLOGY = [field.name for field in dataclasses.fields(Profile)][1:]
 
@@ -17,7 +18,7 @@ _NUMEROLOGY = [field.name for field in dataclasses.fields(Profile)][1:]
 def profile_document(profile: Profile) -> dict[str, Any]:
     """A profile as JSON has it."""
     numerology = {name: getattr(checked_profile(profile), name) for name in _NUMEROLOGY}
-    stamp = formats.stamp("profile")
+    stamp = versions.stamp("profile")
     if profile.code_rate is None:  # what needs no later version stays readable by every release
         del numerology["code_rate"]
         stamp["version"] = 1
@@ -26,7 +27,7 @@ def profile_document(profile: Profile) -> dict[str, Any]:
 
 def profile_from(document: Any) -> Profile:
     """The inverse of `profile_document`."""
-    found = formats.fields(document, "profile", {"partition"}, {"amplitudes", *_NUMEROLOGY})
+    found = versions.fields(document, "profile", {"partition"}, {"amplitudes", *_NUMEROLOGY})
     return Profile(Code(found.pop("partition"), found.pop("amplitudes", None)), **found)
 
 
@@ -50,5 +51,5 @@ def load_profile(name: Profile | PathLike | int) -> Profile:
         return BUILT_IN[str(name).lower()]
     if not isinstance(name, (str, os.PathLike)) or not os.path.exists(name):
         raise ValueError(f"the profile {name!s:.80} is no file, and none of {', '.join(BUILT_IN)}")
-    with formats.blaming(name):
+    with naming_file(name):
         return profile_from(read_json(name, 2**16))

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from .._common import require
-from . import formats
-from .atomic import PathLike, replacing, write_text
-from .guard import guarding_inputs
-from .names import check_output
-from .text import read_json, write_json
+from ..._common import require
+from ..atomic import PathLike, replacing, write_text
+from ..guard import guarding_inputs
+from ..names import check_output
+from ..text import read_json, write_json
+from . import versions
 
 
 def _cell(value: Any) -> Any:
@@ -20,7 +20,7 @@ def _cell(value: Any) -> Any:
 
 def _stamped(row: dict[str, Any], kind: str) -> dict[str, Any]:
     """With the format's version. A label comes after it, so that no other column moves."""
-    stamped = {**row, "format_version": formats.VERSIONS[kind]}
+    stamped = {**row, "format_version": versions.VERSIONS[kind]}
     if "label" in stamped:
         stamped["label"] = stamped.pop("label")
     return stamped
@@ -59,7 +59,7 @@ class Checkpoint:
 
     def _load(self, path: PathLike) -> None:
         try:
-            points = formats.fields(read_json(path, 2**26), "checkpoint", {"points"}, set())[
+            points = versions.fields(read_json(path, 2**26), "checkpoint", {"points"}, set())[
                 "points"
             ]
             self.points = {key: [int(n) for n in counts] for key, counts in points.items()}
@@ -78,7 +78,7 @@ class Checkpoint:
 
     def save(self) -> None:
         if self._path is not None and self.points:
-            write_json(self._path, {**formats.stamp("checkpoint"), "points": self.points})
+            write_json(self._path, {**versions.stamp("checkpoint"), "points": self.points})
 
     def finish(self) -> None:
         """Forget the points that were used. Those of other parameters stay."""

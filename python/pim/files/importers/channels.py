@@ -9,15 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from .._common import FILE_VALUES, checks
-from ..channel import at_unit_power, checked_responses
-from . import formats
-from .arrays import open_variables, remark
-from .atomic import PathLike, replacing
-from .guard import protect
+from ..._common import FILE_VALUES, checks
+from ...channel import at_unit_power, checked_responses
+from ..atomic import PathLike
+from ..errors import naming_file, warn_of
+from ..formats import stored_channels
+from ..guard import protect
+from .arrays import open_variables
 from .parts import is_real, join_parts, parts_advice
 from .tables import without_labels
-from .variables import Reading, Variable, choose
+from .variables import Reading, choose, loaders
 
 # A folder's channels are its files of the first of these kinds that it has. The later ones are as
 # often notes.
@@ -29,13 +30,13 @@ _SUFFIXES = (
 )
 
 
-def _in_order(paths: Iterable[Path]) -> list[Path]:
+def _naturally_sorted(paths: Iterable[Path]) -> list[Path]:
     """With 2 before 10."""
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda n: n[0].zfill(20), str(path)))
 
 
 def _in_folder(folder: Path) -> list[Path]:
-    inside = _in_order(folder.glob("[!.~]*"))
+    inside = _naturally_sorted(folder.glob("[!.~]*"))
     kinds = [[path for path in inside if path.suffix.lower() in kind] for kind in _SUFFIXES]
     if not any(kinds):
         raise FileNotFoundError(
@@ -43,7 +44,7 @@ def _in_folder(folder: Path) -> list[Path]:
         )
     chosen, *others = filter(None, kinds)
     if others:
-        remark(folder, f"passed over files such as {others[0][0].name}; name them to read them")
+        warn_of(folder, f"passed over files such as {others[0][0].name}; name them to read them")
     return chosen
 
 
@@ -51,7 +52,7 @@ def _expand(name: PathLike) -> list[Path]:
     if Path(name).is_dir():
         return _in_folder(Path(name))
     matches = [] if Path(name).exists() else glob.glob(os.fspath(name))
-    return _in_order(map(Path, matches)) or [Path(name)]
+    return _naturally_sorted(map(Path, matches)) or [Path(name)]
 
 
 def _find_antenna_axis(shape: tuple[int, ...], antennas: int | None) -> int:
@@ -105,34 +106,17 @@ def _arranged(
     return array.reshape(-1, subcarriers, array.shape[-1])
 
 
-def save_channels(path: PathLike, responses: np.ndarray) -> None:
-    """Write (positions, subcarriers, N) as an .npz file that needs no word about its axes."""
-    with replacing(path) as file:
-        np.savez(file, **formats.stamp("channels"), channels=checked_responses(responses))
-
-
-def _own_channels(variables: dict[str, Variable]) -> np.ndarray | None:
-    """Those that `save_channels` wrote; None for another program's file."""
-    if variables.keys() != {"format", "version", "channels"}:
-        return None
-    document = {key: variables[key].load().tolist() for key in ("format", "version")}
-    if document["format"] != formats.stamp("channels")["format"]:
-        return None
-    formats.fields(document, "channels", set(), set())
-    return checked_responses(variables["channels"].load())
-
-
 def _file_array(
-    path: Path, reading: Reading, drop_nan: bool, told: set[str]
+    path: Path, reading: Reading, drop_nan: bool, warned: set[str]
 ) -> tuple[np.ndarray, bool]:
     """A file's array with its parts joined, and whether it is our own.
 
-    What was `told` of an earlier file is not repeated.
+    `warned` holds the warnings about earlier files, which are not repeated.
     """
     with open_variables(path, reading) as variables:
         if "covariance" in variables and "format" in variables:
             raise ValueError("it holds statistics and not channels; give it with --covariance")
-        if (own := _own_channels(variables)) is not None:
+        if (own := stored_channels(loaders(variables))) is not None:
             return own, True
         protect(path)
         chosen = without_labels(choose(variables, reading.variable, lambda shape: True), reading)
@@ -143,9 +127,9 @@ def _file_array(
         remarks.append(
             f"its values are all real; {parts_advice(array.shape)}, or else --parts real"
         )
-    for text in (text for text in remarks if text not in told):
-        remark(path, text)
-    told.update(remarks)
+    for text in (text for text in remarks if text not in warned):
+        warn_of(path, text)
+    warned.update(remarks)
     return join_parts(array, reading.parts), False
 
 
@@ -213,10 +197,10 @@ def read_channels(
     """(positions, subcarriers, N), and the number of files. `pooled` makes each a position."""
     found: list[np.ndarray] = []
     names = [paths] if isinstance(paths, (str, os.PathLike)) else list(paths)
-    told, total = set[str](), 0
+    warned, total = set[str](), 0
     for path in (path for name in names for path in _expand(name)):
-        with formats.blaming(path):
-            array, ours = _file_array(path, reading, drop_nan, told)
+        with naming_file(path):
+            array, ours = _file_array(path, reading, drop_nan, warned)
             axes = (2, 1) if ours else (antenna_axis, subcarrier_axis)
             array = _arranged(array, antennas, *axes, pooled)
             array = array.reshape(-1, 1, array.shape[-1]) if pooled else array

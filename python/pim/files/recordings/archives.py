@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from .atomic import check_readable
+from ..atomic import check_readable
 from .samples import Source
 
 _ZIP = b"PK\x03\x04"

@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from .._common import checks, limits
-from .samples import Layout, Recording, Run, SampleFile, Samples, Source
+from ..._common import checks, limits
+from .samples import Layout, Recording, SampleFile, Samples, Segment, Source
 
 _HEADER_BYTES = 149  # then come the user's own keys, up to `strt`
 _TRUE, _FALSE, _SYMBOL, _NULL, _PAIR, _DICT, _TUPLE = 0, 1, 2, 6, 7, 9, 12
@@ -78,11 +78,11 @@ def _next_header(file: IO[bytes], at: int) -> dict[str, Any] | None:
 
 def open_meta_sink(data: Source, headers: Source, is_iq: bool) -> Recording:
     """`headers` is `data` itself unless they are detached. `is_iq` overrules a real type."""
-    inline, runs, warnings = headers is data, list[Run](), []
+    inline, segments, warnings = headers is data, list[Segment](), []
     with headers.open() as file:
         if (first := _next_header(file, 0)) is None:
             raise ValueError(f"{headers.name} holds no File Meta Sink header")
-        layout, at, offset, spare = _layout(first, is_iq), 0, 0, 0
+        layout, at, offset, leftover = _layout(first, is_iq), 0, 0, 0
         while at < headers.size and (header := _next_header(file, at)) is not None:
             if _layout(header, is_iq) != layout:
                 raise ValueError("its File Meta Sink headers differ in type; record one kind")
@@ -94,17 +94,19 @@ def open_meta_sink(data: Source, headers: Source, is_iq: bool) -> Recording:
             # A sink that was never closed leaves its last length at 0.
             if size > left or (not size and _next_header(file, at) is None):
                 size = left
-            length, spare = divmod(size, layout.frame)
+            length, leftover = divmod(size, layout.frame)
             if length:
-                if runs and header["rx_rate"] != first["rx_rate"]:
+                if segments and header["rx_rate"] != first["rx_rate"]:
                     raise ValueError("its sample rate changes on the way; record at one rate")
-                first = first if runs else header  # a radio's own rate comes as a tag
-                runs.append(Run(runs[-1].end if runs else 0, length, offset))
+                first = first if segments else header  # a radio's own rate comes as a tag
+                segments.append(Segment(segments[-1].end if segments else 0, length, offset))
             offset += size
             at = offset if inline else at
     if offset < data.size:
         warnings = [
             f"{data.name} is damaged: no header describes its last {data.size - offset} bytes"
         ]
-    samples = Samples([SampleFile(data, layout, runs or [Run(0, 0, 0)], spare)], warnings)
+    samples = Samples(
+        [SampleFile(data, layout, segments or [Segment(0, 0, 0)], leftover)], warnings
+    )
     return Recording(samples, None, checks.number("rx_rate", first["rx_rate"], 0) or None)

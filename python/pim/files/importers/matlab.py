@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import FILE_VALUES, require
+from ..._common import FILE_VALUES, require
 from .isolation import in_child
 from .variables import Variable
 
@@ -21,7 +21,7 @@ _CONTAINERS = ("struct", "cell")
 _COMPRESSED = 15
 _COMPLEX_BYTES = 16
 _HEADER = 128
-_PEEK = 4096  # bytes of a variable that hold its name and shape, compressed or not
+_VARIABLE_HEADER = 4096  # bytes of a variable that hold its name and shape, compressed or not
 
 
 def is_matlab(start: bytes) -> bool:
@@ -43,7 +43,7 @@ def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...],
             kind, size = tags.unpack(tag)
             if (end := file.tell() + size) > path.stat().st_size:
                 raise EOFError
-            start = file.read(min(size, _PEEK))
+            start = file.read(min(size, _VARIABLE_HEADER))
             if kind == _COMPRESSED:
                 _, size = tags.unpack(zlib.decompressobj().decompress(start, tags.size))
             try:

@@ -10,15 +10,15 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
-from .._common import checks, counted, limits
-from ..link import Profile
-from .atomic import PathLike, check_readable
+from ..._common import checks, counted, limits
+from ...link import Profile
+from ..atomic import PathLike, check_readable
 
-PIECE = 2**19  # values read at a time
+CHUNK_VALUES = 2**19  # values read at a time
 _ALIASES = {"fc32": "cf32", "sc16": "ci16", "cs16": "ci16", "sc8": "ci8", "cs8": "ci8"}
 # Samples that no file has are zeros, which keeps a burst's timing. Past this many, a burst is lost
 # anyway, and a counter's leap must not take hours.
-_LONGEST_SILENCE = 2**14
+_MAX_ZERO_FILL = 2**14
 INT24 = np.dtype("V3")  # little-endian
 
 
@@ -51,7 +51,7 @@ def on_disk(path: PathLike) -> Source:
     return Source(str(path), source.stat().st_size, lambda: source.open("rb"))
 
 
-class Run(NamedTuple):
+class Segment(NamedTuple):
     """Samples that follow each other both in time and in the file."""
 
     start: int  # on the count of samples that the antennas share
@@ -74,9 +74,9 @@ class Layout(NamedTuple):
         return 2 * self.component.itemsize * self.antennas
 
     def whole(self, source: Source, offset: int = 0, size: int | None = None) -> "SampleFile":
-        """One run, of `size` bytes or all that are left."""
-        length, spare = divmod(source.size - offset if size is None else size, self.frame)
-        return SampleFile(source, self, [Run(0, length, offset)], spare)
+        """One segment, of `size` bytes or all that are left."""
+        length, leftover = divmod(source.size - offset if size is None else size, self.frame)
+        return SampleFile(source, self, [Segment(0, length, offset)], leftover)
 
     def decode(self, data: bytes) -> np.ndarray:
         """(T, N) complex64, with an integer's full scale at 1."""
@@ -97,16 +97,16 @@ class SampleFile(NamedTuple):
 
     source: Source
     layout: Layout
-    runs: Sequence[Run]  # at least one, in the order of time, and not overlapping
-    spare: int = 0  # bytes after the last whole sample
+    segments: Sequence[Segment]  # at least one, in the order of time, and not overlapping
+    leftover: int = 0  # bytes after the last whole sample
 
     def read(self, stream: IO[bytes], first: int, count: int) -> np.ndarray:
         """(count, N) samples, with zeros for those that it does not have."""
         frame, pieces = self.layout.frame, []
-        at = bisect.bisect(self.runs, first, key=lambda run: run.end)
-        while at < len(self.runs) and (run := self.runs[at]).start < first + count:
-            begin, end = max(run.start, first), min(run.end, first + count)
-            stream.seek(run.offset + (begin - run.start) * frame)
+        at = bisect.bisect(self.segments, first, key=lambda segment: segment.end)
+        while at < len(self.segments) and (segment := self.segments[at]).start < first + count:
+            begin, end = max(segment.start, first), min(segment.end, first + count)
+            stream.seek(segment.offset + (begin - segment.start) * frame)
             if len(data := stream.read((end - begin) * frame)) < (end - begin) * frame:
                 raise OSError(f"{self.source.name} grew shorter while it was read; try again")
             pieces.append((begin - first, self.layout.decode(data)))
@@ -131,10 +131,10 @@ class Samples:
         self.files = files
         total = sum(file.layout.antennas for file in files)
         self.antennas = checks.integer("the number of antennas", total, 1, limits.ANTENNAS)
-        shortest, longest = (f(files, key=lambda file: file.runs[-1].end) for f in (min, max))
-        end = shortest.runs[-1].end
-        latest = max(files, key=lambda file: file.runs[0].start)
-        if shortest.runs[0].start < end <= latest.runs[0].start:
+        shortest, longest = (f(files, key=lambda file: file.segments[-1].end) for f in (min, max))
+        end = shortest.segments[-1].end
+        latest = max(files, key=lambda file: file.segments[0].start)
+        if shortest.segments[0].start < end <= latest.segments[0].start:
             raise ValueError(
                 f"by their core:global_index and core:offset, {shortest.source.name} ends before "
                 f"{latest.source.name} starts; give recordings that share a count of samples"
@@ -143,12 +143,12 @@ class Samples:
         self.length = sum(map(len, self._spans))
         cut = [
             f"{file.source.name} is truncated, or its format or number of antennas is wrong: it "
-            f"ends {counted(file.spare, 'byte')} into a sample"
+            f"ends {counted(file.leftover, 'byte')} into a sample"
             for file in files
-            if file.spare
+            if file.leftover
         ]
         self.warnings = list(warnings) or cut[:1]
-        if (more := longest.runs[-1].end - end) > 0:
+        if (more := longest.segments[-1].end - end) > 0:
             self.warnings.append(
                 f"{shortest.source.name} is truncated: {longest.source.name} has "
                 f"{counted(more, 'sample')} more"
@@ -156,16 +156,18 @@ class Samples:
 
     def _spans_until(self, end: int) -> list[range]:
         spans: list[range] = []
-        for run in sorted(run for file in self.files for run in file.runs if run.start < end):
-            stop = min(run.end, end)
-            if spans and run.start - spans[-1].stop <= _LONGEST_SILENCE:
+        for segment in sorted(
+            segment for file in self.files for segment in file.segments if segment.start < end
+        ):
+            stop = min(segment.end, end)
+            if spans and segment.start - spans[-1].stop <= _MAX_ZERO_FILL:
                 spans[-1] = range(spans[-1].start, max(spans[-1].stop, stop))
             else:
-                spans.append(range(run.start - _LONGEST_SILENCE * bool(spans), stop))
+                spans.append(range(segment.start - _MAX_ZERO_FILL * bool(spans), stop))
         return spans
 
     def __iter__(self) -> Iterator[np.ndarray]:
-        step = max(PIECE // self.antennas, 1)
+        step = max(CHUNK_VALUES // self.antennas, 1)
         with contextlib.ExitStack() as stack:
             streams = [stack.enter_context(file.source.open()) for file in self.files]
             for span in self._spans:
