@@ -1,8 +1,9 @@
 import numpy as np
 from gnuradio import pim
+from gnuradio.pim.channel import sample_covariance
 from numpy.testing import assert_allclose
 from scipy import special
-from support import TestCase
+from support import TestCase, gaussian
 
 models = pim.covariance
 
@@ -31,6 +32,14 @@ class qa_covariance(TestCase):
         assert_allclose(
             models.planar(1, 9, 20, 15, 0, 0), models.local_scattering(9, 20, 15), atol=1e-9
         )
+
+    def test_sample_covariance_is_the_mean_outer_product(self):
+        for shape in ((3,), (2500, 3), (70, 33, 3), (2, 2500, 3)):
+            y = gaussian(np.random.default_rng(0), *shape)
+            rows = y.reshape(-1, 3)
+            expected = np.einsum("im,in->mn", rows, rows.conj()) / len(rows)
+            assert_allclose(sample_covariance(y), expected, atol=1e-12)
+            assert_allclose(sample_covariance(y, np.complex64), expected, atol=1e-5)
 
     def test_bad_input(self):
         self.refuses("rho", models.exponential, 4, 1.1)

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import blas
 
 from .._common import checks, limits
-from ..channel import Statistics
+from ..channel import Statistics, sample_covariance
 from ..code import CodeBase, checked_code, sort_levels
 from ..detector import checked_samples
 from .floor import noise_floor
@@ -100,14 +99,6 @@ def thinned(y: np.ndarray) -> np.ndarray:
     return y if share >= 1 else y[spread_evenly(np.arange(len(y)), share)]
 
 
-def mean_outer(rows: np.ndarray) -> np.ndarray:
-    """The mean of y y^H over (n, N) samples."""
-    lower = np.zeros((rows.shape[1],) * 2, complex)
-    for first in range(0, len(rows), 8192):
-        lower += blas.cherk(1.0, rows[first : first + 8192].T, lower=True)
-    return (lower + np.tril(lower, -1).conj().T) / len(rows)
-
-
 def shrinkage(values: np.ndarray, variance: float) -> float:
     """How much of the spread of these estimates is real, given the variance of each."""
     freedom, centred = max(len(values) - 1, 1), values - values.sum() / len(values)
@@ -165,7 +156,7 @@ def _antenna_noise(
     for _ in range(1 if equal else 2):
         metrics = squares @ np.repeat(noise.min() / noise, 2).astype(np.float32)
         lowest = np.flatnonzero(sort_levels(code, metrics.reshape(y.shape[:2])) == 0)
-        quiet = mean_outer(rows[lowest])[np.ix_(live, live)]
+        quiet = sample_covariance(rows[lowest], np.complex64)[np.ix_(live, live)]
         share = _signal_left(code, quiet, gram[np.ix_(live, live)], snapshots)
         # Wrong decisions add signal, which would bend the noise's shape over the antennas. To its
         # level they add about what choosing the quietest subcarriers takes away.
@@ -200,7 +191,7 @@ def _shrunk(values: np.ndarray, snapshots: int) -> np.ndarray:
 def learn_modes(code: CodeBase, y: np.ndarray, equal_noise: bool = False) -> Modes:
     """The modes of usable (B, K, N) codewords."""
     rows = y.reshape(-1, y.shape[-1])
-    gram = mean_outer(rows)
+    gram = sample_covariance(rows, np.complex64)
     noise = _antenna_noise(code, y if equal_noise else thinned(y), gram, len(rows), equal_noise)
     live, known = np.flatnonzero(noise), True
     if code.amplitudes[0] > 0:

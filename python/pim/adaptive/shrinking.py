@@ -9,7 +9,8 @@ The two halves of the sample show that error.
 import numpy as np
 from scipy.linalg import toeplitz
 
-from .estimation import Modes, mean_outer
+from ..channel import sample_covariance
+from .estimation import Modes
 
 
 def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:
@@ -19,7 +20,7 @@ def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:
     size, covariance = y.shape[-1], modes.covariance()
     # Dividing every diagonal by the longest's length keeps the matrix semi-definite.
     target = toeplitz([covariance.trace(-lag) / size for lag in range(size)])
-    early, late = (mean_outer(half.reshape(-1, size)) for half in np.array_split(y, 2))
+    early, late = (sample_covariance(half, np.complex64) for half in np.array_split(y, 2))
     error, distance = np.linalg.norm(early - late) / 2, np.linalg.norm(covariance - target)
     weight = (error / distance) ** 2 if error < distance else 1.0
 

@@ -10,7 +10,6 @@ from .measured import (
     at_unit_power,
     checked_responses,
     root_mean_square,
-    sample_covariance,
     spread_subcarriers,
 )
 from .multipath import Multipath, MultipathChannel
@@ -27,6 +26,7 @@ from .statistics import (
     linear_snrs,
     mean_power,
     noise_power,
+    sample_covariance,
     whitened,
     without_rounding,
 )

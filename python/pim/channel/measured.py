@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from .._common import checks, limits
 from .base import EmulatorBase
 from .fading import Fading, white_noise
+from .statistics import sample_covariance
 
 _PIECE = 2**16  # values that are worked on at once, so that no temporary is the size of the whole
 
@@ -45,12 +46,6 @@ def at_unit_power(responses: np.ndarray) -> np.ndarray:
     """Scaled by one factor to a mean power of 1, as complex64."""
     scaled = np.empty(responses.shape, np.complex64)
     return np.divide(responses, root_mean_square(responses), out=scaled)
-
-
-def sample_covariance(responses: np.ndarray) -> np.ndarray:
-    """The mean of h h^H over (..., N) channels, (N, N)."""
-    total = sum(rows.T @ rows.conj() for rows in _in_double(responses))
-    return np.asarray(total) / (responses.size // responses.shape[-1])
 
 
 def spread_subcarriers(responses: np.ndarray, count: int) -> np.ndarray:

@@ -3,13 +3,15 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
+from scipy.linalg import get_blas_funcs
 
 from .._common import checks, limits
 from ..code import CodeBase, checked_code
 
 # Relative to the matrix: wide enough for one that was computed in single precision.
 _TOLERANCE = 1e-5
+_PIECE = 1024  # rows that are converted at once, so that no temporary is the size of the whole
 
 
 class Statistics(NamedTuple):
@@ -22,6 +24,24 @@ class Statistics(NamedTuple):
 def adjoint(matrices: np.ndarray) -> np.ndarray:
     """The conjugate transpose of each matrix."""
     return matrices.conj().swapaxes(-1, -2)
+
+
+def sample_covariance(rows: np.ndarray, precision: DTypeLike = np.complex128) -> np.ndarray:
+    """The mean of y y^H over one or more (..., N) samples, as (N, N) complex128.
+
+    Products in a `precision` of complex64 take half the time, and hide what lies some 60 dB under
+    the strongest mode.
+    """
+    size, rank_update = rows.shape[-1], get_blas_funcs("herk", dtype=precision)
+    lower = np.zeros((size, size), complex)
+    rows = np.atleast_2d(rows)
+    step = max(_PIECE * size // rows[0].size, 1)
+    for first in range(0, len(rows), step):
+        piece = rows[first : first + step].reshape(-1, size)
+        for start in range(0, len(piece), _PIECE):
+            part = piece[start : start + _PIECE].astype(precision, copy=False)
+            lower += rank_update(1.0, part.T, lower=True)
+    return (lower + np.tril(lower, -1).conj().T) / (rows.size // size)
 
 
 def check_covariance_shape(shape: tuple[int, ...], subcarriers: int | None = None) -> None:
