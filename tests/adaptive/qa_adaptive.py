@@ -3,7 +3,7 @@ from unittest import mock
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim import _native
-from gnuradio.pim.adaptive import pooled
+from gnuradio.pim.adaptive.models import pooled
 from gnuradio.pim.benchmark.workload import still_array
 from gnuradio.pim.reference import kernels
 from hypothesis import given, settings

@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.adaptive.mixture import mapped_shares
+from gnuradio.pim.adaptive.models.mixture import mapped_shares
 from numpy.testing import assert_allclose
 from support import PAPER, TestCase, gaussian, transmit
 
@@ -131,7 +131,9 @@ class qa_any_data(TestCase):
         """Against the same detector, told nothing by the subcarriers' directions."""
         levels, y, _ = receive(code, antennas, snr_db, fading, data, 1500)
         ours = (pim.AdaptiveDetector(code, antennas).detect(y) != levels)[500:].sum()
-        with mock.patch("gnuradio.pim.adaptive.gains.foretold_gains", return_value=None):
+        with mock.patch(
+            "gnuradio.pim.adaptive.models.gains.gains_from_directions", return_value=None
+        ):
             without = (pim.AdaptiveDetector(code, antennas).detect(y) != levels)[500:].sum()
         self.assertLessEqual(ours, without, (antennas, fading, data))
 

@@ -1,5 +1,5 @@
 import numpy as np
-from gnuradio.pim.adaptive.schedule import Schedule
+from gnuradio.pim.adaptive.tracking.schedule import Schedule
 from numpy.testing import assert_array_equal
 from support import TestCase
 

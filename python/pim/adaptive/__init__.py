@@ -2,6 +2,6 @@
 
 from .base import AdaptiveDetectorBase
 from .estimation import Modes, estimate_statistics, usable_codewords
-from .learner import Learner
+from .models import PooledModel, pooled_model
 from .native import AdaptiveDetector
-from .pooled import PooledModel, pooled_model
+from .tracking import Learner

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ..channel import Statistics
 from ..code import CodeBase, checked_code
 from ..detector import checked_samples
-from .learner import Learner
+from .tracking import Learner
 
 
 class AdaptiveDetectorBase:

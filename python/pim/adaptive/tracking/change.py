@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..code import CodeBase, kernels_for
-from .model import Model, RunningBlur, blur_of
+from ...code import CodeBase, kernels_for
+from ..models import Model, RunningClosure, eye_closure
 
 _RUN = 3  # codewords in a row that must be out of bounds
 _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
 _EXTREMES = 1.5  # times the largest deviation seen: data that mostly repeat have rare large ones
 _RECENT = 768  # subcarriers that a drift is measured on
-_DRIFT = 0.2  # of blur: some four standard deviations
-_HARMLESS = -1.4  # a blur at which errors are too rare to matter
+_DRIFT = 0.2  # of closure: some four standard deviations
+_HARMLESS = -1.4  # a closure at which errors are too rare to matter
 _LEAST_JUMP = 0.15  # in a logarithm this is 0.65 dB, which does no harm
 
 
@@ -29,13 +29,13 @@ class Alarm(NamedTuple):
     change: Change
 
 
-class Watch:
+class ChangeDetector:
     """Compares codewords with some that the model did not learn from."""
 
     def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
         self._code, self._model = code, model
         self._latest = dict.fromkeys(Change, bytes(_RUN - 1))  # whether each was out of bounds
-        self._blur, self._held_out = RunningBlur(code, _RECENT), held_out
+        self._closure, self._held_out = RunningClosure(code, _RECENT), held_out
         powers = model.signs(held_out)
         self._pattern = _profile(powers[1]).mean(axis=0)
         usual = self._signs(powers)
@@ -54,16 +54,16 @@ class Watch:
         return kernels_for(self._code).codeword_signs(powers, self._pattern)
 
     @functools.cached_property
-    def _usual_blur(self) -> float:
+    def _usual_closure(self) -> float:
         deviations = self._model.deviations(self._held_out).mean(axis=-1, keepdims=True)
-        return max(float(blur_of(self._code, deviations)[0]), _HARMLESS)
+        return max(float(eye_closure(self._code, deviations)[0]), _HARMLESS)
 
     def first_alarm(self, y: np.ndarray, deviations: np.ndarray | None) -> Alarm | None:
         """Which of the next codewords shows a change, if one does; a drift, given deviations."""
         beyond = abs(self._signs(self._model.signs(y)) - self._centre) > self._bounds
         drifted = np.zeros(len(y), bool)
         if deviations is not None:
-            drifted = self._blur(deviations) > self._usual_blur + _DRIFT
+            drifted = self._closure(deviations) > self._usual_closure + _DRIFT
         energy, share, pattern = beyond
         outside = {Change.CHANNEL: energy | share, Change.DATA: pattern, Change.DRIFT: drifted}
         alarms = []

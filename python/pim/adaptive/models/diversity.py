@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..channel import adjoint
+from ...channel import adjoint
 from .rule import Spectrum
 
 _STEADY, _SCATTERED = 0.25, 0.75  # of Rayleigh's fading

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase
+from ...code import CodeBase
+from ..estimation import Modes
 from .directions import own_modes
 from .diversity import with_fading, with_uneven_rest
-from .estimation import Modes
 from .forms import LinearForms
 from .gains import learn_gains
-from .model import Judge, Model
+from .model import Demapper, Model
 from .rule import Spectrum, estimators
 
 _RANK = 4  # modes that a subcarrier may have
@@ -63,11 +63,14 @@ class SubcarrierModel(Model):
         measured = kernel(first.forms()).apply(y)[0]
         bias, spread = first.bias[:, 0], first.spread.take(np.s_[:, 0])
         gains = learn_gains(code, measured, bias, spread, rows[:, 0])
-        self.keeps_still = gains.keep_still
+        self.is_static = gains.is_static
         spectrum = with_fading(spectrum, first.weights[:, 0], gains.fading or 0.0)
         spectrum = with_uneven_rest(spectrum, y, modes.gains, rows)
         found = estimators(code.amplitudes**2, gains.subcarriers, spectrum)
-        self._judge, self._projection = Judge(code, gains, found.spread), kernel(found.forms())
+        self._demapper, self._projection = (
+            Demapper(code, gains, found.spread),
+            kernel(found.forms()),
+        )
         along = np.outer([1, 0], np.ones(rows.shape[1]))
         self._probe = kernel(LinearForms(along, on_energy=np.array([0, 1])))
 
@@ -131,6 +134,6 @@ def subcarrier_model(
     white = (first * modes.gains.astype(np.float32)).swapaxes(0, 1)
     # One mode is far cheaper to find than four. Beside one that fades, even a slight one counts.
     one = _OwnModes(code, modes, white, second, 1)
-    if one.first_is_alone and (model := one.model()) and model.keeps_still:
+    if one.first_is_alone and (model := one.model()) and model.is_static:
         return model
     return _OwnModes(code, modes, white, second, min(_RANK, len(modes.eigenvalues))).model()

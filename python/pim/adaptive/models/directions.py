@@ -7,8 +7,8 @@ That holds whatever is sent on it, so it tells gains from data even when the dat
 
 import numpy as np
 
-from ..channel import adjoint
-from ..code import CodeBase, sort_levels
+from ...channel import adjoint
+from ...code import CodeBase, sort_levels
 
 _ROUNDS = 3  # of deciding, and fitting C again
 _LOADING = 0.03  # of C's mean eigenvalue, added to each
@@ -49,7 +49,7 @@ def _whitened_away(rows: np.ndarray, powers: np.ndarray) -> np.ndarray:
     return 1 / np.einsum("kn,nk->k", rows, np.linalg.solve(covariance, adjoint(rows))).real
 
 
-def foretold_gains(
+def gains_from_directions(
     code: CodeBase, measured: np.ndarray, rows: np.ndarray, heard: np.ndarray
 ) -> np.ndarray | None:
     """(K,) gains, if they bring (B, K) estimates of g·ε clearly nearer to codewords.

@@ -4,7 +4,7 @@ The learner is in one of two states. With no model it waits for a codeword that 
 takes an energy detector from it. With one it follows the schedule, until the watch sees a change or
 a whole window is silent; then it forgets, and waits again. After a drift, or a change of the data
 alone, it keeps the model and starts the schedule anew. Until a model has proved itself over a whole
-span, a reserve stands by.
+span, a fallback stands by.
 """
 
 import itertools
@@ -12,11 +12,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common import checks, limits
-from ..channel import Statistics
-from ..code import CodeBase, solver_for
-from ..detector import Decisions
-from .estimation import (
+from ..._common import checks, limits
+from ...channel import Statistics
+from ...code import CodeBase, solver_for
+from ...detector import Decisions
+from ..estimation import (
     Modes,
     audible,
     codeword_energies,
@@ -24,12 +24,18 @@ from .estimation import (
     thinned,
     usable_codewords,
 )
-from .model import Model, clearly_less
-from .pooled import energy_model, pooled_model, signal_modes
-from .reserve import Reserve
+from ..models import (
+    Model,
+    clearly_less,
+    energy_model,
+    looks_distinct,
+    pooled_model,
+    signal_modes,
+    subcarrier_model,
+)
+from .change import Change, ChangeDetector
+from .fallback import Fallback
 from .schedule import Schedule
-from .subcarriers import looks_distinct, subcarrier_model
-from .watch import Change, Watch
 
 _HELD_OUT = 16  # codewords that a model does not learn from, to see how it does on new ones
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
@@ -46,15 +52,15 @@ def _best_model(code: CodeBase, y: np.ndarray) -> tuple[Model, Modes]:
         own = subcarrier_model(code, modes, y[half], second := y[~half])
     if own is None:
         return pooled_model(code, y, modes), modes
-    ours = own.blur(second := thinned(second))
+    ours = own.closure(second := thinned(second))
     # On a still, clean channel it has the benefit of the doubt, since it is ready for other data.
     # If every subcarrier has shown modes of its own, there is no doubt.
-    safe = own.keeps_still and ours.mean() < np.log(_CLEAN)
+    safe = own.is_static and ours.mean() < np.log(_CLEAN)
     if safe and own.heard_all:
         own.settled = True
         return own, modes
     pooled = pooled_model(code, y, modes)
-    theirs = pooled.blur(second)
+    theirs = pooled.closure(second)
     better = not clearly_less(theirs, ours) if safe else clearly_less(ours, theirs)
     return own if better else pooled, modes
 
@@ -70,20 +76,20 @@ class Learner:
         self._decider = solver_for(code)
         self._first = np.arange(len(code.partition), dtype=np.uint8).repeat(code.partition)[None]
         self._modes: Modes | None = None
-        self._reserve: Reserve | None = None
+        self._fallback: Fallback | None = None
         self.updates = 0
         self._forget()
-        self._with_reserve()
+        self._with_fallback()
 
     def _forget(self) -> None:
         self._model: Model | None = None
-        self._watch: Watch | None = None
+        self._change_detector: ChangeDetector | None = None
         self._schedule.restart()
 
-    def _with_reserve(self) -> Reserve:
+    def _with_fallback(self) -> Fallback:
         schedule = Schedule(self.memory, self._code.length, self.antennas)
-        self._reserve = self._reserve or Reserve(self._code, schedule)
-        return self._reserve
+        self._fallback = self._fallback or Fallback(self._code, schedule)
+        return self._fallback
 
     @property
     def statistics(self) -> Statistics | None:
@@ -114,7 +120,7 @@ class Learner:
         if learn:
             stretches.extend(self._stretches(y))
         elif self._model is not None:
-            model = self._reserve.better_of(self._model) if self._reserve else self._model
+            model = self._fallback.better_of(self._model) if self._fallback else self._model
             stretches.append((slice(None), model))
         elif len(usable := usable_codewords(y)):
             stretches.append((slice(None), energy_model(self._code, usable)))
@@ -132,8 +138,8 @@ class Learner:
             if (model := self._model) is None:
                 done += self._wait(y[done : done + _SEARCH])
             else:
-                reserve = self._reserve
-                most = min(self._schedule.remaining, reserve.remaining if reserve else len(y))
+                fallback = self._fallback
+                most = min(self._schedule.remaining, fallback.remaining if fallback else len(y))
                 count, turns = self._follow(y[done : done + most], model)
                 for (start, chosen), (end, _) in itertools.pairwise([*turns, (count, model)]):
                     if start < end:
@@ -150,29 +156,29 @@ class Learner:
 
     def _follow(self, y: np.ndarray, model: Model) -> tuple[int, list[tuple[int, Model]]]:
         """Take in a stretch, up to any change. Return its length, and who decides from where."""
-        (places, sample), reserve, alarm = self._schedule.keep(y), self._reserve, None
-        deviations = model.deviations(sample) if reserve and len(sample) else None
-        if self._watch and len(sample):
-            alarm = self._watch.first_alarm(sample, deviations)
+        (places, sample), fallback, alarm = self._schedule.keep(y), self._fallback, None
+        deviations = model.deviations(sample) if fallback and len(sample) else None
+        if self._change_detector and len(sample):
+            alarm = self._change_detector.first_alarm(sample, deviations)
         count, seen = (int(places[alarm.place]) + 1, alarm.place + 1) if alarm else (len(y), None)
         turns = [(0, model)]
-        if reserve:
+        if fallback:
             scores = None if deviations is None else deviations[..., :seen]
-            turns = reserve.follow(y[:count], places[:seen], model, scores)
+            turns = fallback.follow(y[:count], places[:seen], model, scores)
         if alarm:
-            self._heed(alarm.change, self._schedule.remaining + len(y) - count + 1)
+            self._on_alarm(alarm.change, self._schedule.remaining + len(y) - count + 1)
         elif not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
             self._relearn(usable_codewords(window))
         return count, turns
 
-    def _heed(self, change: Change, remaining: int) -> None:
-        reserve = self._with_reserve()
+    def _on_alarm(self, change: Change, remaining: int) -> None:
+        fallback = self._with_fallback()
         if change is not Change.DATA:
-            reserve.call()
+            fallback.call()
         if change is Change.CHANNEL:
             self._forget()
         else:  # the model is still of use, so it decides until there is enough for a better one
-            self._watch = None
+            self._change_detector = None
             self._schedule.restart(min(_REFRESH, remaining))
 
     def _relearn(self, window: np.ndarray) -> None:
@@ -184,11 +190,13 @@ class Learner:
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
         self._model, self._modes = _best_model(self._code, window[~held] if held.any() else window)
-        self._watch = Watch(self._code, self._model, window[held]) if held.any() else None
+        self._change_detector = (
+            ChangeDetector(self._code, self._model, window[held]) if held.any() else None
+        )
         self.updates += 1
         if self._model.settled:
             self._schedule.settle()
         if self._schedule.is_mature and (self._model.settled or self._model.is_general):
-            self._reserve = None
+            self._fallback = None
         else:
-            self._with_reserve()
+            self._with_fallback()

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from ..code import CodeBase, level_shares
+from ...code import CodeBase, level_shares
 from .rule import Spread
 
 LEAST_FADING = 1e-3  # no channel keeps stiller, so that costs stay finite at any SNR
@@ -20,7 +20,7 @@ _SLIP_ERRORS = 2.5  # standard errors that make such a mistake worth a trial
 _SUSPECTS = 4  # the most subcarriers that get one
 
 
-class Account(NamedTuple):
+class Hypothesis(NamedTuple):
     """One explanation of the energies."""
 
     gains: np.ndarray  # (K,)
@@ -68,16 +68,16 @@ class Mixture:
     def _variance(self, received: np.ndarray, fading: Any) -> np.ndarray:
         return self._spread._replace(fading=fading).variance(received)
 
-    def _expect(self, account: Account) -> tuple[float, np.ndarray]:
+    def _expect(self, hypothesis: Hypothesis) -> tuple[float, np.ndarray]:
         """The log-likelihood a sample, and the (K, L, B) chances of the levels."""
-        scales, weights, fading = _tail(account.fading, account.tail)
-        received = scales[:, None, None] * self._energies * account.gains
+        scales, weights, fading = _tail(hypothesis.fading, hypothesis.tail)
+        received = scales[:, None, None] * self._energies * hypothesis.gains
         mean = received + self._bias
         rate = mean / self._variance(received, fading)
         shape = mean * rate
-        priors = np.log(account.shares * weights[:, None, None])
+        priors = np.log(hypothesis.shares * weights[:, None, None])
         lines = np.stack([shape - 1, -rate, shape * np.log(rate) - gammaln(shape) + priors])
-        lines = np.ascontiguousarray(lines.reshape(3, -1, len(account.gains)).T)
+        lines = np.ascontiguousarray(lines.reshape(3, -1, len(hypothesis.gains)).T)
         logs = (lines @ self._terms).astype(np.float32)
         peak = logs.max(axis=1, keepdims=True)
         odds = np.exp(np.maximum(logs - peak, -30))
@@ -86,8 +86,8 @@ class Mixture:
         chances = odds.reshape(len(odds), len(scales), -1, odds.shape[-1]).sum(axis=1)
         return float((peak + np.log(total)).mean()), chances
 
-    def likelihood(self, account: Account) -> float:
-        return self._expect(account)[0]
+    def likelihood(self, hypothesis: Hypothesis) -> float:
+        return self._expect(hypothesis)[0]
 
     def _composed(self, chances: np.ndarray) -> float:
         """The log-chance, a sample, that (K, L, B) independent levels add up to the partition.
@@ -99,7 +99,9 @@ class Mixture:
         logs = -np.pi * missing**2 / widths - np.log(widths) / 2
         return float(logs.mean()) * (len(logs) - 1) / len(chances)
 
-    def _maximise(self, old: Account, chances: np.ndarray, gains: bool, shares: bool) -> Account:
+    def _maximise(
+        self, old: Hypothesis, chances: np.ndarray, gains: bool, shares: bool
+    ) -> Hypothesis:
         """Weighted least squares for the gains and the fading, and counts for the shares."""
         counts, sums, squares = (chances @ self._moments).T.astype(float)
         energies, new = self._energies, old
@@ -119,23 +121,23 @@ class Mixture:
         fading = (weights * left).sum() / (weights * received**2 * counts).sum()
         return new._replace(fading=max(fading, LEAST_FADING))
 
-    def fit(self, account: Account, gains: bool = False, shares: bool = False) -> Account:
+    def fit(self, hypothesis: Hypothesis, gains: bool = False, shares: bool = False) -> Hypothesis:
         """From that start, with the fading free, and the gains and shares if so told."""
         for _ in range(_ROUNDS - 1):
-            account = self._maximise(account, self._expect(account)[1], gains, shares)
-        likelihood, chances = self._expect(account)
+            hypothesis = self._maximise(hypothesis, self._expect(hypothesis)[1], gains, shares)
+        likelihood, chances = self._expect(hypothesis)
         # Bayes' rule brings in that every codeword has each level so many times.
-        composed = self._composed(chances) - self._composed(account.shares.T[..., None])
+        composed = self._composed(chances) - self._composed(hypothesis.shares.T[..., None])
         price = gains * _PRICE_OF_GAIN + shares * _PRICE_OF_SHARE * (len(self._counts) - 1)
         merit = likelihood + composed - price / chances.shape[-1]
-        return self._maximise(account, chances, gains, shares)._replace(merit=merit)
+        return self._maximise(hypothesis, chances, gains, shares)._replace(merit=merit)
 
-    def _suspect(self, account: Account, cleared: list[int]) -> tuple[int, float] | None:
+    def _suspect(self, hypothesis: Hypothesis, cleared: list[int]) -> tuple[int, float] | None:
         """The subcarrier most likely misread, and its true energies over those that were read.
 
         A codeword's energies add up to K, so what is missing from that sum follows its own.
         """
-        energies = self._energies[:, 0] @ self._expect(account)[1]
+        energies = self._energies[:, 0] @ self._expect(hypothesis)[1]
         energies -= energies.mean(axis=1, keepdims=True)
         missing, sizes = -energies.sum(axis=0), (energies**2).sum(axis=1) + 1e-9
         ratios = (1 + energies @ missing / sizes).clip(0.02)
@@ -146,16 +148,20 @@ class Mixture:
         worst = int(errors.argmax())
         return (worst, ratios[worst] / usual) if errors[worst] > _SLIP_ERRORS else None
 
-    def _relabelled(self, account: Account, subcarrier: int, ratio: float) -> Account:
+    def _relabelled(self, hypothesis: Hypothesis, subcarrier: int, ratio: float) -> Hypothesis:
         """With that subcarrier's energies read as `ratio` times as high."""
-        gains, shares, amplitudes = account.gains.copy(), account.shares.copy(), self._energies**0.5
+        gains, shares, amplitudes = (
+            hypothesis.gains.copy(),
+            hypothesis.shares.copy(),
+            self._energies**0.5,
+        )
         moved = abs(amplitudes * ratio**0.5 - amplitudes.T).argmin(axis=1)
         gains[subcarrier] /= ratio
         shares[:, subcarrier] = np.bincount(moved, shares[:, subcarrier], len(shares)).clip(0.01)
-        return account._replace(gains=gains, shares=shares / shares.sum(axis=0))
+        return hypothesis._replace(gains=gains, shares=shares / shares.sum(axis=0))
 
-    def mended(self, account: Account) -> Account:
-        """A better account, if this one takes some subcarriers' levels for others.
+    def mended(self, hypothesis: Hypothesis) -> Hypothesis:
+        """A better hypothesis, if this one takes some subcarriers' levels for others.
 
         A subcarrier that uses only one active level fits any, and no small step leads to another.
         """
@@ -165,12 +171,12 @@ class Mixture:
         while (
             len(active) > 1
             and len(tried) < _SUSPECTS
-            and (suspect := self._suspect(account, tried))
+            and (suspect := self._suspect(hypothesis, tried))
         ):
             subcarrier, ratio = suspect
             tried.append(subcarrier)
             options = ratios if ratio > 1 else 1 / ratios
-            starts = [self._relabelled(account, subcarrier, each) for each in options]
+            starts = [self._relabelled(hypothesis, subcarrier, each) for each in options]
             trials = [self.fit(start, gains=True, shares=True) for start in starts]
-            account = max([account, *trials], key=lambda each: each.merit)
-        return account
+            hypothesis = max([hypothesis, *trials], key=lambda each: each.merit)
+        return hypothesis

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .estimation import spread_evenly
+from ..estimation import spread_evenly
 
 _WATCHED_SUBCARRIERS = 8192  # in a span
 _LEARNT = 2  # times as many, whose covariance adds 8% to an error rate of 3e-5 on 64 antennas

@@ -8,15 +8,15 @@ do. Noise does not.
 
 import numpy as np
 
-from ..code import CodeBase
-from .estimation import Modes, thinned
+from ...code import CodeBase
+from .modes import Modes, thinned
 
 _STANDARD_ERRORS = 3
 _MOSTLY = 0.5  # the share of the weak modes' power that must be missing
 _MOST_BIAS = 1.5  # of the noise; if more is missing, subcarriers differ in their directions
 
 
-def without_phantoms(code: CodeBase, modes: Modes, y: np.ndarray) -> Modes:
+def without_spurious_modes(code: CodeBase, modes: Modes, y: np.ndarray) -> Modes:
     """The modes of usable (B, K, N) codewords, with any such power given back to the noise."""
     values, energies = modes.eigenvalues, code.amplitudes**2
     strong = int((values > values.mean()).sum())

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..code import CodeBase, kernels_for
+from ...code import CodeBase, kernels_for
 
 
 class LinearForms(NamedTuple):

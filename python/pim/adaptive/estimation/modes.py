@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks, limits
-from ..channel import Statistics, sample_covariance
-from ..code import CodeBase, checked_code, sort_levels
-from ..detector import checked_samples
-from .floor import noise_floor
+from ..._common import checks, limits
+from ...channel import Statistics, sample_covariance
+from ...code import CodeBase, checked_code, sort_levels
+from ...detector import checked_samples
+from .noise import noise_floor
 
 # Single-precision sums cannot see noise further under the signal than this.
 _NOISE_FLOOR = 1e-5

@@ -9,8 +9,8 @@ The two halves of the sample show that error.
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ..channel import sample_covariance
-from .estimation import Modes
+from ...channel import sample_covariance
+from .modes import Modes
 
 
 def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:

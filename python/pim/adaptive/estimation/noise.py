@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from ..code import CodeBase, sort_levels
+from ...code import CodeBase, sort_levels
 
 _OCTAVES = np.array([-17, -12, -9, -7, -5, -3, -1, 1])  # from the weakest mode, where to look first
 _ROUNDS = 3  # of expectation and maximisation at each noise power, and of scoring in each
@@ -104,7 +104,7 @@ def _still_floor(code: CodeBase, sizes: np.ndarray) -> Floor:
         gains = ((sent * sizes).sum(axis=0) / (sent**2).sum(axis=0)).clip(1e-6)
     powers = 2 * (sizes - gains * sent) ** 2 + 1e-12  # half of the noise moves the magnitude
     low, top = powers[levels == 0].mean(), powers[levels == levels.max()].mean()
-    # Fading would blur the top level more, and levels that overlap would hide some of the noise.
+    # Fading would closure the top level more, and levels that overlap would hide some of the noise.
     gap = np.diff(code.amplitudes).min() * gains.mean()
     return Floor(float(powers.mean()), bool(top < 2 * low and gap**2 > _APART * powers.mean()))
 

@@ -1,4 +1,4 @@
-"""A model in reserve, for a channel that moves away from what was learnt.
+"""A model in fallback, for a channel that moves away from what was learnt.
 
 A model that knows each subcarrier's gain and direction is best while the channel keeps still, and
 worse than the paper's ML once it has moved. Only codewords that came after the learning show which.
@@ -6,23 +6,20 @@ worse than the paper's ML once it has moved. Only codewords that came after the 
 
 import numpy as np
 
-from ..code import CodeBase
-from .estimation import usable_codewords
-from .gains import Gains
-from .model import Model, RunningBlur
-from .pooled import PooledModel, signal_modes
+from ...code import CodeBase
+from ..estimation import towards_toeplitz, usable_codewords
+from ..models import Gains, Model, PooledModel, RunningClosure, signal_modes
 from .schedule import Schedule
-from .shrinking import towards_toeplitz
 
 _FIRST = 32  # codewords until its first model
 # Soon after an alarm the other model goes stale fast. It is then judged on few subcarriers, and
-# needs a lead in blur, since its scores lag. Once it has lasted, it is judged on many.
+# needs a lead in closure, since its scores lag. Once it has lasted, it is judged on many.
 _FEW, _LEAD, _MANY = 128, 0.1, 2048
 _LASTING = 384  # codewords
 _LONG = 16  # subcarriers, from which on a codeword's mean energy shows its gain
 
 
-class Reserve:
+class Fallback:
     """ML on the statistics of the whole memory, which no alarm makes it forget.
 
     Until it is first called, it only keeps a sample.
@@ -38,7 +35,8 @@ class Reserve:
 
     def _forget_scores(self) -> None:
         self._scores = [
-            (RunningBlur(self._code, size), RunningBlur(self._code, size)) for size in (_FEW, _MANY)
+            (RunningClosure(self._code, size), RunningClosure(self._code, size))
+            for size in (_FEW, _MANY)
         ]
         self._is_ahead = False
 

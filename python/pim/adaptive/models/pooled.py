@@ -1,6 +1,6 @@
 """Learns a detector whose modes serve all subcarriers.
 
-It takes the fading to be Rayleigh, unless another account of it clearly decides better: the
+It takes the fading to be Rayleigh, unless another hypothesis of it clearly decides better: the
 measured covariance of the strongest modes' powers, no fading at all, or no modes at all.
 """
 
@@ -9,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase, solver_for
+from ...code import CodeBase, solver_for
+from ..estimation import Modes, learn_modes, thinned, without_spurious_modes
 from .directions import own_modes
-from .estimation import Modes, learn_modes, thinned
 from .forms import LinearForms
 from .gains import EQUAL, Gains, equal_gains, learn_gains, may_differ, sharpened
-from .model import Judge, Model, can_compare, clearly_less
-from .phantoms import without_phantoms
+from .model import Demapper, Model, can_compare, clearly_less
 from .rule import UNKNOWN, Spectrum, estimators
 
 _STRONG_MODES = 16
@@ -100,7 +99,7 @@ class _Design:
         spread = found.spread.take(self._nearest)
         if gains.fading is not None and spectrum.fading < 1:
             spread = spread._replace(fading=np.full_like(spread.fading, gains.fading))
-        self.judge = Judge(code, gains, spread)
+        self.demapper = Demapper(code, gains, spread)
 
     def estimates(self, forms: np.ndarray) -> np.ndarray:
         """(L - 1, B, K) from the values of the forms."""
@@ -120,7 +119,7 @@ class PooledModel(Model):
         values = modes.eigenvalues[order]
         self.modes = modes = modes._replace(vectors=modes.vectors[:, order], eigenvalues=values)
         self._design = _Design(code, spectrum or _spectrum(code, values), gains)
-        self._judge, self.is_general = self._design.judge, gains.equal
+        self._demapper, self.is_general = self._design.demapper, gains.equal
         self._projection = _project(code, modes, self._design.forms)
         along = np.outer([1, 0], values[: min((len(values) + 1) // 2, 8)])
         self._probe = _project(code, modes, LinearForms(along, on_energy=np.array([0, 1])))
@@ -162,7 +161,7 @@ def _learn_gains(code: CodeBase, modes: Modes, y: np.ndarray) -> Gains:
 
 
 def _is_steady(code: CodeBase, values: np.ndarray, fading: float | None) -> bool:
-    """Whether `_learn_gains` met so little fading that no other account is worth a trial."""
+    """Whether `_learn_gains` met so little fading that no other hypothesis is worth a trial."""
     energies, shares = code.amplitudes**2, values**2 / (values + 1)
     harmless = ((1 - energies[:-1] / energies[1:]).min() / _UNSEEN) ** 2
     rayleigh = shares @ shares / shares.sum() ** 2
@@ -179,24 +178,24 @@ class _Trial:
         forms = LinearForms(identity[:, :-1], on_energy=identity[-1])
         self._powers = _project(code, modes, forms).apply(y)
 
-    def _run(self, spectrum: Spectrum) -> tuple[Judge, np.ndarray]:
+    def _run(self, spectrum: Spectrum) -> tuple[Demapper, np.ndarray]:
         coarse = lumped(self._values, self._strong)._replace(fading=spectrum.fading, v=spectrum.v)
         fits = spectrum.values.size <= coarse.values.size
         design = _Design(self._code, spectrum if fits else coarse, self._gains)
         on_modes, on_energy, constant = (np.asarray(part, np.float32) for part in design.forms)
         forms = np.tensordot(on_modes, self._powers[: on_modes.shape[1]], 1)
         forms += on_energy[:, None, None] * self._powers[-1] + constant[:, None, None]
-        return design.judge, design.estimates(forms)
+        return design.demapper, design.estimates(forms)
 
-    def blur(self, spectrum: Spectrum) -> np.ndarray:
-        judge, estimates = self._run(spectrum)
-        return judge.blur(estimates)
+    def closure(self, spectrum: Spectrum) -> np.ndarray:
+        demapper, estimates = self._run(spectrum)
+        return demapper.closure(estimates)
 
     def measured(self, spectrum: Spectrum) -> Spectrum | None:
-        """The account with V measured at that one's decisions, unless V is Rayleigh's."""
+        """The hypothesis with V measured at that one's decisions, unless V is Rayleigh's."""
         code, strong, values = self._code, self._strong, self._values
-        judge, estimates = self._run(spectrum)
-        sent = (code.amplitudes**2).take(solver_for(code).decide(judge.costs(estimates))[0])
+        demapper, estimates = self._run(spectrum)
+        sent = (code.amplitudes**2).take(solver_for(code).decide(demapper.costs(estimates))[0])
         loud = np.flatnonzero(sent >= 1).reshape(len(sent), -1)
         powers = self._powers[:-1].reshape(strong, -1).take(loud, axis=1)
         v = _power_covariance(powers, (sent * self._gains.subcarriers).take(loud), values[:strong])
@@ -209,7 +208,7 @@ class _Trial:
 
 def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> PooledModel:
     """The detector for usable (B, K, N) codewords like these, whose `signal_modes` may be known."""
-    modes = without_phantoms(code, modes or signal_modes(code, y), y)
+    modes = without_spurious_modes(code, modes or signal_modes(code, y), y)
     gains, values = _learn_gains(code, modes, y), modes.eigenvalues
     if _is_steady(code, values, gains.fading):
         model = PooledModel(code, modes, _spectrum(code, values, 0.0), gains)
@@ -223,16 +222,18 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
     if y.shape[0] * y.shape[1] < 8 * len(values) or not can_compare(len(y)):
         return PooledModel(code, modes, trial.measured(energy), gains)
 
-    # Where noise is the limit the modes can only help, though the blur may not show it.
+    # Where noise is the limit the modes can only help, though the closure may not show it.
     if modes.stand_clear(code):
         rivals.append(energy)
-    standard, blurs = trial.blur(rayleigh), [trial.blur(rival) for rival in rivals]
-    _, leader = min(zip([standard, *blurs], [rayleigh, *rivals]), key=lambda pair: pair[0].mean())
+    standard, closures = trial.closure(rayleigh), [trial.closure(rival) for rival in rivals]
+    _, leader = min(
+        zip([standard, *closures], [rayleigh, *rivals]), key=lambda pair: pair[0].mean()
+    )
     if measured := trial.measured(leader):
         rivals.append(measured)
-        blurs.append(trial.blur(measured))
-    blur, best = min(zip(blurs, rivals), key=lambda pair: pair[0].mean())
-    spectrum = best if clearly_less(blur, standard) else rayleigh
+        closures.append(trial.closure(measured))
+    closure, best = min(zip(closures, rivals), key=lambda pair: pair[0].mean())
+    spectrum = best if clearly_less(closure, standard) else rayleigh
     if not gains.equal:
         costs, relative = PooledModel(code, modes, spectrum, gains).assess(whole)
         sent = (code.amplitudes**2).take(solver_for(code).decide(costs)[0])

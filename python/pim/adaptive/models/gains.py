@@ -1,8 +1,8 @@
 """Tells a subcarrier's gain from its data.
 
 A subcarrier may be loud because its channel is, or because the data keep it on a high level. Each
-account is fitted as a mixture over the levels, and gains are believed only where they explain the
-energies better than any data could at equal gains.
+hypothesis is fitted as a mixture over the levels, and gains are believed only where they explain
+the energies better than any data could at equal gains.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from ..code import CodeBase, nearest_levels, sort_levels
-from .directions import foretold_gains
-from .estimation import shrinkage
-from .mixture import LEAST_FADING, Account, Mixture, mapped_shares, uniform_shares
+from ...code import CodeBase, nearest_levels, sort_levels
+from ..estimation import shrinkage
+from .directions import gains_from_directions
+from .mixture import LEAST_FADING, Hypothesis, Mixture, mapped_shares, uniform_shares
 from .rule import Spread
 
 _FEWEST_CODEWORDS = 12  # with fewer, a subcarrier's gain would only echo its decisions
@@ -24,16 +24,16 @@ _SHARPER = 0.9  # of the scatter, under which other decisions are better
 _PRIOR = 0.1  # of an observation at gain 1, for a subcarrier that was never active
 _LONG = 16  # subcarriers, from which on a codeword's mean energy hardly depends on its data
 _SILENT = 3  # standard errors of the noise, under which a mean energy is none
-_TAIL = 0.7  # the log-normal share of the fading in an account that has one
+_TAIL = 0.7  # the log-normal share of the fading in an hypothesis that has one
 _STEADIER = 0.8  # of the fading, under which the loud levels alone tell more than all did
 _STILL = 0.1  # the relative variance of a subcarrier's power, under which the channel keeps still
 _STUCK = 0.95  # a subcarrier that keeps one level this often cannot show its gain
 # Margins in nats a sample, set on simulated channels with and without gains.
 _MISFIT = 0.03  # what the wrong distribution alone may be worth, at a fading of 1
-_VARIED = 0.1  # by which data that vary beat the account of a single codeword, at least
+_VARIED = 0.1  # by which data that vary beat the hypothesis of a single codeword, at least
 
 
-class Meter(NamedTuple):
+class GainControl(NamedTuple):
     """A codeword's gain is a weighted sum of its K estimates, plus an offset, or else the least."""
 
     weights: np.ndarray
@@ -53,17 +53,17 @@ class Gains(NamedTuple):
         return len(self.subcarriers) == 1
 
     @property
-    def keep_still(self) -> bool:
+    def is_static(self) -> bool:
         return (self.fading or 0.0) < _STILL
 
-    def meter(self, length: int) -> Meter:
+    def gain_control(self, length: int) -> GainControl:
         weights = np.ones(length) / np.maximum(self.subcarriers, _WEAK)
         weights *= self.trust / (weights * self.subcarriers).sum()
-        return Meter(weights.astype(np.float32), 1 - self.trust, _WEAK)
+        return GainControl(weights.astype(np.float32), 1 - self.trust, _WEAK)
 
     def level(self, measured: np.ndarray) -> np.ndarray:
         """(..., 1): the gain of each codeword, from (..., K) estimates."""
-        weights, offset, least = self.meter(measured.shape[-1])
+        weights, offset, least = self.gain_control(measured.shape[-1])
         return np.maximum(offset + measured @ weights[:, None], least)
 
 
@@ -186,33 +186,33 @@ class _Starts:
         self._energies, self._uniform = code.amplitudes**2, uniform_shares(code)
         self._silent = self._means < _SILENT * np.sqrt(spread.constant / len(measured))
 
-    def _account(self, gains: np.ndarray, shares: np.ndarray) -> Account:
+    def _hypothesis(self, gains: np.ndarray, shares: np.ndarray) -> Hypothesis:
         gains = gains.clip(_WEAK**2, _WEAK**-2)
-        return Account(gains, shares, _fading_left(self._code, self._measured, gains))
+        return Hypothesis(gains, shares, _fading_left(self._code, self._measured, gains))
 
-    def flat(self) -> Account:
-        return self._account(np.ones(len(self._means)), self._uniform)
+    def flat(self) -> Hypothesis:
+        return self._hypothesis(np.ones(len(self._means)), self._uniform)
 
-    def random(self) -> list[Account]:
+    def random(self) -> list[Hypothesis]:
         """For random codewords, and for random bits: a subcarrier's gain is its mean energy."""
         options = self._uniform, mapped_shares(self._code)
-        return [self._account(self._means / (self._energies @ each), each) for each in options]
+        return [self._hypothesis(self._means / (self._energies @ each), each) for each in options]
 
-    def constant(self) -> Account:
+    def constant(self) -> Hypothesis:
         """For one codeword, sent over and over."""
         levels = sort_levels(self._code, self._means[None])[0]
         sent = self._energies[levels]
         gains = np.where(sent > 0, self._means / np.where(sent > 0, sent, 1), 1)
-        return self._account(gains, np.eye(len(self._energies))[:, levels].clip(1e-3))
+        return self._hypothesis(gains, np.eye(len(self._energies))[:, levels].clip(1e-3))
 
-    def loudest(self) -> Account:
+    def loudest(self) -> Hypothesis:
         """For data that mostly repeat: a subcarrier's loudest moments are at the top level."""
         peaks = np.quantile(self._measured, 0.97, axis=0).clip(_WEAK**2)
-        return self.revived(self._account(peaks / peaks.mean(), self._uniform))
+        return self.revived(self._hypothesis(peaks / peaks.mean(), self._uniform))
 
-    def revived(self, account: Account) -> Account:
+    def revived(self, hypothesis: Hypothesis) -> Hypothesis:
         """With the subcarriers that were never heard taken as unused, and not as dead."""
-        return account._replace(gains=np.where(self._silent, 1, account.gains))
+        return hypothesis._replace(gains=np.where(self._silent, 1, hypothesis.gains))
 
 
 def _by_mixture(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: Spread) -> Gains:
@@ -228,7 +228,7 @@ def _by_mixture(code: CodeBase, measured: np.ndarray, bias: np.ndarray, spread: 
     varied = code.length >= _LONG and gains_alone.merit > without
     others = [] if varied else [data_alone, starts.loudest()]
     both = (mixture.fit(each, True, True) for each in (starts.revived(gains_alone), *others))
-    best = max(gains_alone, *both, key=lambda account: account.merit)
+    best = max(gains_alone, *both, key=lambda hypothesis: hypothesis.merit)
     if not varied and (
         best.merit < without + _MISFIT * min(best.fading, 1)
         # Under one codeword, gains would only confirm the decisions that equal gains make.
@@ -250,11 +250,11 @@ def learn_gains(
     if evident and evident.astray.max() <= _CLEAN and _looks_random(code, evident.sent):
         return evident.gains(spread)
     heard = measured.mean(axis=0) > 2 * _SILENT * np.sqrt(spread.constant / len(measured))
-    if (first := foretold_gains(code, measured, rows, heard)) is not None:
+    if (first := gains_from_directions(code, measured, rows, heard)) is not None:
         levelled = (measured / first).astype(np.float32)
         scaled = Spread(spread.fading, spread.linear / first, spread.constant / first**2)
         again = _evident(code, levelled)
         rest = again.gains(scaled) if again else _by_mixture(code, levelled, bias / first, scaled)
-        if rest.keep_still:  # or else the directions mean nothing
+        if rest.is_static:  # or else the directions mean nothing
             return rest._replace(subcarriers=first * rest.subcarriers)
     return evident.gains(spread) if evident else _by_mixture(code, measured, bias, spread)
