@@ -1,39 +1,39 @@
 set(link
-    calibration.cc
-    combining.cc
-    fourier.cc
-    glance.cc
-    header.cc
-    labels.cc
-    ldpc.cc
-    lock.cc
-    peaks.cc
-    spectra.cc
-    synthesis.cc)
+    demod/blind_mrc.cc
+    demod/em_demapper.cc
+    demod/gaussian_demapper.cc
+    fec/labels.cc
+    fec/ldpc.cc
+    ofdm/fourier.cc
+    ofdm/spectra.cc
+    ofdm/synthesis.cc
+    sync/header.cc
+    sync/peaks.cc
+    sync/synchronize.cc)
 # Without these, loops with a root or a comparison in them are not vectorised.
 set_source_files_properties(${link} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 
 add_library(gnuradio-pim STATIC
     ${link}
-    assignment.cc
-    coarse.cc
-    decision.cc
-    detection.cc
-    fading.cc
-    learnt.cc
-    marginals.cc
-    matrix.cc
-    partition.cc
-    projection.cc
-    ranking.cc
-    recursion.cc
-    repetition.cc
-    sampling.cc
-    selection.cc
-    simd.cc
-    viterbi.cc
-    windows.cc
-    workers.cc)
+    channel/fading.cc
+    channel/sampling.cc
+    code/partition.cc
+    code/ranking.cc
+    detector/assignment.cc
+    detector/coarse.cc
+    detector/decision.cc
+    detector/detection.cc
+    detector/learnt.cc
+    detector/marginals.cc
+    detector/matrix.cc
+    detector/projection.cc
+    detector/recursion.cc
+    detector/selection.cc
+    detector/viterbi.cc
+    ofdm/windows.cc
+    simd/simd.cc
+    simd/workers.cc
+    sync/repetition.cc)
 target_compile_features(gnuradio-pim PUBLIC cxx_std_17)
 target_include_directories(gnuradio-pim
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>

@@ -25,6 +25,7 @@ OLD_PATHS = {
     "measured": "channel.measured",
     "prediction": "design.prediction",
     "profile": "link.profile",
+    "reference.stream": "reference.link.stream",
 }
 
 _PREFIX = f"{__package__}."

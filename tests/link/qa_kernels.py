@@ -9,7 +9,7 @@ from gnuradio.pim import _native
 from gnuradio.pim.link import BUILT_IN, base_graph, ldpc
 from gnuradio.pim.link.layout import layout_of
 from gnuradio.pim.link.transmitter import carrier_levels
-from gnuradio.pim.reference import calibration, combining, correction, ofdm, search, synthesis
+from gnuradio.pim.reference.link import combining, demapping, fec, ofdm, search, synthesis
 from link.trials import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian, kernel_tests
@@ -123,10 +123,10 @@ class qa_kernels(TestCase):
             energies[-2] = 0
             seen = energies, plan.opening
             rest = plan.expected, levels, dimensions, width
-            self.agree(_native.glance, calibration.glance, *seen, *rest, rtol=1e-3, atol=1e-3)
+            self.agree(_native.glance, demapping.glance, *seen, *rest, rtol=1e-3, atol=1e-3)
             rest = plan.priors, levels, dimensions, keep, width, 3
             costs, _ = self.agree(
-                _native.calibrate, calibration.calibrate, *seen, *rest, rtol=0.01, atol=0.03
+                _native.calibrate, demapping.calibrate, *seen, *rest, rtol=0.01, atol=0.03
             )
             self.assertEqual(costs[-2:].any(axis=(1, 2)).tolist(), [False, True])
 
@@ -134,11 +134,11 @@ class qa_kernels(TestCase):
         for levels in (2, 3, 4, 16):
             costs, priors = RNG(0).random((2, 3, levels, 17), np.float32)
             for given in (priors, None):
-                kernels = _native.label_ratios, correction.label_ratios
+                kernels = _native.label_ratios, fec.label_ratios
                 ratios = self.agree(*kernels, 50 * costs**3, given, atol=1e-3)
             ratios, before = single(ratios - 1), single(ratios + 1)
             places = RNG(1).permutation(51)[:40].reshape(5, 8)
-            kernels = _native.decide_labels, correction.decide_labels
+            kernels = _native.decide_labels, fec.decide_labels
             self.agree(*kernels, ratios, before, places, levels, rtol=1e-5)
 
     def test_the_decoder_is_exactly_its_twin(self):
@@ -156,8 +156,8 @@ class qa_kernels(TestCase):
             places[:, 22 * lifting - 5 : 22 * lifting], places[:, -3:] = ldpc.FILLER, ldpc.UNSENT
             edges = base_graph.edges(lifting)
             given = edges[edges[:, 0] < rows], lifting, places, bits.size
-            self.agree(_native.Ldpc(*given).encode, correction.Ldpc(*given).encode, information, 4)
-            kernels = _native.Ldpc(*given).decode, correction.Ldpc(*given).decode
+            self.agree(_native.Ldpc(*given).encode, fec.Ldpc(*given).encode, information, 4)
+            kernels = _native.Ldpc(*given).decode, fec.Ldpc(*given).decode
             corrected, held = self.agree(*kernels, ratios, 9, rtol=0)
             self.assertEqual(held, holds)
             if holds:

@@ -1,6 +1,6 @@
 import numpy as np
 from gnuradio.pim import _native
-from gnuradio.pim.reference import stream
+from gnuradio.pim.reference.link import stream
 from numpy.testing import assert_allclose
 from support import TestCase, gaussian, kernel_tests
 

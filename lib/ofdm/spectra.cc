@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/pim/detail/spectra.h>
+
+#include <algorithm>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "ofdm/spectra.cc"
+#include <hwy/foreach_target.h>
+
+#include "ofdm/fourier-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::pim::HWY_NAMESPACE
+{
+
+using detail::choice;
+using detail::windows;
+
+// A group is one vector of samples: neighbouring antennas in one window. A tile transforms two, one
+// in the even lanes and one in the odd.
+constexpr size_t group_size = (lanes + 1) / 2, groups_in_tile = lanes / group_size;
+
+class tile
+{
+public:
+    tile(const detail::fourier_plan& plan, const windows& in, const choice& wanted)
+        : d_plan(plan), d_in(in), d_wanted(wanted), d_length(plan.length())
+    {
+        thread_local scratch<float> memory;
+        d_data = memory.get(d_length * point);
+        std::vector<sample> turns;
+        for (const size_t order : plan.orders)
+            turns.emplace_back(std::polar(1.0, -2 * M_PI * in.offset / double(order)));
+        thread_local scratch<sample> table;
+        sample* next = d_twiddles = table.get(plan.twiddles.size());
+        for (const auto& [root, order] : plan.twiddles) {
+            const sample turn = turns[order];
+            *next++ = {root.real() * turn.real() - root.imag() * turn.imag(),
+                       root.real() * turn.imag() + root.imag() * turn.real()};
+        }
+    }
+
+    /// Transforms the next groups, and says whether there were any.
+    bool next()
+    {
+        const size_t antennas = d_in.stream.antennas;
+        if (d_window == d_in.count || antennas == 0)
+            return false;
+        float dc[point] = {};
+        const float* from[2] = {};
+        // Its share of the samples that lie a tile's worth of windows on.
+        const size_t ahead = (size_t(d_in.first) + d_window * d_in.distance) * antennas +
+                             d_in.distance * std::max(antennas, lanes) + d_antenna * d_length;
+        used = 0;
+        std::fill_n(gains, lanes, 0.0f);
+        for (size_t group = 0; group < groups_in_tile && d_window < d_in.count; group++) {
+            from[1] = from[group] = samples(group);
+            for (size_t i = 0; i < group_size && d_antenna < antennas; i++, d_antenna++) {
+                const size_t lane = groups_in_tile * i + group;
+                dc[lane] = d_in.dc[d_antenna].real();
+                dc[lanes + lane] = d_in.dc[d_antenna].imag();
+                gains[lane] = d_wanted.gains ? d_wanted.gains[d_antenna] : 1;
+                rows[used++] = {lane, d_window, d_antenna};
+            }
+            if (d_antenna == antennas) {
+                d_antenna = 0;
+                d_window++;
+            }
+        }
+        first_pass(from[0], from[1], read(dc));
+        transform(d_data, 4, d_length / 4, &d_plan.radices[1], d_twiddles + 2,
+                  uintptr_t(d_in.stream.data) + ahead * sizeof(sample) - uintptr_t(d_data));
+        return true;
+    }
+
+    /// The values of a place, before their gains.
+    HWY_INLINE numbers operator[](uint32_t place) const { return read(d_data + place * point); }
+
+    /// The lanes that are wanted, and under the ceiling if their powers have this sum.
+    HWY_INLINE auto sound(floats sum) const
+    {
+        const floats gain = load(gains),
+                     most = all(d_wanted.ceiling * float(d_wanted.places.size()));
+        return hn::And(gain > hn::Zero(df),
+                       d_wanted.ceiling == 0 ? hn::FirstN(df, lanes) : sum * gain * gain < most);
+    }
+
+    float gains[lanes];
+    struct row {
+        size_t lane, window, antenna;
+    } rows[lanes];
+    size_t used = 0;
+
+private:
+    /// The present group's. One that has too few antennas reads on into the next N-vector.
+    const float* samples(size_t group) const
+    {
+        const detail::stream_view& stream = d_in.stream;
+        const size_t size = d_length * stream.antennas;
+        const sample* window =
+            stream.at(d_in.first + ptrdiff_t(d_window * d_in.distance), d_length);
+        const size_t left = size_t(stream.data + stream.length * stream.antennas - window);
+        if (stream.antennas % group_size && left < size + group_size) {
+            thread_local scratch<sample> padded[2];
+            sample* const copy = padded[group].get(size + group_size);
+            std::fill_n(std::copy_n(window, size, copy), group_size, sample());
+            window = copy;
+        }
+        return reinterpret_cast<const float*>(window + d_antenna);
+    }
+
+    HWY_INLINE void first_pass(const float* even, [[maybe_unused]] const float* odd, numbers dc)
+    {
+        const size_t distance = 2 * d_in.stream.antennas;
+        const auto at = [=](size_t t) HWY_ATTR {
+#if HWY_TARGET == HWY_SCALAR
+            return read(even + t * distance) - dc;
+#else
+            const floats a = load(even + t * distance), b = load(odd + t * distance);
+            return numbers{hn::OddEven(hn::DupEven(b), a), hn::OddEven(b, hn::DupOdd(a))} - dc;
+#endif
+        };
+        pass_of_four(at, d_data, d_length / 4, d_twiddles);
+    }
+
+    const detail::fourier_plan& d_plan;
+    const windows& d_in;
+    const choice& d_wanted;
+    size_t d_length, d_window = 0, d_antenna = 0;
+    float* d_data;
+    sample* d_twiddles;
+};
+
+/// Calls keep(index, powers) for each place, and returns their sum.
+template <class Keep>
+HWY_INLINE floats sum_of_powers(const tile& bins, const uint32_t* places, size_t count, Keep keep)
+{
+    floats sums[2] = {hn::Zero(df), hn::Zero(df)};
+    const auto add = [&](size_t k, floats& sum) HWY_ATTR {
+        const floats found = power(bins[places[k]]);
+        keep(k, found);
+        sum = sum + found;
+    };
+    for (size_t k = 1; k < count; k += 2) {
+        add(k - 1, sums[0]);
+        add(k, sums[1]);
+    }
+    if (count % 2)
+        add(count - 1, sums[0]);
+    return sums[0] + sums[1];
+}
+
+void to_planes(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
+               float* planes)
+{
+    const size_t count = wanted.places.size();
+    const uint32_t* const places = wanted.places.data();
+    for (tile bins(plan, in, wanted); bins.next();) {
+        const auto sound =
+            bins.sound(wanted.ceiling == 0
+                           ? all(0.0f)
+                           : sum_of_powers(bins, places, count, [](size_t, floats) HWY_ATTR {}));
+        float* out[lanes] = {};
+        for (size_t i = 0; i < bins.used; i++) {
+            const tile::row row = bins.rows[i];
+            out[row.lane] = planes + (row.window * in.stream.antennas + row.antenna) * 2 * count;
+        }
+        const floats gains[] = {load(bins.gains),
+                                load(bins.gains) * all(wanted.conjugate ? -1.0f : 1.0f)};
+        along_row(count, [&](size_t k, floats) HWY_ATTR {
+            for (size_t part = 0; part < 2; part++) {
+                floats square[lanes];
+                for (size_t i = 0; i < lanes; i++) {
+                    const numbers y = bins[places[k + i]];
+                    square[i] = hn::IfThenElseZero(sound, (part ? y.imag : y.real) * gains[part]);
+                }
+                transpose(square);
+                for (size_t lane = 0; lane < lanes; lane++)
+                    if (out[lane])
+                        store(square[lane], out[lane] + part * count + k);
+            }
+        });
+    }
+}
+
+void to_powers(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
+               float* powers)
+{
+    const size_t count = wanted.places.size();
+    std::fill_n(powers, in.count * count, 0.0f);
+    thread_local scratch<float> memory;
+    float *const latest = memory.get(2 * count * lanes), *const sums = latest + count * lanes;
+    // Lanes add up from tile to tile, and are taken apart only when their windows change.
+    size_t owners[2] = {0, 0};
+    const auto settle = [&]() HWY_ATTR {
+        along_row(count, [&](size_t k, floats fresh) HWY_ATTR {
+            floats square[lanes];
+            for (size_t i = 0; i < lanes; i++)
+                square[i] = load(sums + (k + i) * lanes);
+            transpose(square);
+            for (size_t group = 0; group < groups_in_tile; group++) {
+                floats sum = square[group];
+                for (size_t lane = group + 2; lane < lanes; lane += 2)
+                    sum = sum + square[lane];
+                float* const out = powers + owners[group] * count + k;
+                store(hn::MulAdd(sum, fresh, load(out)), out);
+            }
+        });
+    };
+    bool started = false;
+    for (tile bins(plan, in, wanted); bins.next(); started = true) {
+        const size_t first = bins.rows[0].window, last = bins.rows[bins.used - 1].window;
+        const bool goes_on = started && first == owners[0] && last == owners[1];
+        if (started && !goes_on)
+            settle();
+        owners[0] = first, owners[1] = last;
+        const auto sound = bins.sound(
+            sum_of_powers(bins, wanted.places.data(), count, [=](size_t k, floats found) HWY_ATTR {
+                store(found, latest + k * lanes);
+            }));
+        const floats weights = load(bins.gains) * load(bins.gains);
+        for (size_t i = 0; i < count * lanes; i += lanes) {
+            const floats found = hn::IfThenElseZero(sound, load(latest + i) * weights);
+            store(goes_on ? found + load(sums + i) : found, sums + i);
+        }
+    }
+    if (started)
+        settle();
+}
+
+} // namespace gr::pim::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::pim
+{
+
+HWY_EXPORT(to_planes);
+HWY_EXPORT(to_powers);
+
+void detail::transform_to_planes(const fourier_plan& plan, const windows& in, const choice& wanted,
+                                 float* planes)
+{
+    HWY_DYNAMIC_DISPATCH(to_planes)(plan, in, wanted, planes);
+}
+
+void detail::transform_to_powers(const fourier_plan& plan, const windows& in, const choice& wanted,
+                                 float* powers)
+{
+    HWY_DYNAMIC_DISPATCH(to_powers)(plan, in, wanted, powers);
+}
+
+} // namespace gr::pim
+#endif
