@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from .._common import checks
-from ..files import write_table
+from ..files import write_table, writing_together
 from ..link import Profile
 from ..simulation import PacketPoint, open_runner, plot_packets
 from . import _channels, _impairments, _link, _options
@@ -63,9 +63,10 @@ def run(options: argparse.Namespace, plot: Path | None) -> None:
     checkpoint = _options.checkpoint_from(options)
     with open_runner(options.workers, options.scheduler, checkpoint) as runner:
         results = runner.run(points, options.errors, budget)
-    write_table(options.out, map(dataclasses.asdict, results), "packet results")
-    if plot:
-        plot_packets(plot, results, options.plot_ebn0)
+    with writing_together():
+        write_table(options.out, map(dataclasses.asdict, results), "packet results")
+        if plot:
+            plot_packets(plot, results, options.plot_ebn0)
     checkpoint.finish()
 
     header = ["profile", "N", "rho", "Doppler", "SNR", "PER", "95% interval", "packets", "kbit/s"]

@@ -18,6 +18,7 @@ from ..files import (
     spare_name,
     write_table,
     write_text,
+    writing_together,
 )
 from ..link import checked_shape
 from . import _channels, _source
@@ -133,15 +134,19 @@ def run(options: argparse.Namespace) -> None:
     findings = source.diagnosis(Outcome(decoded, measurement.lost, measurement.notices))
     notes = (findings or ["Nothing is amiss."]) + _caveats(measurement)
 
-    if measured := measurement.errors.bursts > 0:
-        _save(options, measurement, results)
-    elif results[0].exists():  # they belong to an earlier measurement, which stays whole
+    measured = measurement.errors.bursts > 0
+    if (
+        not measured and results[0].exists()
+    ):  # they belong to an earlier measurement, which stays whole
         picture, text = spare_name(picture), spare_name(text)
     survey, packets = source.survey, _packets(measurement)
     stream = f"{source.name}, {counted(source.antennas, 'antenna')}, "
     stream += f"{survey.length / survey.rate:.3g} s at {scaled(survey.rate, 'S/s', 6)}"
-    draw_measurement(picture, survey, measurement, f"{stream}. Packets: {packets}", notes)
-    write_text(text, "".join(f"{note}\n" for note in notes))
+    with writing_together():
+        if measured:
+            _save(options, measurement, results)
+        draw_measurement(picture, survey, measurement, f"{stream}. Packets: {packets}", notes)
+        write_text(text, "".join(f"{note}\n" for note in notes))
 
     print(f"Source   {stream}\nPackets  {packets}")
     if measured:

@@ -177,7 +177,7 @@ def _grc() -> Iterator[_Finding]:
 
 
 def _register() -> None:
-    from ..files import write_text
+    from ..files import write_text, writing_together
 
     try:
         python, folders = _grc_folders()
@@ -185,8 +185,9 @@ def _register() -> None:
         raise OSError(f"cannot register with GRC ({error}); install GNU Radio 3.10 first") from None
     home = folders[0] / "gr-pim"
     home.mkdir(parents=True, exist_ok=True)
-    for name, content in _definitions(_PACKAGE / "grc").items():
-        write_text(home / name, content.decode())
+    with writing_together():
+        for name, content in _definitions(_PACKAGE / "grc").items():
+            write_text(home / name, content.decode())
 
     # A folder with this package alone, so that nothing else of a venv reaches GRC's interpreter.
     site = Path(_ask(python, "import site; print(site.getusersitepackages())")[1])

@@ -1,12 +1,13 @@
 """Turn measured channels into a statistics file, and plot its eigenvalues."""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 
 from .._common import counted
 from ..channel import eigenmodes, from_db, mean_power, sample_covariance
-from ..files import Reading, check_output, read_channels, save_statistics
+from ..files import Reading, check_output, read_channels, save_statistics, writing_together
 from ..simulation import drawing
 from . import _channels, _options
 from ._output import print_written
@@ -34,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _channels.add_file_options(parser)
 
 
+def _plot_shares(path: Path, shares: np.ndarray) -> None:
+    with drawing("Eigenmode", "Share of the power (dB)", path) as axes:
+        axes.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+
+
 def run(options: argparse.Namespace) -> None:
     check_output(options.out, "statistics")
     plot = _options.plot_from(options)
@@ -45,14 +52,12 @@ def run(options: argparse.Namespace) -> None:
     channels = responses[:, 0]
     covariance = sample_covariance(channels)
     noise = None if options.snr is None else mean_power(covariance) / from_db("snr", options.snr)
-    save_statistics(options.out, covariance, noise)
-
     values, vectors = eigenmodes(covariance)
     shares = values / values.sum()
-    if plot:
-        with drawing("Eigenmode", "Share of the power (dB)", plot) as picture:
-            picture.plot(1 + np.flatnonzero(shares), 10 * np.log10(shares[shares > 0]), "ko-")
-            picture.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    with writing_together():
+        save_statistics(options.out, covariance, noise)
+        if plot:
+            _plot_shares(plot, shares)
     strongest = abs(channels @ vectors[:, 0].conj().astype(np.complex64)).astype(float) ** 2
     powers = 10 * np.log10(covariance.diagonal().real.clip(1e-30))
     sources, antennas = counted(files, "file"), counted(len(values), "antenna")

@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from ..files import check_output, write_table
+from ..files import check_output, write_table, writing_together
 from ..simulation import (
     DEFAULT_METHODS,
     METHODS,
@@ -84,9 +84,10 @@ def _sweep_codewords(options: argparse.Namespace, plot: Path | None) -> None:
     checkpoint = _options.checkpoint_from(options)
     with open_runner(options.workers, options.scheduler, checkpoint) as runner:
         results = runner.run(points, options.errors, options.codewords)
-    write_table(options.out, map(dataclasses.asdict, results))
-    if plot:
-        plot_sweep(plot, results, options.plot_rate, options.plot_ebn0)
+    with writing_together():
+        write_table(options.out, map(dataclasses.asdict, results))
+        if plot:
+            plot_sweep(plot, results, options.plot_rate, options.plot_ebn0)
     checkpoint.finish()
 
     name = "code" if len(codes) > 1 and options.code else "partition"

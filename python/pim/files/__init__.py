@@ -5,7 +5,16 @@ tables. All three read and write through the modules beside them, which keep a f
 half written, misnamed or written over an input.
 """
 
-from .atomic import PathLike, check_readable, check_writable, replacing, spare_name, write_text
+from .atomic import (
+    PathLike,
+    check_readable,
+    check_writable,
+    replacing,
+    replacing_from_memory,
+    spare_name,
+    write_text,
+    writing_together,
+)
 from .formats import (
     Checkpoint,
     load_code,

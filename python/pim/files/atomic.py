@@ -1,18 +1,23 @@
-"""Files that appear whole or not at all."""
+"""Atomic writing: a file, or a set of files, appears whole or not at all."""
 
 import contextlib
+import io
 import itertools
 import os
 import secrets
 import shutil
 import tempfile
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from .guard import note_input, note_output
 
 PathLike = str | os.PathLike[str]
+
+# Within `writing_together`: each target's finished file, still under its hidden name.
+_staged: ContextVar[dict[Path, Path] | None] = ContextVar("staged", default=None)
 
 
 def check_writable(path: PathLike) -> None:
@@ -37,6 +42,68 @@ def spare_name(path: PathLike) -> Path:
     return name
 
 
+def _hidden(target: Path, suffix: str) -> Path:
+    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.{suffix}")
+
+
+def _commit(staged: dict[Path, Path]) -> None:
+    """Give each finished file its target's name, or else put back what was there.
+
+    Of several, all the old files step aside first, so not even a kill leaves old beside new.
+    """
+    several = len(staged) > 1
+    old = {target: _hidden(target, "old") for target in staged if several and target.is_file()}
+    try:
+        for target, aside in old.items():
+            os.replace(target, aside)
+        for target, partial in staged.items():
+            os.replace(partial, target)
+    except BaseException as error:
+        for name, partial in staged.items():
+            if several and not partial.exists():
+                name.unlink(missing_ok=True)
+            if name in old and old[name].exists():
+                os.replace(old[name], name)
+        if isinstance(error, OSError):
+            raise _cannot_write(target, error) from error
+        raise
+    for aside in old.values():
+        aside.unlink()
+
+
+def _cannot_write(path: PathLike, error: OSError) -> OSError:
+    return OSError(
+        f"cannot write {path}: {error.strerror}; what was there is left as it was, so make room "
+        "or choose another place"
+    )
+
+
+@contextlib.contextmanager
+def _staging() -> Iterator[dict[Path, Path]]:
+    """The set that is open, or else a new one that is committed if the block ends well."""
+    if (staged := _staged.get()) is not None:
+        yield staged
+        return
+    staged = {}
+    try:
+        yield staged
+        _commit(staged)
+    finally:
+        for partial in staged.values():
+            partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing_together() -> Iterator[None]:
+    """The files written in this block all take their names at its end. After an error none does."""
+    with _staging() as staged:
+        token = _staged.set(staged)
+        try:
+            yield
+        finally:
+            _staged.reset(token)
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike, is_whole: Callable[[], bool] | None = None) -> Iterator[BinaryIO]:
     """Write beside `path`, and take its name only if the block ends without an error.
@@ -51,23 +118,35 @@ def replacing(path: PathLike, is_whole: Callable[[], bool] | None = None) -> Ite
             shutil.copyfileobj(spool, device)
         return
     target = Path(path).resolve()
-    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        with open(partial, "x+b") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if is_whole is not None and not is_whole():
-            target = spare_name(path).resolve()
-        if target.exists():
-            shutil.copymode(target, partial)
-        os.replace(partial, target)
-    except OSError as error:
-        if error.errno is None or error.filename not in (None, str(partial)):
-            raise
-        raise OSError(f"cannot write {path}: {error.strerror}; it was left as it was") from error
-    finally:
-        partial.unlink(missing_ok=True)
+    partial = _hidden(target, "partial")
+    with _staging() as staged:
+        try:
+            with open(partial, "x+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            if is_whole is not None and not is_whole():
+                target = spare_name(path).resolve()
+            if target in staged:
+                raise FileExistsError(f"two outputs are both {target}; give one another name")
+            if target.exists():
+                shutil.copymode(target, partial)
+            staged[target] = partial
+        except OSError as error:
+            if error.errno is None or error.filename not in (None, str(partial)):
+                raise
+            raise _cannot_write(path, error) from error
+        finally:
+            if staged.get(target) != partial:
+                partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def replacing_from_memory(path: PathLike) -> Iterator[BinaryIO]:
+    """As `replacing`, for libraries that print a traceback of their own when a write fails."""
+    with replacing(path) as file:
+        yield (memory := io.BytesIO())
+        file.write(memory.getbuffer())
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -1,16 +1,18 @@
 """The paper's four figures, each as a picture and as a table."""
 
+import contextlib
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..channel import noise_power
 from ..code import PAPER_CODE, Code, codebook_size
 from ..design import predict_ser
-from ..files import write_table
+from ..files import write_table, writing_together
 from .plots import STYLES, draw_curve, drawing
 from .point import Point
 from .result import Result
@@ -43,25 +45,26 @@ class Figures:
         self._stride = 3 if quick else 1
         self._code, self._paper = PAPER_CODE, Scenario.paper(64, 0.7)
 
-    def _run(self, points: Sequence[Point], effort: int = 1) -> list[Result]:
-        budgets = [effort * self._symbols // point.code.length for point in points]
+    def _run(self, points: Sequence[Point], budget_factor: int = 1) -> list[Result]:
+        budgets = [budget_factor * self._symbols // point.code.length for point in points]
         return self._runner.run(points, self._errors, budgets)
 
-    def _pictures(self, name: str) -> list[Path]:
-        return [self._folder / f"{name}.{kind}" for kind in ("png", "pdf")]
-
-    def _table(self, name: str, results: Sequence[Result]) -> None:
-        write_table(self._folder / f"{name}.csv", map(dataclasses.asdict, results))
+    @contextlib.contextmanager
+    def _figure(self, name: str, rows: Sequence[Any], x_label: str, y_label: str) -> Iterator[Any]:
+        """Axes to draw on. The table and both pictures are then written together."""
+        table, *pictures = (self._folder / f"{name}.{kind}" for kind in ("csv", "png", "pdf"))
+        with writing_together(), drawing(x_label, y_label, *pictures) as axes:
+            write_table(table, (r if isinstance(r, dict) else dataclasses.asdict(r) for r in rows))
+            yield axes
 
     def snr(self) -> None:
         """SER against SNR."""
         snrs = [-5, -2.5, 0, 2.5, 5, 7.5, 10, 12, 15, 17.5, 20, 25, 30][:: self._stride]
         results = self._run(make_points([self._code], [self._paper], snrs, _DETECTORS, self._seed))
-        self._table("snr", results)
         covariance, fine = self._paper.covariance(32), np.linspace(-5, 30, 71)
         noises = [noise_power(self._code, covariance, snr) for snr in fine]
         predicted = [predict_ser(self._code, covariance, noise) for noise in noises]
-        with drawing("SNR (dB)", "Symbol error rate", *self._pictures("snr")) as axes:
+        with self._figure("snr", results, "SNR (dB)", "Symbol error rate") as axes:
             axes.plot(fine, predicted, color="0.75", linewidth=2.5, label="ML, predicted")
             for method in _DETECTORS:
                 draw_curve(axes, _of(results, method), lambda row: row.snr_db)
@@ -100,9 +103,8 @@ class Figures:
             for method in _DETECTORS
             for count in counts
         ]
-        write_table(self._folder / "antennas.csv", rows)
         labels = "Antennas, $N$", "SNR for an SER of $10^{-3}$ (dB)"
-        with drawing(*labels, *self._pictures("antennas")) as axes:
+        with self._figure("antennas", rows, *labels) as axes:
             for method in _DETECTORS:
                 axes.plot(
                     counts, [needed.get((method, n), np.nan) for n in counts], **STYLES[method]
@@ -114,9 +116,8 @@ class Figures:
         rhos = [0, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.998, 0.999, 0.9997, 0.9999]
         scenarios = [Scenario.paper(64, rho) for rho in rhos[:: self._stride]]
         results = self._run(make_points([self._code], scenarios, [30], _DETECTORS, self._seed))
-        self._table("correlation", results)
         labels = r"Correlation, $\rho$", "Symbol error rate"
-        with drawing(*labels, *self._pictures("correlation")) as axes:
+        with self._figure("correlation", results, *labels) as axes:
             for method in _DETECTORS:
                 draw_curve(axes, _of(results, method), lambda row: -math.log10(1 - (row.rho or 0)))
             ticks = [0, 0.7, 0.9, 0.99, 0.999, 0.9999]
@@ -129,10 +130,11 @@ class Figures:
         uniform = self._run(make_points(codes, paper, [15], methods, self._seed))
         shaped = self._run(make_points([Code((12, 9, 6, 3))], paper, [15], methods, self._seed))
         plain = [Code((8,) * levels) for levels in (3, 4)]
-        uncoded = self._run(make_points(plain, paper, [15], ["uncoded"], self._seed), effort=4)
-        self._table("efficiency", [*uniform, *shaped, *uncoded])
+        uncoded = self._run(
+            make_points(plain, paper, [15], ["uncoded"], self._seed), budget_factor=4
+        )
         labels = "Spectral efficiency (bits a subcarrier)", "Symbol error rate"
-        with drawing(*labels, *self._pictures("efficiency")) as axes:
+        with self._figure("efficiency", [*uniform, *shaped, *uncoded], *labels) as axes:
             for method in methods:
                 draw_curve(axes, _of(uniform, method), _efficiency)
                 draw_curve(axes, _of(shaped, method), _efficiency, label=None)

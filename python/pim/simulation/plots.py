@@ -12,7 +12,7 @@ import numpy as np
 
 from .._common import checks, require
 from ..code import Code
-from ..files import PathLike, check_writable, replacing
+from ..files import PathLike, check_writable, replacing_from_memory
 from .layout import arrange
 from .methods import KINDS
 from .result import Result
@@ -71,7 +71,7 @@ def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
         arrange(axes)
         whole = figure.get_tightbbox().padded(0.03) if figure.legends else None
         for path in paths:
-            with replacing(path) as file:
+            with replacing_from_memory(path) as file:
                 kind = Path(path).suffix[1:].lower()
                 figure.savefig(file, format=kind, dpi=220, bbox_inches=whole)
 

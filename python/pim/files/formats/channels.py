@@ -3,14 +3,14 @@
 import numpy as np
 
 from ...channel import checked_responses
-from ..atomic import PathLike, replacing
+from ..atomic import PathLike, replacing_from_memory
 from . import versions
 from .versions import LazyArrays
 
 
 def save_channels(path: PathLike, responses: np.ndarray) -> None:
     """Write (positions, subcarriers, N) as an .npz file that needs no word about its axes."""
-    with replacing(path) as file:
+    with replacing_from_memory(path) as file:
         np.savez(file, **versions.stamp("channels"), channels=checked_responses(responses))
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..._common import require
-from ..atomic import PathLike, replacing, write_text
+from ..atomic import PathLike, replacing_from_memory, write_text
 from ..guard import guarding_inputs
 from ..names import check_output
 from ..text import read_json, write_json
@@ -35,7 +35,7 @@ def write_table(path: PathLike, rows: Iterable[dict[str, Any]], kind: str = "res
         book = require("openpyxl", "an Excel workbook").Workbook()
         for row in cells:
             book.active.append(row)
-        with replacing(path) as file:
+        with replacing_from_memory(path) as file:
             book.save(file)
         return
     text = io.StringIO()

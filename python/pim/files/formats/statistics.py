@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import require
 from ...channel import Statistics, checked_covariance, checked_noise
-from ..atomic import PathLike, replacing
+from ..atomic import PathLike, replacing_from_memory
 from ..names import check_output
 from . import versions
 from .versions import LazyArrays
@@ -26,7 +26,7 @@ def save_statistics(
     if noise_power is not None:
         checked_noise(noise_power, arrays["covariance"].shape[-1])
         arrays["noise_power"] = np.asarray(noise_power, float)
-    with replacing(path) as file:
+    with replacing_from_memory(path) as file:
         if suffix == ".mat":
             require("scipy.io", "a MATLAB file").savemat(file, arrays)
         else:

@@ -13,7 +13,7 @@ import numpy as np
 from ... import __version__
 from ..._common import checks, limits
 from ...link import Profile
-from ..atomic import PathLike, check_writable, replacing
+from ..atomic import PathLike, check_writable, replacing, writing_together
 from ..errors import naming_file
 from ..formats import profile_document, profile_from
 from ..names import check_extension
@@ -49,7 +49,7 @@ def writing_recording(
     """Give a function that appends samples. Both files appear once the block has ended well."""
     check_recording_name(path)
     meta, data = file_names(path)
-    with replacing(meta) as meta_file, replacing(data) as data_file:
+    with writing_together(), replacing(meta) as meta_file, replacing(data) as data_file:
         yield lambda samples: data_file.write(np.ascontiguousarray(samples, "<c8").data)
         fields = {
             "core:datatype": "cf32_le",
@@ -65,7 +65,6 @@ def writing_recording(
             fields["pim:profile"] = profile_document(profile)
         document = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": []}
         meta_file.write(json.dumps(document, indent=4).encode() + b"\n")
-        meta_file.flush()
 
 
 def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
