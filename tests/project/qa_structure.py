@@ -49,8 +49,8 @@ def imports(path):
 
 class qa_structure(TestCase):
     def test_imports_point_one_way_and_go_through_a_packages_front(self):
-        for path in PACKAGE.glob("*/*.py"):
-            part = path.parent.name
+        for path in PACKAGE.glob("*/**/*.py"):
+            part = path.relative_to(PACKAGE).parts[0]
             for name in imports(path):
                 top, other, *inside = *name.split("."), None
                 if top == "pim" and other not in (part, "__version__"):

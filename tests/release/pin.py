@@ -47,7 +47,20 @@ def interrupted_checkpoint():
         surface.seeded_rates(checkpoint="sweep.checkpoint", workers=1)
 
 
+def pin_link():
+    write_json("headers.json", surface.headers())
+    np.savez_compressed("link.npz", **surface.link_arrays())
+    surface.write_link_files()
+    Path("packets.png").unlink()
+    shutil.move("analysis/errors.csv", ".")
+    shutil.rmtree("analysis")
+    profile = pim.load_profile("coded-1")
+    [burst] = pim.BurstSynchronizer(profile, 1)(pim.PacketTransmitter(profile)(b"hi")[:, None])
+    Path("burst.pickle").write_bytes(pickle.dumps(burst, protocol=4))
+
+
 def pin():
+    pin_link()
     write_json("names.json", surface.names())
     write_json("modules.json", modules())
     write_json("flags.json", surface.flags())

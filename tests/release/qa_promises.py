@@ -4,6 +4,7 @@ import csv
 import dataclasses
 import importlib
 import json
+import os
 import pickle
 import shutil
 from pathlib import Path
@@ -139,3 +140,33 @@ class qa_release_1_1_0(Promises, TestCase):
         self.assertEqual(pim.load_profile(self.release / "coded.json"), coded)
         channels = pim.load_channels(self.release / "channels.npz")
         assert_allclose(channels, 1j * np.arange(24).reshape(2, 3, 4))
+
+    def test_installed_headers_keep_their_names(self):
+        now = surface.headers()
+        for header, names in self.pinned("headers").items():
+            self.assertLessEqual(set(names), set(now[header]), header)
+
+    def test_long_bursts_and_moving_channels_are_the_same(self):
+        now = surface.link_arrays()
+        for name, old in np.load(self.release / "link.npz").items():
+            assert_allclose(now[name], old, atol=2e-5, err_msg=name)
+
+    def test_a_pickled_burst_loads_and_decodes(self):
+        burst = pickle.loads((self.release / "burst.pickle").read_bytes())
+        detector = pim.Detector(pim.load_profile("coded-1").code, np.eye(1), 1e-3)
+        self.assertEqual(burst.decode(detector.detect(burst.codewords)), b"hi")
+
+    def test_test_packets_and_the_links_tables_are_the_same(self):
+        self.addCleanup(os.chdir, Path.cwd())
+        os.chdir(self.folder)
+        surface.write_link_files()
+        name = "test-packets.sigmf-data"
+        assert_allclose(np.fromfile(name, "<c8"), np.fromfile(self.release / name, "<c8"), 0, 1e-5)
+        # The receiver's estimates may improve, and 1.1.0's Eb/N0 left out the prefix.
+        for table, free in (("packets.csv", "ebn0_db"), ("analysis/errors.csv", "snr_db")):
+            new, old = (
+                list(csv.DictReader(path.read_text().splitlines()))
+                for path in (Path(table), self.release / Path(table).name)
+            )
+            self.assertEqual(list(new[0])[: len(old[0])], list(old[0]))
+            self.same_rows(new, [{k: v for k, v in row.items() if k != free} for row in old])

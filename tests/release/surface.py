@@ -4,13 +4,14 @@ import argparse
 import dataclasses
 import importlib
 import inspect
+import re
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import yaml
 from gnuradio import pim
-from gnuradio.pim.cli import COMMANDS
+from gnuradio.pim.cli import COMMANDS, main
 from gnuradio.pim.simulation import scenario
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -78,6 +79,38 @@ def grc_blocks():
             },
         }
     return found
+
+
+def headers():
+    """Each installed header, with the types and functions that it declares."""
+    found = {}
+    for path in sorted((ROOT / "include" / "gnuradio" / "pim").glob("*.h")):
+        code = re.sub("//.*", "", path.read_text())
+        names = re.findall(r"(?:struct|class) (\w+)|\w[*&>]? (\w+)\(", code)
+        found[path.name] = sorted({kind or function for kind, function in names})
+    return found
+
+
+def link_arrays():
+    """Samples of the longest bursts, which take several LDPC blocks, and of a moving channel."""
+    payload, found = np.random.default_rng(0).bytes(4096), {}
+    for name in ("8", "coded-1", "coded-4", "coded-8", "coded-20mhz"):
+        burst = pim.PacketTransmitter(pim.load_profile(name), lead_in=300)(payload)
+        found[name] = np.append(burst[::97], len(burst))
+    faults = {"doppler": 400, "phase_noise": 20, "tone_power": 0.1, "tone_frequency": 1e5}
+    channel = pim.MultipathChannel(np.eye(2), 0.1, 7, iq_gain=0.5, iq_phase=3, **faults)
+    return {**found, "moving": channel(np.exp(0.01j * np.arange(4000) ** 2))[::13]}
+
+
+def write_link_files():
+    """Test packets, their measured errors and a table of packet results, in the current folder."""
+    link = "--profile coded-8 --packet-size 120"
+    for command in (
+        f"send --test 3 {link} --out test-packets",
+        "analyze test-packets --out analysis",
+        f"simulate {link} --antennas 2 --snr=-20,40 --packets 4 --workers 1 --out packets.csv",
+    ):
+        assert main(command.split()) == 0
 
 
 def seeded_arrays():
