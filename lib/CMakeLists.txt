@@ -7,9 +7,14 @@ set(link
     ofdm/fourier.cc
     ofdm/spectra.cc
     ofdm/synthesis.cc
+    sync/antenna_selection.cc
+    sync/fractional_cfo.cc
     sync/header.cc
+    sync/integer_cfo.cc
     sync/peaks.cc
-    sync/synchronize.cc)
+    sync/preamble.cc
+    sync/synchronize.cc
+    sync/timing.cc)
 # Without these, loops with a root or a comparison in them are not vectorised.
 set_source_files_properties(${link} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;-fno-trapping-math")
 

@@ -1,5 +1,19 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/pim/detail/costs.h>
+// Blind maximal-ratio combining (MRC). On one carrier, symbol t gives the N-vector y[t] = h x[t] +
+// noise, where the noise is white and the phase of x[t] is unknown. MRC needs only the direction of
+// h, which is the principal eigenvector of y's covariance. Oja's rule, in its unnormalised form
+// with a forgetting factor, tracks it in one pass:
+//
+//     a[t] = y[t]^H d / |d|,    d <- (1 - 1 / reach) d + a[t] y[t].
+//
+// The factor a[t] undoes the symbol's phase, so the terms a[t] y[t] add coherently. A second pass
+// sums them over a moving window, and gives the energy
+//
+//     u[t] = |g^H y[t]|^2 / |g|^2,    g = sum of a[s] y[s] over 0 < |s - t| <= reach.
+//
+// It has one dimension of noise, where square-law combining has N. A reach that covers the burst
+// means a static channel, and nothing is forgotten.
+#include <gnuradio/pim/detail/demapping.h>
 
 #include "simd/scratch.h"
 
@@ -42,12 +56,13 @@ struct column {
         return real + imag;
     }
 
-    /// direction = keep * direction + weight * samples
-    HWY_INLINE void add_to(float* direction, floats keep, numbers weight) const
+    /// direction = forgetting * direction + weight * samples
+    HWY_INLINE void add_to(float* direction, floats forgetting, numbers weight) const
     {
         for (size_t n = 0; n < antennas; n++, direction += 2 * lanes) {
             const numbers old = read(direction);
-            write(plus({old.real * keep, old.imag * keep}, weight, (*this)[n]), direction);
+            write(plus({old.real * forgetting, old.imag * forgetting}, weight, (*this)[n]),
+                  direction);
         }
     }
 
@@ -91,9 +106,9 @@ void combine_planes(const float* planes, size_t symbols, size_t antennas, size_t
         return directions + columns * height + 2 * (t * columns + c) * lanes;
     };
 
-    // Oja's rule follows each direction, and so brings the symbols' unknown phases into line.
-    const bool still = reach >= symbols;
-    const floats keep = all(still ? 1 : 1 - 1 / float(reach)), one = all(1);
+    // The first pass: Oja's rule gives each a[t].
+    const bool is_static = reach >= symbols;
+    const floats forgetting = all(is_static ? 1 : 1 - 1 / float(reach)), one = all(1);
     std::fill_n(directions, columns * height, 0.0f);
     for (size_t t = 0; t < symbols; t++) {
         for (size_t c = 0; c < columns; c++) {
@@ -101,20 +116,21 @@ void combine_planes(const float* planes, size_t symbols, size_t antennas, size_t
             const column y = at(t, c);
             numbers found = y.along([&](size_t n, numbers)
                                         HWY_ATTR { return read(direction + 2 * n * lanes); });
-            if (t == 0)
+            if (t == 0) // there is no direction yet; the half was set by judgement
                 found.real = hn::Sqrt(y.energy()) * all(0.5f);
             // A little of every symbol lets a direction start from silence.
             found.real = found.real + all(1e-3f);
             write(found, weight(t, c));
-            y.add_to(direction, keep, found);
+            y.add_to(direction, forgetting, found);
         }
     }
 
+    // The second pass: a symbol enters the moving window, and another leaves it.
     const auto slide = [&](size_t t, size_t c, bool in) HWY_ATTR {
         const numbers share = read(weight(t, c));
         at(t, c).add_to(directions + c * height, one, in ? share : negated(share));
     };
-    if (!still) {
+    if (!is_static) {
         std::fill_n(directions, columns * height, 0.0f);
         for (size_t t = 0; t < reach; t++)
             for (size_t c = 0; c < columns; c++)
@@ -147,8 +163,8 @@ namespace gr::pim
 
 HWY_EXPORT(combine_planes);
 
-void detail::combine(const float* planes, size_t symbols, size_t antennas, size_t carriers,
-                     size_t reach, float* energies)
+void detail::blind_mrc(const float* planes, size_t symbols, size_t antennas, size_t carriers,
+                       size_t reach, float* energies)
 {
     if (carriers < fewest_carriers)
         throw std::invalid_argument("combining needs 16 carriers or more");

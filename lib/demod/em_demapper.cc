@@ -1,12 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// An energy u of a carrier with gain G, at a level of energy e, has the signal S = G e on a floor
-// F:
+// The soft demapper that estimates its gains and noise by expectation-maximisation (EM). The energy
+// u of a carrier with the gain G, at a level of energy e, has the signal S = G e on a floor F:
 //
 //     mean = F + S,    variance = noise (F^2 + 2 F S) + fading S^2.
 //
-// It is taken to be gamma distributed, with a heavier tail. Each round learns every G from the
-// carrier's neighbours alone, then finds the levels' probabilities, then refits the other three.
-#include <gnuradio/pim/detail/costs.h>
+// The floor takes in whatever leaks from other carriers, and `fading` the error of G. The energy is
+// taken to be gamma distributed with the shape a = mean^2 / variance, but with a heavier tail:
+//
+//     D = a (u / mean - 1 - ln(u / mean)),
+//     cost = tail ln(1 + D / tail) - ln(a) / 2 + 1 / (12 a).
+//
+// The levels are the hidden variables. Each iteration has three steps.
+//
+// 1. The gains, by moments over a moving window. For a neighbour dt symbols and dk carriers away,
+//
+//        w = forgetting^|dt| (1 - |dk| / (width + 1)),    G = sum w (u - F) / sum w E[e].
+//
+//    The window leaves out the point itself, whose own noise would otherwise confirm its level.
+// 2. The E step: each level's posterior is proportional to prior exp(-cost), and gives E[e].
+// 3. The M step: one step of Fisher scoring on F, `noise` and `fading`, for the whole burst.
+#include <gnuradio/pim/detail/demapping.h>
 #include <gnuradio/pim/partition.h>
 
 #include "simd/scratch.h"
@@ -25,13 +38,18 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-using detail::neighbourhood;
+using detail::gain_window;
 using detail::observations;
 
-// Nats past which a deviance grows only as its logarithm: no model is right that far out.
+// These constants, and the limits in `refit`, were set by judgement.
+// Nats past which the deviance D grows only as its logarithm: no model is right that far out.
 constexpr float tail = 20;
 // Standard deviations by which the mean energy of a symbol or a carrier may be out and still count.
 constexpr float most_deviation = 5;
+// Where `fading` starts: an error of 17% rms in a gain.
+constexpr float first_fading = 0.03f;
+// The least gain, in standard deviations of the floor. In a deep fade the estimate can be negative.
+constexpr float least_gain = 0.02f;
 
 struct model {
     float floor, noise, fading;
@@ -77,23 +95,23 @@ struct field {
 };
 
 template <class Count>
-class fit
+class em_fit
 {
 public:
-    fit(const observations& burst, const float* levels, Count count, neighbourhood around)
-        : d_burst(burst), d_levels(levels), d_count(count), d_around(around),
+    em_fit(const observations& burst, const float* levels, Count count, gain_window window)
+        : d_burst(burst), d_levels(levels), d_count(count), d_window(window),
           d_rows(burst.known_symbols + burst.symbols), d_model{burst.dimensions,
-                                                               1 / burst.dimensions, 0.03f}
+                                                               1 / burst.dimensions, first_fading}
     {
-        const size_t carriers = burst.carriers, distance = carriers + around.width;
-        const size_t size = (d_rows + 1) * distance + around.width;
+        const size_t carriers = burst.carriers, distance = carriers + window.width;
+        const size_t size = (d_rows + 1) * distance + window.width;
         thread_local scratch<float> memory;
         float* next = memory.get(6 * size);
         for (field* each : {&d_sent, &d_ones, &d_in_time, &d_heard_sums, &d_sent_sums, &d_counts}) {
-            *each = {next + around.width, distance};
+            *each = {next + window.width, distance};
             next += size;
         }
-        std::fill_n(d_in_time[0] - around.width, size, 0.0f);
+        std::fill_n(d_in_time[0] - window.width, size, 0.0f);
         for (size_t t = 0; t < d_rows; t++) {
             std::fill_n(d_ones[t], carriers, 1.0f);
             if (t < burst.known_symbols)
@@ -107,21 +125,21 @@ public:
         smooth(d_ones, d_counts);
     }
 
-    /// Returns the doubt that is left.
+    /// One iteration. Returns the mean posterior entropy if it is the last.
     template <bool Last>
-    float round(float* costs)
+    float iterate(float* costs)
     {
         smooth(d_sent, d_sent_sums);
         const floats zero = hn::Zero(df);
         scores sums{zero, zero, zero, zero, zero, zero, zero};
-        floats doubt = zero;
+        floats entropy = zero;
         for (size_t t = d_burst.known_symbols; t < d_rows; t++)
             along_row(d_burst.carriers, [&](size_t k, floats fresh) HWY_ATTR {
-                weigh<Last>(t, k, fresh, sums, doubt, costs);
+                e_step<Last>(t, k, fresh, sums, entropy, costs);
             });
         if (!Last)
             d_model = sums.refit(d_model, d_burst.dimensions);
-        return total(doubt) / float(d_burst.symbols * d_burst.carriers);
+        return total(entropy) / float(d_burst.symbols * d_burst.carriers);
     }
 
     /// Clears the costs of symbols and carriers whose levels no transmitter would send: those that
@@ -169,19 +187,19 @@ private:
         return sum;
     }
 
-    /// Each carrier's weighted sum of its neighbours, without itself.
+    /// The moving window: each carrier's weighted sum of its neighbours, without itself.
     void smooth(field in, field out) const
     {
-        const floats keep = all(d_around.keep);
-        const auto width = ptrdiff_t(d_around.width);
+        const floats forgetting = all(d_window.forgetting);
+        const auto width = ptrdiff_t(d_window.width);
         along_row(d_burst.carriers, [&](size_t k, floats) HWY_ATTR {
             floats sum = hn::Zero(df);
             for (size_t t = 0; t < d_rows; t++)
-                store(sum = hn::MulAdd(sum, keep, load(in[t] + k)), d_in_time[t] + k);
+                store(sum = hn::MulAdd(sum, forgetting, load(in[t] + k)), d_in_time[t] + k);
             sum = hn::Zero(df);
             for (size_t t = d_rows; t-- > 0;) {
                 store(load(d_in_time[t] + k) + sum, d_in_time[t] + k);
-                sum = (sum + load(in[t] + k)) * keep;
+                sum = (sum + load(in[t] + k)) * forgetting;
             }
         });
         for (size_t t = 0; t < d_rows; t++) {
@@ -196,16 +214,17 @@ private:
         }
     }
 
+    /// The gains and the E step, on a few carriers of one symbol.
     template <bool Last>
-    HWY_INLINE void weigh(size_t t, size_t k, floats fresh, scores& sums, floats& doubt,
-                          float* costs)
+    HWY_INLINE void e_step(size_t t, size_t k, floats fresh, scores& sums, floats& entropy,
+                           float* costs)
     {
         const size_t count = d_count, carriers = d_burst.carriers;
         const floats floor = all(d_model.floor), one = all(1);
         const floats heard = load(d_burst.energies + t * carriers + k);
         const floats over = hn::NegMulAdd(load(d_counts[t] + k), floor, load(d_heard_sums[t] + k));
         const floats gain = hn::Max(over / (load(d_sent_sums[t] + k) + all(1e-3f)),
-                                    all(0.02f * d_model.floor * std::sqrt(d_model.noise)));
+                                    all(least_gain * d_model.floor * std::sqrt(d_model.noise)));
         // Noise can cancel a signal, so no energy is as unlikely as the gamma density has 0.
         const floats energy = hn::Max(heard, floor * all(0.5f));
 
@@ -236,7 +255,7 @@ private:
             sent = hn::MulAdd(probability, all(d_levels[l]), sent);
             if (Last) {
                 store(cost[l], costs + ((t - d_burst.known_symbols) * count + l) * carriers + k);
-                doubt = hn::NegMulAdd(probability * fresh, quick_log(probability), doubt);
+                entropy = hn::NegMulAdd(probability * fresh, quick_log(probability), entropy);
             } else {
                 sums.add(probability * fresh, floor * (floor + signal + signal), signal * signal,
                          heard - floor - signal, inverse_variance[l]);
@@ -248,22 +267,22 @@ private:
     const observations& d_burst;
     const float* d_levels;
     Count d_count;
-    neighbourhood d_around;
+    gain_window d_window;
     size_t d_rows;
     model d_model;
     field d_sent, d_ones, d_in_time, d_heard_sums, d_sent_sums, d_counts;
 };
 
-float fit_costs(const observations& burst, const std::vector<float>& levels, neighbourhood around,
-                float* costs)
+float fit_costs(const observations& burst, const std::vector<float>& levels, gain_window window,
+                size_t iterations, float* costs)
 {
     return detail::with_level_count(levels.size(), [&](auto count) HWY_ATTR {
-        fit state(burst, levels.data(), count, around);
-        for (size_t round = 1; round < around.rounds; round++)
-            state.template round<false>(costs);
-        const float doubt = state.template round<true>(costs);
+        em_fit state(burst, levels.data(), count, window);
+        for (size_t iteration = 1; iteration < iterations; iteration++)
+            state.template iterate<false>(costs);
+        const float entropy = state.template iterate<true>(costs);
         state.erase(costs);
-        return doubt;
+        return entropy;
     });
 }
 
@@ -276,13 +295,13 @@ namespace gr::pim
 
 HWY_EXPORT(fit_costs);
 
-float detail::calibrate(const observations& burst, const std::vector<float>& levels,
-                        neighbourhood around, float* costs)
+float detail::em_costs(const observations& burst, const std::vector<float>& levels,
+                       gain_window window, size_t iterations, float* costs)
 {
     if (burst.carriers < fewest_carriers || burst.symbols == 0 || levels.size() > max_levels ||
-        around.width > burst.carriers || !(burst.dimensions >= 1))
-        throw std::invalid_argument("calibration needs a symbol, 16 carriers and up to 16 levels");
-    return HWY_DYNAMIC_DISPATCH(fit_costs)(burst, levels, around, costs);
+        window.width > burst.carriers || !(burst.dimensions >= 1))
+        throw std::invalid_argument("the EM fit needs a symbol, 16 carriers and up to 16 levels");
+    return HWY_DYNAMIC_DISPATCH(fit_costs)(burst, levels, window, iterations, costs);
 }
 
 } // namespace gr::pim

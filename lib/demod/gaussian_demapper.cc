@@ -1,8 +1,14 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The root of an energy with the signal S on a floor F is nearly Gaussian, with
+// The Gaussian-approximation soft demapper, for a static channel. A carrier with the gain G, at a
+// level of energy e, has the signal S = G e on the noise floor F. Its energy u is noncentral
+// chi-squared, and sqrt(u) is nearly Gaussian, with
 //
-//     variance = (F + 2 S) / (4 (F + S)),    mean^2 = F + S - variance.
-#include <gnuradio/pim/detail/costs.h>
+//     v = (F + 2 S) / (4 (F + S)),    m^2 = F + S - v,
+//     cost = (sqrt(u) - m)^2 / (2 V) + ln(V) / 2,    V = v + gain_error S.
+//
+// The gain is a moment estimate, G = sum (u - F) / sum e, over all symbols and a triangular window
+// of carriers. At first sum e is its expected value, and then it is decision-directed.
+#include <gnuradio/pim/detail/demapping.h>
 #include <gnuradio/pim/partition.h>
 
 #include "simd/scratch.h"
@@ -20,11 +26,15 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-// The variance of a learnt amplitude, over its square.
+// These three were set by judgement.
+// The variance of an estimated amplitude, over its square: an error of 6% rms.
 constexpr float gain_error = 0.004f;
-// Times that the gains are learnt again, from the levels that they give.
-constexpr size_t rounds = 2;
+// The least gain, in units of the noise. In a deep fade the estimate can be negative.
+constexpr float least_gain = 0.02f;
+// Decision-directed estimates of the gains, after the first.
+constexpr size_t iterations = 2;
 
+/// The mean m and the variance V of sqrt(u).
 struct root_law {
     floats mean, variance;
 
@@ -38,8 +48,8 @@ struct root_law {
 };
 
 template <class Count>
-void glance_at(const detail::observations& burst, const float* expected, const float* levels,
-               Count count, size_t width, float* costs)
+void demap_gaussian(const detail::observations& burst, const float* expected, const float* levels,
+                    Count count, size_t width, float* costs)
 {
     const size_t carriers = burst.carriers, distance = carriers + width;
     const float* const payload = burst.energies + burst.known_symbols * carriers;
@@ -61,7 +71,7 @@ void glance_at(const detail::observations& burst, const float* expected, const f
             laws[l] = root_law(floor, load(gains + k) * all(levels[l]));
     };
 
-    for (size_t round = 0;; round++) {
+    for (size_t iteration = 0;; iteration++) {
         along_row(carriers, [&](size_t k, floats) HWY_ATTR {
             floats over = load(heard + k), under = load(sent + k) + all(1e-3f);
             for (size_t far = 1; far <= width; far++) {
@@ -69,9 +79,9 @@ void glance_at(const detail::observations& burst, const float* expected, const f
                 over = hn::MulAdd(load(heard + k - far) + load(heard + k + far), weight, over);
                 under = hn::MulAdd(load(sent + k - far) + load(sent + k + far), weight, under);
             }
-            store(hn::Max(over / under, all(0.02f)), gains + k);
+            store(hn::Max(over / under, all(least_gain)), gains + k);
         });
-        if (round == rounds)
+        if (iteration == iterations)
             break;
         along_row(carriers, [&](size_t k, floats) HWY_ATTR {
             root_law laws[max_levels];
@@ -114,11 +124,11 @@ void glance_at(const detail::observations& burst, const float* expected, const f
     });
 }
 
-void glance_costs(const detail::observations& burst, const float* expected,
-                  const std::vector<float>& levels, size_t width, float* costs)
+void demap_gaussian_levels(const detail::observations& burst, const float* expected,
+                           const std::vector<float>& levels, size_t width, float* costs)
 {
     detail::with_level_count(levels.size(), [&](auto count) HWY_ATTR {
-        glance_at(burst, expected, levels.data(), count, width, costs);
+        demap_gaussian(burst, expected, levels.data(), count, width, costs);
     });
 }
 
@@ -129,15 +139,15 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pim
 {
 
-HWY_EXPORT(glance_costs);
+HWY_EXPORT(demap_gaussian_levels);
 
-void detail::glance(const observations& burst, const float* expected,
-                    const std::vector<float>& levels, size_t width, float* costs)
+void detail::gaussian_costs(const observations& burst, const float* expected,
+                            const std::vector<float>& levels, size_t width, float* costs)
 {
     if (burst.carriers < fewest_carriers || levels.empty() || levels.size() > max_levels ||
         width > burst.carriers)
-        throw std::invalid_argument("a glance needs 16 carriers, and 1 to 16 levels");
-    HWY_DYNAMIC_DISPATCH(glance_costs)(burst, expected, levels, width, costs);
+        throw std::invalid_argument("the demapper needs 16 carriers, and 1 to 16 levels");
+    HWY_DYNAMIC_DISPATCH(demap_gaussian_levels)(burst, expected, levels, width, costs);
 }
 
 } // namespace gr::pim

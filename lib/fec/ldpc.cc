@@ -1,4 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The forward error correction (FEC): a quasi-cyclic LDPC code, decoded by layered offset min-sum
+// in 16-bit integers. For each row of checks in turn, with the bits' posterior LLRs L and the
+// checks' messages R,
+//
+//     Q[i] = L[i] - R[i],
+//     R[i] = prod sign(Q[j]) max(min |Q[j]| - offset, 0),
+//     L[i] = Q[i] + R[i],
+//
+// where j runs over the check's other bits. It stops when all rows have held in succession.
 #include <gnuradio/pim/detail/ldpc.h>
 
 #include "simd/scratch.h"
@@ -20,34 +29,35 @@ namespace gr::pim::HWY_NAMESPACE
 namespace hn = hwy::HWY_NAMESPACE;
 using detail::ldpc_code;
 
-void quantise(const float* ratios, size_t count, int16_t* __restrict out)
+void quantise(const float* llrs, size_t count, int16_t* __restrict out)
 {
-    constexpr float surest = ldpc_code::surest, per_nat = ldpc_code::per_nat;
+    constexpr float largest_llr = ldpc_code::largest_llr, per_nat = ldpc_code::per_nat;
     for (size_t i = 0; i < count; i++) {
-        const float ratio = ratios[i] < surest ? ratios[i] : surest;
-        out[i] = int16_t(int32_t((ratio > -surest ? ratio : -surest) * per_nat));
+        const float llr = llrs[i] < largest_llr ? llrs[i] : largest_llr;
+        out[i] = int16_t(int32_t((llr > -largest_llr ? llr : -largest_llr) * per_nat));
     }
 }
 
 /// Updates one row of checks, and says whether they all held before.
 ///
 /// A column is stored twice over, so that any rotation of it is contiguous. It is written back as
-/// this row reads it, and `turned` remembers by how much.
+/// this row reads it, and `rotations` remembers by how much.
 bool update_row(const ldpc_code::edge* edges, size_t count, size_t lifting, size_t padded,
-                int16_t* columns, int32_t* turned, int16_t* messages)
+                int16_t* columns, int32_t* rotations, int16_t* messages)
 {
     constexpr hn::CappedTag<int16_t, 32> d;
     using numbers = hn::Vec<decltype(d)>;
     constexpr size_t lanes = hn::MaxLanes(d), most = ldpc_code::most_edges_in_a_row;
-    // In 1/32 nat: min-sum overstates a message by about 0.4, and 30 of them must fit in 16 bits.
+    // In 1/32 nat. Min-sum overstates a message, and the offset of 0.4 nats was set by judgement.
+    // The limit lets the 30 messages of the heaviest column fit in 16 bits.
     const numbers offset = hn::Set(d, 13), largest = hn::Set(d, 1000), zero = hn::Zero(d);
 
     const int16_t* from[most];
     for (size_t e = 0; e < count; e++) {
-        const int32_t shift = edges[e].shift - turned[edges[e].column];
+        const int32_t shift = edges[e].shift - rotations[edges[e].column];
         from[e] = columns + size_t(edges[e].column) * 2 * padded +
                   (shift < 0 ? shift + int32_t(lifting) : shift);
-        turned[edges[e].column] = edges[e].shift;
+        rotations[edges[e].column] = edges[e].shift;
     }
     HWY_ALIGN int16_t updated[most][384];
     bool held = true;
@@ -116,7 +126,7 @@ ldpc_code::ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_
     };
     if (d_places.size() % (d_columns * lifting) ||
         std::any_of(d_places.begin(), d_places.end(), astray))
-        throw std::invalid_argument("the places must fill whole blocks, and lie among the ratios");
+        throw std::invalid_argument("the places must fill whole blocks, and lie among the LLRs");
 }
 
 void ldpc_code::encode(const uint8_t* information, size_t core, uint8_t* parity) const
@@ -162,12 +172,12 @@ void ldpc_code::encode(const uint8_t* information, size_t core, uint8_t* parity)
         std::copy_n(&columns[2 * (given + row) * lifting], lifting, parity + row * lifting);
 }
 
-bool ldpc_code::decode(const float* ratios, size_t most_iterations, float* corrected) const
+bool ldpc_code::decode(const float* llrs, size_t most_iterations, float* corrected) const
 {
     thread_local scratch<int16_t> memory;
     int16_t *const in = memory.get(2 * d_count + 4) + 2, *const out = in + d_count + 2;
-    in[filler] = int16_t(surest * per_nat), in[unsent] = 0;
-    HWY_DYNAMIC_DISPATCH(quantise)(ratios, d_count, in);
+    in[filler] = int16_t(largest_llr * per_nat), in[unsent] = 0;
+    HWY_DYNAMIC_DISPATCH(quantise)(llrs, d_count, in);
     std::copy_n(in, d_count, out);
     bool held = true;
     for (size_t first = 0; first < d_places.size(); first += d_columns * d_lifting)
@@ -194,18 +204,18 @@ bool ldpc_code::decode_block(const int32_t* places, const int16_t* in, size_t mo
     }
 
     const auto update = HWY_DYNAMIC_DISPATCH(update_row);
-    std::vector<int32_t> turned(d_columns);
+    std::vector<int32_t> rotations(d_columns);
     size_t rows_held = 0; // in a run
     const size_t rows = d_row_ends.size();
     for (size_t step = 0; step < most_iterations * rows && rows_held < rows; step++) {
         const size_t row = step % rows, first = row ? d_row_ends[row - 1] : 0;
         const bool held = update(&d_edges[first], d_row_ends[row] - first, d_lifting, padded,
-                                 columns, turned.data(), messages + first * padded);
+                                 columns, rotations.data(), messages + first * padded);
         rows_held = held ? rows_held + 1 : 0;
     }
 
     for (size_t c = 0; c < d_columns; c++) {
-        const int16_t* column = columns + 2 * c * padded + d_lifting - size_t(turned[c]);
+        const int16_t* column = columns + 2 * c * padded + d_lifting - size_t(rotations[c]);
 #pragma GCC unroll 4
         for (size_t i = 0; i < lifting; i++)
             out[places[c * lifting + i]] = column[i];

@@ -28,15 +28,15 @@ public:
     {
         thread_local scratch<float> memory;
         d_data = memory.get(d_length * point);
-        std::vector<sample> turns;
+        std::vector<sample> rotations;
         for (const size_t order : plan.orders)
-            turns.emplace_back(std::polar(1.0, -2 * M_PI * in.offset / double(order)));
+            rotations.emplace_back(std::polar(1.0, -2 * M_PI * in.cfo / double(order)));
         thread_local scratch<sample> table;
         sample* next = d_twiddles = table.get(plan.twiddles.size());
         for (const auto& [root, order] : plan.twiddles) {
-            const sample turn = turns[order];
-            *next++ = {root.real() * turn.real() - root.imag() * turn.imag(),
-                       root.real() * turn.imag() + root.imag() * turn.real()};
+            const sample rotation = rotations[order];
+            *next++ = {root.real() * rotation.real() - root.imag() * rotation.imag(),
+                       root.real() * rotation.imag() + root.imag() * rotation.real()};
         }
     }
 
@@ -77,7 +77,7 @@ public:
     HWY_INLINE numbers operator[](uint32_t place) const { return read(d_data + place * point); }
 
     /// The lanes that are wanted, and under the ceiling if their powers have this sum.
-    HWY_INLINE auto sound(floats sum) const
+    HWY_INLINE auto valid(floats sum) const
     {
         const floats gain = load(gains),
                      most = all(d_wanted.ceiling * float(d_wanted.places.size()));
@@ -156,8 +156,8 @@ void to_planes(const detail::fourier_plan& plan, const windows& in, const choice
     const size_t count = wanted.places.size();
     const uint32_t* const places = wanted.places.data();
     for (tile bins(plan, in, wanted); bins.next();) {
-        const auto sound =
-            bins.sound(wanted.ceiling == 0
+        const auto valid =
+            bins.valid(wanted.ceiling == 0
                            ? all(0.0f)
                            : sum_of_powers(bins, places, count, [](size_t, floats) HWY_ATTR {}));
         float* out[lanes] = {};
@@ -172,7 +172,7 @@ void to_planes(const detail::fourier_plan& plan, const windows& in, const choice
                 floats square[lanes];
                 for (size_t i = 0; i < lanes; i++) {
                     const numbers y = bins[places[k + i]];
-                    square[i] = hn::IfThenElseZero(sound, (part ? y.imag : y.real) * gains[part]);
+                    square[i] = hn::IfThenElseZero(valid, (part ? y.imag : y.real) * gains[part]);
                 }
                 transpose(square);
                 for (size_t lane = 0; lane < lanes; lane++)
@@ -214,13 +214,13 @@ void to_powers(const detail::fourier_plan& plan, const windows& in, const choice
         if (started && !goes_on)
             settle();
         owners[0] = first, owners[1] = last;
-        const auto sound = bins.sound(
+        const auto valid = bins.valid(
             sum_of_powers(bins, wanted.places.data(), count, [=](size_t k, floats found) HWY_ATTR {
                 store(found, latest + k * lanes);
             }));
         const floats weights = load(bins.gains) * load(bins.gains);
         for (size_t i = 0; i < count * lanes; i += lanes) {
-            const floats found = hn::IfThenElseZero(sound, load(latest + i) * weights);
+            const floats found = hn::IfThenElseZero(valid, load(latest + i) * weights);
             store(goes_on ? found + load(sums + i) : found, sums + i);
         }
     }

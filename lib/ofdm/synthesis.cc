@@ -115,7 +115,8 @@ void make_symbols(const detail::numerology& shape, const detail::symbol_set& in,
             for (size_t lane = 0; lane < count; lane++) {
                 if (const size_t symbol = peaky[first + lane]; !(peaks[lane] >= least[symbol])) {
                     least[symbol] = peaks[lane];
-                    const sample factor = in.turns[symbol] / std::sqrt(std::max(peaks[lane], 1.0f));
+                    const sample factor =
+                        in.rotations[symbol] / std::sqrt(std::max(peaks[lane], 1.0f));
                     factors[lane] = factor.real(), factors[lanes + lane] = factor.imag();
                     bodies[lane] = out + symbol * shape.symbol_length() + shape.prefix;
                 }

@@ -13,22 +13,23 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::pim::HWY_NAMESPACE
 {
 
-/// out = (in - dc) * turns, for `count` samples.
-void turn_back(const sample* in, const sample* dc, const sample* turns, size_t count, sample* out)
+/// out = (in - dc) * rotations, for `count` samples.
+void derotate(const sample* in, const sample* dc, const sample* rotations, size_t count,
+              sample* out)
 {
     size_t i = 0;
 #if HWY_TARGET != HWY_SCALAR
     const auto load = [](const sample* from)
                           HWY_ATTR { return hn::LoadU(df, reinterpret_cast<const float*>(from)); };
     for (; i + lanes / 2 <= count; i += lanes / 2) {
-        const floats x = load(in + i) - load(dc + i), turn = load(turns + i);
-        const floats crossed = hn::Reverse2(df, x) * hn::DupOdd(turn);
-        hn::StoreU(hn::MulAdd(x, hn::DupEven(turn), hn::OddEven(crossed, hn::Neg(crossed))), df,
+        const floats x = load(in + i) - load(dc + i), rotation = load(rotations + i);
+        const floats crossed = hn::Reverse2(df, x) * hn::DupOdd(rotation);
+        hn::StoreU(hn::MulAdd(x, hn::DupEven(rotation), hn::OddEven(crossed, hn::Neg(crossed))), df,
                    reinterpret_cast<float*>(out + i));
     }
 #endif
     for (; i < count; i++)
-        out[i] = (in[i] - dc[i]) * turns[i];
+        out[i] = (in[i] - dc[i]) * rotations[i];
 }
 
 } // namespace gr::pim::HWY_NAMESPACE
@@ -38,7 +39,7 @@ HWY_AFTER_NAMESPACE();
 namespace gr::pim
 {
 
-HWY_EXPORT(turn_back);
+HWY_EXPORT(derotate);
 
 void cut_windows(const sample* received, size_t antennas, windows where, const sample* dc,
                  double frequency, sample* out)
@@ -47,19 +48,19 @@ void cut_windows(const sample* received, size_t antennas, windows where, const s
     const size_t stretch = 1024 / (antennas + 1) + 1;
     thread_local scratch<sample> memory;
     sample* const offsets = memory.get(2 * stretch * antennas + 1);
-    sample* const turns = offsets + stretch * antennas;
+    sample* const rotations = offsets + stretch * antennas;
     for (size_t t = 0; t < stretch; t++)
         std::copy_n(dc, antennas, offsets + t * antennas);
 
-    const auto kernel = HWY_DYNAMIC_DISPATCH(turn_back);
+    const auto kernel = HWY_DYNAMIC_DISPATCH(derotate);
     const std::complex<double> step = std::polar(1.0, -2 * M_PI * frequency);
-    std::complex<double> turn = 1;
+    std::complex<double> rotation = 1;
     for (size_t first = 0; first < where.length; first += stretch) {
         const size_t length = std::min(stretch, where.length - first);
-        for (size_t t = 0; t < length; t++, turn *= step)
-            std::fill_n(turns + t * antennas, antennas, sample(turn));
+        for (size_t t = 0; t < length; t++, rotation *= step)
+            std::fill_n(rotations + t * antennas, antennas, sample(rotation));
         for (size_t w = 0; w < where.count; w++)
-            kernel(received + (w * where.distance + first) * antennas, offsets, turns,
+            kernel(received + (w * where.distance + first) * antennas, offsets, rotations,
                    length * antennas, out + (w * where.length + first) * antennas);
     }
 }

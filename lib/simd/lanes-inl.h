@@ -63,6 +63,13 @@ HWY_INLINE numbers read(const float* from, size_t distance = lanes)
     return {load(from), load(from + distance)};
 }
 
+/// From anything that has the arrays `real` and `imag`.
+template <class Split>
+HWY_INLINE numbers read_at(const Split& from, size_t index)
+{
+    return {load(&from.real[index]), load(&from.imag[index])};
+}
+
 HWY_INLINE void write(numbers value, float* to, size_t distance = lanes)
 {
     store(value.real, to);

@@ -1,4 +1,18 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The header's decoder. Each of its coded bits b[i] is sent as binary FSK: one carrier of pair i is
+// on, and the other is off. With the powers p0 and p1 of a pair's carriers, summed over the
+// antennas with their weights, the soft bit is
+//
+//     s[i] = (p0 - p1) / (p0 + p1 + mean(p)).
+//
+// That is the square-law detector's statistic, limited so that a pair with a tone on it cannot
+// outweigh the others. Maximum-likelihood (ML) decoding of the soft bits, taken as antipodal
+// signals in Gaussian noise, finds the value v with the greatest correlation
+//
+//     C(v) = sum_i (-1)^b[i](v) s[i].
+//
+// The code is affine, so one fast Hadamard transform gives C for all 4096 values. In noise alone
+// C / |s| has unit variance, and that score decides whether there is a header at all.
 #include <gnuradio/pim/detail/acquisition.h>
 
 #include "simd/scratch.h"
@@ -21,67 +35,76 @@ namespace gr::pim::HWY_NAMESPACE
 using namespace detail;
 
 constexpr unsigned values = 1 << 12;
-// Standard deviations by which the best header must stand out. Chance passes under once in 1000.
+// The least C / |s|. Noise passes with any of 4096 values, two codes and two orientations with a
+// probability of about 16384 Q(5.3) = 1e-3.
 constexpr float least_score = 5.3f;
-// The standard error of an antenna's SNR, when it has only noise and the header has 96 pairs.
-constexpr float snr_error = 0.07f;
+// A C over this share of sum |s[i]| ends the search of codes and orientations. Set by judgement.
+constexpr float certain_share = 0.9f;
 
 HWY_INLINE bool bit_of(uint16_t column, unsigned value)
 {
     return __builtin_parity(column & (value | values));
 }
 
-/// Antennas x 2 `pairs` powers: of each pair's lower carrier, and then of its upper one.
-std::vector<float> pair_powers(const numerology& shape, size_t pairs, stream_view stream,
-                               const lock& where, bool mirrored)
+/// The powers of the header's carriers. Pair i has carriers 2 i and 2 i + 1.
+struct header_powers {
+    size_t antennas, carriers;
+    std::vector<float> values = std::vector<float>(antennas * carriers);
+
+    float* operator[](size_t antenna) { return &values[antenna * carriers]; }
+    const float* operator[](size_t antenna) const { return &values[antenna * carriers]; }
+};
+
+header_powers demodulate_header(const numerology& shape, size_t pairs, stream_view stream,
+                                const sync_estimate& sync, bool mirrored)
 {
     const size_t carriers = shape.carriers, paired = 2 * shape.below(),
                  symbols = 2 * pairs / paired;
     thread_local scratch<float> memory;
     float* const planes = memory.get(2 * symbols * stream.antennas * carriers);
-    const auto first = where.start + ptrdiff_t(2 * shape.symbol_length() + shape.prefix);
-    transform_to_planes(
-        shape.plan, {stream, first, symbols, shape.symbol_length(), where.offset, where.dc.data()},
-        {mirrored ? shape.mirrored : shape.upright}, planes);
-    std::vector<float> powers(2 * pairs * stream.antennas);
+    const auto first = sync.start + ptrdiff_t(2 * shape.symbol_length() + shape.prefix);
+    transform_to_planes(shape.plan,
+                        {stream, first, symbols, shape.symbol_length(), sync.cfo, sync.dc.data()},
+                        {mirrored ? shape.mirrored : shape.upright}, planes);
+    header_powers powers{stream.antennas, 2 * pairs};
     for (size_t s = 0; s < symbols; s++) {
         for (size_t n = 0; n < stream.antennas; n++) {
-            if (!(where.weights[n] > 0))
+            if (!(sync.weights[n] > 0))
                 continue;
             along_row(paired, [&](size_t k, floats) HWY_ATTR {
                 const floats found =
                     power(read(planes + 2 * (s * stream.antennas + n) * carriers + k, carriers));
-                store(hn::IfThenElseZero(found < all(1e30f), found),
-                      &powers[2 * pairs * n + s * paired + k]);
+                store(hn::IfThenElseZero(found < all(1e30f), found), powers[n] + s * paired + k);
             });
         }
     }
     return powers;
 }
 
-/// From -1 to 1 for each pair, and positive for a 0. No one pair, with a tone on it, outvotes.
-std::vector<float> votes_of(const std::vector<float>& powers, const std::vector<float>& weights,
-                            size_t pairs)
+/// s[i]: from -1 to 1, and positive for a 0.
+std::vector<float> soft_bits_of(const header_powers& powers, const std::vector<float>& weights)
 {
-    std::vector<float> sums(2 * pairs), votes(pairs);
+    const size_t pairs = powers.carriers / 2;
+    std::vector<float> sums(2 * pairs), soft_bits(pairs);
     floats mean = hn::Zero(df);
     along_row(2 * pairs, [&](size_t k, floats fresh) HWY_ATTR {
         floats sum = hn::Zero(df);
         for (size_t n = 0; n < weights.size(); n++)
-            sum = hn::MulAdd(all(weights[n]), load(&powers[2 * pairs * n + k]), sum);
+            sum = hn::MulAdd(all(weights[n]), load(powers[n] + k), sum);
         store(sum, &sums[k]);
         mean = hn::MulAdd(sum, fresh, mean);
     });
-    const float usual = total(mean) / float(2 * pairs);
+    const float mean_power = total(mean) / float(2 * pairs);
     for (size_t i = 0; i < pairs; i++)
-        votes[i] = (sums[2 * i] - sums[2 * i + 1]) / (sums[2 * i] + sums[2 * i + 1] + usual);
-    return votes;
+        soft_bits[i] =
+            (sums[2 * i] - sums[2 * i + 1]) / (sums[2 * i] + sums[2 * i + 1] + mean_power);
+    return soft_bits;
 }
 
-/// The value that agrees best with the votes, and by how much: a fast Hadamard transform.
-std::pair<unsigned, float> likeliest(const header_code& code, const std::vector<float>& votes)
+/// The ML value, and its correlation C.
+std::pair<unsigned, float> ml_value(const header_code& code, const std::vector<float>& soft_bits)
 {
-    // Few values have a vote, so the stages within a vector are done on the votes themselves.
+    // The transform's input is sparse, so its stages within a vector are done on each soft bit.
     float signs[lanes][lanes];
     for (unsigned i = 0; i < lanes; i++)
         for (unsigned j = 0; j < lanes; j++)
@@ -89,8 +112,8 @@ std::pair<unsigned, float> likeliest(const header_code& code, const std::vector<
     HWY_ALIGN float sums[values] = {};
     for (size_t i = 0; i < code.size(); i++) {
         float* const at = sums + (code[i] & (values - lanes));
-        const floats vote = all(code[i] & values ? -votes[i] : votes[i]);
-        store(hn::MulAdd(vote, load(signs[code[i] % lanes]), load(at)), at);
+        const floats soft_bit = all(code[i] & values ? -soft_bits[i] : soft_bits[i]);
+        store(hn::MulAdd(soft_bit, load(signs[code[i] % lanes]), load(at)), at);
     }
     const auto stages = [&](auto width, size_t part) HWY_ATTR {
         for (size_t first = 0; first < values; first += width * part) {
@@ -123,18 +146,20 @@ std::pair<unsigned, float> likeliest(const header_code& code, const std::vector<
     return {0, 0};
 }
 
-/// Fills in the signal and the noise, from the carriers that were on and those that were off.
-void measure(const std::vector<float>& powers, const header_code& code, header& heard)
+/// Fills in the signal and the noise, from the carriers that were on and those that were off:
+/// noise = mean(off), and signal = (mean(on) - mean(off)) / 2, since a carrier that is on has
+/// energy 2.
+void measure(const header_powers& powers, const header_code& code, header& heard)
 {
     const size_t count = 2 * code.size();
     std::vector<float> on(count);
     for (size_t i = 0; i < code.size(); i++)
         on[2 * i + bit_of(code[i], heard.value)] = 1;
     double signals = 0, noises = 0;
-    for (size_t first = 0; first < powers.size(); first += count) {
+    for (size_t n = 0; n < powers.antennas; n++) {
         floats ons = hn::Zero(df), offs = ons;
         along_row(count, [&](size_t k, floats fresh) HWY_ATTR {
-            const floats found = load(&powers[first + k]) * fresh;
+            const floats found = load(powers[n] + k) * fresh;
             ons = hn::MulAdd(found, load(&on[k]), ons);
             offs = hn::MulAdd(found, all(1) - load(&on[k]), offs);
         });
@@ -148,55 +173,33 @@ void measure(const std::vector<float>& powers, const header_code& code, header& 
     heard.snr = signals / noises;
 }
 
-/// Antennas 10 dB under the best are left out, unless together they clearly add something.
-void choose_antennas(header& heard)
-{
-    std::vector<float> snrs;
-    for (size_t n = 0; n < heard.noise.size(); n++)
-        snrs.push_back(heard.signal[n] / (heard.noise[n] + 1e-37f));
-    heard.best_snr = *std::max_element(snrs.begin(), snrs.end());
-    const float weak = 0.1f * heard.best_snr;
-    float sum = 0, weak_sum = 0, weak_count = 0;
-    for (const float snr : snrs) {
-        sum += snr;
-        weak_sum += snr < weak ? snr : 0;
-        weak_count += snr < weak;
-    }
-    const bool without = weak_sum < std::max(0.1f * sum, snr_error * (weak_count + 3));
-    for (size_t n = 0; n < snrs.size(); n++) {
-        const bool used = without ? snrs[n] >= weak : snrs[n] > 0;
-        heard.gains.push_back(used ? 1 / std::sqrt(heard.noise[n] + 1e-37f) : 0);
-        heard.antennas += used;
-    }
-}
-
 std::optional<header> best_header(const numerology& shape, const std::vector<header_code>& codes,
-                                  stream_view stream, const lock& where)
+                                  stream_view stream, const sync_estimate& sync)
 {
     std::optional<header> best;
     float best_score = least_score;
     bool certain = false;
     for (size_t mirrored = 0; mirrored < 2 && !certain; mirrored++) {
-        const std::vector<float> powers =
-            pair_powers(shape, codes[0].size(), stream, where, mirrored);
-        const std::vector<float> votes = votes_of(powers, where.weights, codes[0].size());
+        const header_powers powers =
+            demodulate_header(shape, codes[0].size(), stream, sync, mirrored);
+        const std::vector<float> soft_bits = soft_bits_of(powers, sync.weights);
         float squares = 0, most = 0;
-        for (const float vote : votes) {
-            squares += vote * vote;
-            most += std::abs(vote);
+        for (const float soft_bit : soft_bits) {
+            squares += soft_bit * soft_bit;
+            most += std::abs(soft_bit);
         }
         for (size_t code = 0; code < codes.size() && !certain; code++) {
-            const auto [value, agreement] = likeliest(codes[code], votes);
-            if (const float score = agreement / std::sqrt(squares); score > best_score) {
+            const auto [value, correlation] = ml_value(codes[code], soft_bits);
+            if (const float score = correlation / std::sqrt(squares); score > best_score) {
                 best_score = score;
-                best = header{code, value, mirrored > 0, {}, {}, {}, 0, 0, 0};
+                best = header{code, value, mirrored > 0, {}, {}, 0, {}};
                 measure(powers, codes[code], *best);
-                certain = agreement > 0.9f * most;
+                certain = correlation > certain_share * most;
             }
         }
     }
     if (best)
-        choose_antennas(*best);
+        best->selection = select_antennas(best->signal, best->noise);
     return best;
 }
 
@@ -211,14 +214,14 @@ HWY_EXPORT(best_header);
 
 std::optional<detail::header> detail::read_header(const numerology& shape,
                                                   const std::vector<header_code>& codes,
-                                                  stream_view stream, const lock& where)
+                                                  stream_view stream, const sync_estimate& sync)
 {
     const auto unfit = [&](const header_code& code) {
         return code.empty() || code.size() != codes[0].size() || code.size() % shape.below();
     };
     if (codes.empty() || std::any_of(codes.begin(), codes.end(), unfit))
         throw std::invalid_argument("the header's codes must fill the same whole symbols");
-    return HWY_DYNAMIC_DISPATCH(best_header)(shape, codes, stream, where);
+    return HWY_DYNAMIC_DISPATCH(best_header)(shape, codes, stream, sync);
 }
 
 } // namespace gr::pim

@@ -1,4 +1,23 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The preamble search, of Schmidl and Cox's kind: it looks for a stretch that repeats after a lag
+// F. Over a moving window, at antenna n,
+//
+//     P[n] = sum_t u*[t] u[t + F],    E[n] = sum_t (|u[t]|^2 + |u[t + F]|^2) / 2,
+//     c[n] = P[n] / E[n],             metric = max(|mean_n c[n]| / together, max_n |c[n]| / alone),
+//
+// where u is the stream without its DC. A candidate is a local maximum of the metric that is over
+// 1, and the phase of the mean is its fractional CFO. It differs from their |P|^2 / R^2 thus:
+//
+// - The lag is a whole FFT and not half of one, so the CFO is known modulo one carrier and not two.
+// - E is the mean energy of both periods, where R is that of the later one. So |c| <= 1, even at
+//   the end of a burst.
+// - The window takes in the prefixes, so the metric has a peak and no plateau. The peak gives only
+//   coarse timing, which sync/timing.cc refines.
+// - Each antenna is normalised on its own, so that a loud one cannot hide the others.
+// - A steady tone repeats too, and is subtracted. With e the smaller P of two earlier windows over
+//   the present E, the tone is T and c becomes c':
+//
+//       T = e (1 - chance^2 / |e|^2),    c' = (c - T) / (1 - (1 - beats) |T|).
 #include <gnuradio/pim/detail/search.h>
 
 #include "simd/scratch.h"
@@ -20,12 +39,25 @@ namespace gr::pim::HWY_NAMESPACE
 using detail::peak;
 using detail::peak_rule;
 
-// An earlier correlation under this is chance, and is not taken for a tone.
+// An earlier correlation under this is chance, and is not taken for a tone. Set by judgement: noise
+// gives 0.09 rms in a window of 192 samples.
 constexpr float chance = 0.15f;
-// The share of a tone's energy that still counts as noise, for its beats with all else.
+// The share of a tone's energy that still counts as noise, for its beats with all else. Set by
+// judgement.
 constexpr float beats = 0.3f;
-// By chance a correlation can seem to be this much of the energy, and no more.
-constexpr float whole = 1.2f;
+// A correlation is at most 1, but one window's over another's energy can seem to be this. Set by
+// judgement.
+constexpr float most_correlation = 1.2f;
+
+/// P and E, each a row of antennas for one block or window after another.
+template <class T>
+struct correlation_sums {
+    T *real, *imag, *energy;
+
+    correlation_sums(T* first, size_t size) : real(first), imag(first + size), energy(imag + size)
+    {
+    }
+};
 
 /// A window's correlation less that of a tone, given the products there and in two earlier ones.
 HWY_INLINE numbers correlation(numbers now, numbers once, numbers twice, floats energy)
@@ -37,12 +69,13 @@ HWY_INLINE numbers correlation(numbers now, numbers once, numbers twice, floats 
     const numbers earlier{hn::IfThenElse(first, once.real, twice.real),
                           hn::IfThenElse(first, once.imag, twice.imag)};
     const floats size = power(earlier);
-    auto steady = hn::And(size > all(chance * chance), size < all(whole));
+    auto steady = hn::And(size > all(chance * chance), size < all(most_correlation));
     if (!hn::AllFalse(df, steady)) {
         const floats share = one - all(chance * chance) / size, tone = share * hn::Sqrt(size);
         const numbers rest = now - earlier * share;
         // No more can repeat than the energy that the tone leaves, or else the tone has ended.
-        steady = hn::And(steady, power(rest) < (all(whole) - tone) * (all(whole) - tone));
+        steady = hn::And(steady, power(rest) < (all(most_correlation) - tone) *
+                                                   (all(most_correlation) - tone));
         const numbers less = rest * (one / hn::NegMulAdd(all(1 - beats), tone, one));
         now = {hn::IfThenElse(steady, less.real, now.real),
                hn::IfThenElse(steady, less.imag, now.imag)};
@@ -54,28 +87,27 @@ HWY_INLINE numbers correlation(numbers now, numbers once, numbers twice, floats 
 std::vector<peak> peaks_in(const float* sums, size_t antennas, size_t blocks, peak_rule rule)
 {
     const size_t windows = blocks - rule.window + 1, count = windows - 2 * rule.lookback;
-    const size_t given = blocks * antennas, size = windows * antennas,
-                 back = rule.lookback * antennas;
-    thread_local scratch<float> memory;
-    float *const moving = memory.get(3 * size + count), *const strengths = moving + 3 * size;
+    const size_t size = windows * antennas, back = rule.lookback * antennas,
+                 values = count * antennas;
+    thread_local scratch<float> moving_memory, correlation_memory, strength_memory;
+    const correlation_sums<const float> given(sums, blocks * antennas);
+    const correlation_sums<float> moving(moving_memory.get(3 * size), size);
+    float *const found = correlation_memory.get(2 * values), *const strengths =
+                                                                 strength_memory.get(count);
     // Each window is summed on its own, so that no huge or NaN value reaches past it.
     along_row(size, [&](size_t i, floats) HWY_ATTR {
         numbers product = all(sample());
         floats energy = hn::Zero(df);
-        for (const float *at = sums + i, *end = at + rule.window * antennas; at < end;
-             at += antennas) {
-            product = product + read(at, given);
-            energy = energy + load(at + 2 * given);
+        for (size_t at = i, end = i + rule.window * antennas; at < end; at += antennas) {
+            product = product + read_at(given, at);
+            energy = energy + load(given.energy + at);
         }
-        write(product, moving + i, size);
-        store(energy, moving + 2 * size + i);
+        write(product, moving.real + i, size);
+        store(energy, moving.energy + i);
     });
-    thread_local scratch<float> more;
-    const size_t values = count * antennas;
-    float* const found = more.get(2 * values);
     along_row(values, [&](size_t i, floats) HWY_ATTR {
-        write(correlation(read(moving + i + 2 * back, size), read(moving + i + back, size),
-                          read(moving + i, size), load(moving + 2 * size + i + 2 * back)),
+        write(correlation(read_at(moving, i + 2 * back), read_at(moving, i + back),
+                          read_at(moving, i), load(moving.energy + i + 2 * back)),
               found + i, values);
     });
 

@@ -1,4 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// The sums that the preamble search is made of: the stream's autocorrelation at one lag, and its
+// energy, block by block. They are taken of u[t] = y[t + 2] - y[t], which has no DC offset.
+// sync/peaks.cc gives the metric.
 #include <gnuradio/pim/detail/search.h>
 #include <gnuradio/pim/repetition.h>
 

@@ -67,11 +67,11 @@ class qa_kernels(TestCase):
             levels = rng.integers(0, 3, (19, shape[2]), np.uint8)
             phases = single(scale * np.exp(7j * rng.random((4, shape[2]))))
             kernels = _native.Synthesis(*shape).burst, synthesis.Synthesis(*shape).burst
-            lead, turns = single(gaussian(rng, 5)), single(gaussian(rng, 19))
+            lead, rotations = single(gaussian(rng, 5)), single(gaussian(rng, 19))
             limit = 4.5 * 1.42 * shape[2] * scale**2
-            self.agree(*kernels, lead, levels, amplitudes, turns, phases, limit, atol=2e-5)
+            self.agree(*kernels, lead, levels, amplitudes, rotations, phases, limit, atol=2e-5)
 
-    def test_lock_and_header(self):
+    def test_timing_cfo_and_header(self):
         for profile, antennas, swapped, early in (
             (BUILT_IN["coded-4"], 4, False, 5),
             (BUILT_IN["2"], 1, True, -30),
@@ -83,12 +83,14 @@ class qa_kernels(TestCase):
             y, guess = (y.conj(), -offset) if swapped else (y, offset)
             native, twin = both_ofdms(profile)
             place = y, start - early, guess % 1 + 0.01 * early
-            first, *lock = self.agree(native.lock, twin.lock, *place, rtol=2e-3, atol=1e-5)
-            header = self.agree(native.header, twin.header, y[first:], *lock, rtol=2e-3)
+            first, *sync = self.agree(
+                native.synchronize, twin.synchronize, *place, rtol=2e-3, atol=1e-5
+            )
+            header = self.agree(native.header, twin.header, y[first:], *sync, rtol=2e-3)
             self.assertEqual(header[:3], (profile.code_rate is not None, 8, swapped))
             noise = single(gaussian(RNG(1), *y.shape))
-            self.assertIsNone(self.agree(native.header, twin.header, noise, *lock))
-            self.assertIsNone(self.agree(native.lock, twin.lock, 0 * noise, 0, 0))
+            self.assertIsNone(self.agree(native.header, twin.header, noise, *sync))
+            self.assertIsNone(self.agree(native.synchronize, twin.synchronize, 0 * noise, 0, 0))
 
     def test_demodulation_at_every_kind_of_length(self):
         for size, antennas in ((64, 1), (72, 2), (128, 64), (200, 7), (2048, 4), (8 * 37, 5)):
@@ -107,10 +109,10 @@ class qa_kernels(TestCase):
             y = gaussian(RNG(0), 12, 1, 19) * gaussian(RNG(1), antennas, 19) * 3
             y += gaussian(RNG(2), *y.shape)
             planes = single(np.stack([y.real, y.imag], axis=2))
-            self.agree(_native.combine, combining.combine, planes, reach, rtol=1e-3, atol=1e-3)
+            self.agree(_native.blind_mrc, combining.blind_mrc, planes, reach, rtol=1e-3, atol=1e-3)
 
     def test_costs(self):
-        for profile, dimensions, keep, width in (
+        for profile, dimensions, forgetting, width in (
             (BUILT_IN["coded-2"], 1, 1, 0),
             (BUILT_IN["64"], 8, 0.5, 2),
             (ODD, 2, 0.85, 4),
@@ -123,10 +125,12 @@ class qa_kernels(TestCase):
             energies[-2] = 0
             seen = energies, plan.opening
             rest = plan.expected, levels, dimensions, width
-            self.agree(_native.glance, demapping.glance, *seen, *rest, rtol=1e-3, atol=1e-3)
-            rest = plan.priors, levels, dimensions, keep, width, 3
+            self.agree(
+                _native.gaussian_costs, demapping.gaussian_costs, *seen, *rest, rtol=1e-3, atol=1e-3
+            )
+            rest = plan.priors, levels, dimensions, forgetting, width, 3
             costs, _ = self.agree(
-                _native.calibrate, demapping.calibrate, *seen, *rest, rtol=0.01, atol=0.03
+                _native.em_costs, demapping.em_costs, *seen, *rest, rtol=0.01, atol=0.03
             )
             self.assertEqual(costs[-2:].any(axis=(1, 2)).tolist(), [False, True])
 
@@ -134,12 +138,12 @@ class qa_kernels(TestCase):
         for levels in (2, 3, 4, 16):
             costs, priors = RNG(0).random((2, 3, levels, 17), np.float32)
             for given in (priors, None):
-                kernels = _native.label_ratios, fec.label_ratios
-                ratios = self.agree(*kernels, 50 * costs**3, given, atol=1e-3)
-            ratios, before = single(ratios - 1), single(ratios + 1)
+                kernels = _native.label_llrs, fec.label_llrs
+                llrs = self.agree(*kernels, 50 * costs**3, given, atol=1e-3)
+            llrs, before = single(llrs - 1), single(llrs + 1)
             places = RNG(1).permutation(51)[:40].reshape(5, 8)
             kernels = _native.decide_labels, fec.decide_labels
-            self.agree(*kernels, ratios, before, places, levels, rtol=1e-5)
+            self.agree(*kernels, llrs, before, places, levels, rtol=1e-5)
 
     def test_the_decoder_is_exactly_its_twin(self):
         for lifting, rows, spread, holds in (
@@ -151,29 +155,29 @@ class qa_kernels(TestCase):
             information[:, -5:] = 0
             bits = np.hstack([information, ldpc.encode(information, rows)])
             places = RNG(1).permutation(bits.size).reshape(bits.shape)
-            ratios = np.empty((1, bits.size), np.float32)
-            ratios[0, places] = 2 / spread**2 * RNG(2).normal(1 - 2.0 * bits, spread)
+            llrs = np.empty((1, bits.size), np.float32)
+            llrs[0, places] = 2 / spread**2 * RNG(2).normal(1 - 2.0 * bits, spread)
             places[:, 22 * lifting - 5 : 22 * lifting], places[:, -3:] = ldpc.FILLER, ldpc.UNSENT
             edges = base_graph.edges(lifting)
             given = edges[edges[:, 0] < rows], lifting, places, bits.size
             self.agree(_native.Ldpc(*given).encode, fec.Ldpc(*given).encode, information, 4)
             kernels = _native.Ldpc(*given).decode, fec.Ldpc(*given).decode
-            corrected, held = self.agree(*kernels, ratios, 9, rtol=0)
+            corrected, held = self.agree(*kernels, llrs, 9, rtol=0)
             self.assertEqual(held, holds)
             if holds:
                 assert_array_equal(corrected[0, places[:, :99]] < 0, bits[:, :99])
 
     def test_what_would_reach_past_an_array_is_refused(self):
         native, y, one = both_ofdms(ODD)[0], np.zeros((300, 1)), np.ones(1)
-        edges, ratios = base_graph.edges(2), np.zeros((1, 16))
+        edges, llrs = base_graph.edges(2), np.zeros((1, 16))
         for words, function, *arguments in (
-            ("past the samples", native.lock, y, 200, 0),
+            ("past the samples", native.synchronize, y, 200, 0),
             ("past the samples", native.header, y, 0, one, one),
             ("finite", native.planes, y, np.nan, one, False, one, 1),
-            ("an antenna", native.lock, y[:, :0], 0, 0),
-            ("16 carriers", _native.combine, np.zeros((1, 1, 2, 15)), 0),
-            ("past the ratios", _native.decide_labels, ratios, ratios, [[16]], 2),
-            ("among the ratios", _native.Ldpc, edges, 2, np.arange(136), 135),
+            ("an antenna", native.synchronize, y[:, :0], 0, 0),
+            ("16 carriers", _native.blind_mrc, np.zeros((1, 1, 2, 15)), 0),
+            ("past the LLRs", _native.decide_labels, llrs, llrs, [[16]], 2),
+            ("among the LLRs", _native.Ldpc, edges, 2, np.arange(136), 135),
             ("quasi-cyclic", _native.Ldpc, edges, 1, np.arange(68), 68),
         ):
             self.refuses(words, function, *arguments)

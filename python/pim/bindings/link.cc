@@ -2,7 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pim/detail/acquisition.h>
-#include <gnuradio/pim/detail/costs.h>
+#include <gnuradio/pim/detail/demapping.h>
 #include <gnuradio/pim/detail/ldpc.h>
 #include <gnuradio/pim/detail/search.h>
 #include <gnuradio/pim/detail/synthesis.h>
@@ -33,10 +33,10 @@ py::array from_vector(const std::vector<T>& values)
     return py::array_t<T>(py::ssize_t(values.size()), values.data());
 }
 
-stream_view stream_of(const array<sample>& received, double offset = 0)
+stream_view stream_of(const array<sample>& received, double cfo = 0)
 {
-    if (!std::isfinite(offset))
-        throw py::value_error("the offset must be finite");
+    if (!std::isfinite(cfo))
+        throw py::value_error("the CFO must be finite");
     if (expect_shape(received, "received", {any, any}); axis(received, 1) == 0)
         throw py::value_error("the samples must have an antenna");
     return {received.data(), axis(received, 0), axis(received, 1)};
@@ -63,56 +63,57 @@ py::list peaks(const array<float>& sums, uint32_t window, uint32_t lookback, flo
              return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1),
                                {window, lookback, together, alone});
          }))
-        found.append(py::make_tuple(each.block, each.strength, each.fraction));
+        found.append(py::make_tuple(each.block, each.strength, each.fractional_cfo));
     return found;
 }
 
 /// What a receiver does with one profile's samples.
 struct ofdm {
     ofdm(size_t fft_length, size_t prefix, size_t gap, const array<sample>& preamble,
-         std::vector<int> offsets, std::vector<header_code> header_codes)
+         std::vector<int> integer_cfos, std::vector<header_code> header_codes)
         : shape(fft_length, prefix, size_t(preamble.size()), gap),
-          pattern(shape, to_vector(preamble), std::move(offsets)), codes(std::move(header_codes))
+          pattern(shape, to_vector(preamble), std::move(integer_cfos)),
+          codes(std::move(header_codes))
     {
     }
 
-    py::object lock_on(const array<sample>& received, int32_t start, double fraction) const
+    py::object find_sync(const array<sample>& received, int32_t start, double coarse_cfo) const
     {
-        const stream_view stream = stream_of(received, fraction);
+        const stream_view stream = stream_of(received, coarse_cfo);
         const auto found =
-            released([&] { return find_lock(shape, pattern, stream, start, fraction); });
+            released([&] { return synchronize(shape, pattern, stream, start, coarse_cfo); });
         if (!found)
             return py::none();
-        return py::make_tuple(found->start, found->offset, from_vector(found->dc),
+        return py::make_tuple(found->start, found->cfo, from_vector(found->dc),
                               from_vector(found->weights));
     }
 
-    py::object find_header(const array<sample>& received, double offset, const array<sample>& dc,
+    py::object find_header(const array<sample>& received, double cfo, const array<sample>& dc,
                            const array<float>& weights) const
     {
-        const stream_view stream = stream_of(received, offset);
+        const stream_view stream = stream_of(received, cfo);
         expect_shape(dc, "dc", {stream.antennas});
         expect_shape(weights, "weights", {stream.antennas});
-        const lock where{0, offset, to_vector(dc), to_vector(weights)};
-        const auto found = released([&] { return read_header(shape, codes, stream, where); });
+        const sync_estimate sync{0, cfo, to_vector(dc), to_vector(weights)};
+        const auto found = released([&] { return read_header(shape, codes, stream, sync); });
         if (!found)
             return py::none();
         return py::make_tuple(found->code, found->value, found->mirrored,
                               from_vector(found->signal), from_vector(found->noise),
-                              from_vector(found->gains), found->antennas, found->snr,
-                              found->best_snr);
+                              from_vector(found->selection.gains), found->selection.antennas,
+                              found->snr, found->selection.best_snr);
     }
 
     /// The carriers of all whole symbols, as planes or as powers.
     template <bool Planes>
-    py::array demodulate(const array<sample>& received, double offset, const array<sample>& dc,
+    py::array demodulate(const array<sample>& received, double cfo, const array<sample>& dc,
                          bool mirrored, const array<float>& gains, float ceiling) const
     {
-        const stream_view stream = stream_of(received, offset);
+        const stream_view stream = stream_of(received, cfo);
         expect_shape(dc, "dc", {stream.antennas});
         expect_shape(gains, "gains", {stream.antennas});
         const size_t symbols = stream.length / shape.symbol_length();
-        const windows in{stream,   ptrdiff_t(shape.prefix), symbols, shape.symbol_length(), offset,
+        const windows in{stream,   ptrdiff_t(shape.prefix), symbols, shape.symbol_length(), cfo,
                          dc.data()};
         const choice wanted{mirrored ? shape.mirrored : shape.upright, gains.data(), ceiling,
                             mirrored};
@@ -132,19 +133,19 @@ struct ofdm {
 /// `lead`, and then the symbols.
 py::array synthesised(const numerology& shape, const array<sample>& lead,
                       const array<uint8_t>& levels, const array<float>& amplitudes,
-                      const array<sample>& turns, const array<sample>& phases, float limit)
+                      const array<sample>& rotations, const array<sample>& phases, float limit)
 {
     const size_t symbols = expect_shape(levels, "levels", {any, shape.carriers});
     const size_t before = expect_shape(lead, "lead", {any});
     const size_t tries = expect_shape(phases, "phases", {any, shape.carriers});
-    if (expect_shape(turns, "turns", {symbols}); tries == 0)
+    if (expect_shape(rotations, "rotations", {symbols}); tries == 0)
         throw py::value_error("there must be a set of phases");
     std::vector<float> table = to_vector(amplitudes);
     table.resize(256);
     auto burst = make_array<sample>({before + symbols * shape.symbol_length()});
     released([&, out = burst.mutable_data()] {
         synthesise(shape,
-                   {levels.data(), table.data(), turns.data(), symbols, phases.data(), tries},
+                   {levels.data(), table.data(), rotations.data(), symbols, phases.data(), tries},
                    limit, std::copy_n(lead.data(), before, out));
     });
     return std::move(burst);
@@ -155,14 +156,14 @@ py::array combined(const array<float>& planes, uint32_t reach)
     const size_t symbols = expect_shape(planes, "planes", {any, any, 2, any});
     auto energies = make_array<float>({symbols, axis(planes, 3)});
     released([&, out = energies.mutable_data()] {
-        combine(planes.data(), symbols, axis(planes, 1), axis(planes, 3), reach, out);
+        blind_mrc(planes.data(), symbols, axis(planes, 1), axis(planes, 3), reach, out);
     });
     return std::move(energies);
 }
 
-py::tuple calibrated(const array<float>& energies, const array<float>& known,
-                     const array<float>& priors, const array<float>& levels, float dimensions,
-                     float keep, uint32_t width, uint32_t rounds)
+py::tuple em_demapped(const array<float>& energies, const array<float>& known,
+                      const array<float>& priors, const array<float>& levels, float dimensions,
+                      float forgetting, uint32_t width, uint32_t iterations)
 {
     const size_t rows = expect_shape(energies, "energies", {any, any}),
                  carriers = axis(energies, 1);
@@ -174,15 +175,15 @@ py::tuple calibrated(const array<float>& energies, const array<float>& known,
         energies.data(), known.data(), priors.data(), shared ? 0 : count * carriers,
         known_rows,      symbols,      carriers,      dimensions};
     auto costs = make_array<float>({symbols, count, carriers});
-    const float doubt = released([&, out = costs.mutable_data()] {
-        return calibrate(burst, to_vector(levels), {keep, width, rounds}, out);
+    const float entropy = released([&, out = costs.mutable_data()] {
+        return em_costs(burst, to_vector(levels), {forgetting, width}, iterations, out);
     });
-    return py::make_tuple(costs, doubt);
+    return py::make_tuple(costs, entropy);
 }
 
-py::array glanced(const array<float>& energies, const array<float>& known,
-                  const array<float>& expected, const array<float>& levels, float dimensions,
-                  uint32_t width)
+py::array gaussian_demapped(const array<float>& energies, const array<float>& known,
+                            const array<float>& expected, const array<float>& levels,
+                            float dimensions, uint32_t width)
 {
     const size_t rows = expect_shape(energies, "energies", {any, any}),
                  carriers = axis(energies, 1);
@@ -192,25 +193,25 @@ py::array glanced(const array<float>& energies, const array<float>& known,
                              known_rows,      rows - known_rows, carriers, dimensions};
     auto costs = make_array<float>({burst.symbols, size_t(levels.size()), carriers});
     released([&, out = costs.mutable_data()] {
-        glance(burst, expected.data(), to_vector(levels), width, out);
+        gaussian_costs(burst, expected.data(), to_vector(levels), width, out);
     });
     return std::move(costs);
 }
 
-py::tuple decided(const array<float>& ratios, const array<float>& before,
+py::tuple decided(const array<float>& llrs, const array<float>& before,
                   const array<int32_t>& places, size_t levels)
 {
-    const size_t bits = expect_shape(ratios, "ratios", {label_bits(levels), any});
-    expect_shape(before, "before", {bits, axis(ratios, 1)});
+    const size_t bits = expect_shape(llrs, "llrs", {label_bits(levels), any});
+    expect_shape(before, "before", {bits, axis(llrs, 1)});
     auto found = make_array<uint8_t>({expect_shape(places, "places", {any, any}), axis(places, 1)});
     const label_summary summary = released([&, out = found.mutable_data()] {
-        return decide_labels(ratios.data(), before.data(), axis(ratios, 1), places.data(),
+        return decide_labels(llrs.data(), before.data(), axis(llrs, 1), places.data(),
                              size_t(places.size()), levels, out);
     });
     return py::make_tuple(found, summary.changed, summary.least);
 }
 
-py::array ratios(const array<float>& costs, const std::optional<array<float>>& priors)
+py::array llrs_of_labels(const array<float>& costs, const std::optional<array<float>>& priors)
 {
     const size_t symbols = expect_shape(costs, "costs", {any, any, any});
     const size_t levels = axis(costs, 1), carriers = axis(costs, 2);
@@ -218,8 +219,7 @@ py::array ratios(const array<float>& costs, const std::optional<array<float>>& p
         expect_shape(*priors, "priors", {symbols, levels, carriers});
     auto found = make_array<float>({label_bits(levels), symbols * carriers});
     released([&, out = found.mutable_data()] {
-        label_ratios(costs.data(), priors ? priors->data() : nullptr, symbols, levels, carriers,
-                     out);
+        label_llrs(costs.data(), priors ? priors->data() : nullptr, symbols, levels, carriers, out);
     });
     return std::move(found);
 }
@@ -248,9 +248,9 @@ py::array parity_of(const ldpc_code& code, const array<uint8_t>& information, ui
 
 py::tuple decode(const ldpc_code& code, const array<float>& given, uint32_t most_iterations)
 {
-    auto found = make_array<float>({expect_shape(given, "ratios", {any, any}), axis(given, 1)});
+    auto found = make_array<float>({expect_shape(given, "llrs", {any, any}), axis(given, 1)});
     if (size_t(given.size()) != code.count())
-        throw py::value_error("the ratios are not as many as the code has");
+        throw py::value_error("the LLRs are not as many as the code has");
     const bool held = released([&, out = found.mutable_data()] {
         return code.decode(given.data(), most_iterations, out);
     });
@@ -266,18 +266,18 @@ void bind_link(py::module_& m)
     py::class_<ofdm>(m, "Ofdm")
         .def(py::init<size_t, size_t, size_t, const array<sample>&, std::vector<int>,
                       std::vector<header_code>>())
-        .def("lock", &ofdm::lock_on)
+        .def("synchronize", &ofdm::find_sync)
         .def("header", &ofdm::find_header)
         .def("planes", &ofdm::demodulate<true>)
         .def("powers", &ofdm::demodulate<false>);
     py::class_<numerology>(m, "Synthesis")
         .def(py::init<size_t, size_t, size_t, size_t>())
         .def("burst", synthesised);
-    m.def("glance", glanced);
+    m.def("gaussian_costs", gaussian_demapped);
     m.def("decide_labels", decided);
-    m.def("combine", combined);
-    m.def("calibrate", calibrated);
-    m.def("label_ratios", ratios);
+    m.def("blind_mrc", combined);
+    m.def("em_costs", em_demapped);
+    m.def("label_llrs", llrs_of_labels);
     py::class_<ldpc_code>(m, "Ldpc")
         .def(py::init(&make_code))
         .def("encode", parity_of)

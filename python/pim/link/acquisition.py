@@ -108,7 +108,7 @@ class Acquisition:
 
     def lock(self, samples: np.ndarray, start: int, fraction: float) -> Lock | None:
         """Refine a candidate within the samples, or return None if it is not our preamble."""
-        found = self._kernel.lock(samples, start, fraction)
+        found = self._kernel.synchronize(samples, start, fraction)
         return found and Lock(*found)
 
     def header(self, samples: np.ndarray, lock: Lock) -> Header | None:

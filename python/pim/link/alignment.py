@@ -146,7 +146,7 @@ def align(acquisition: Acquisition, found: Burst, levels: NoiseLevels) -> Aligne
         payload = known.known_payload(code, header.length, place)
         sent = framing.payload_levels(code, payload, len(plan.places))
     if plan.protection is not None:
-        parity = plan.protection.of_parity(lib.label_ratios(costs.table, plan.priors))
+        parity = plan.protection.of_parity(lib.label_llrs(costs.table, plan.priors))
     result = SynchronizedBurst(
         y[plan.opening.size :].take(plan.places, axis=0),
         header.length,

@@ -44,9 +44,9 @@ class CodedPayload(Payload):
 
     def _decode(self, table: np.ndarray, doubt: float | None = None) -> Decoded | None:
         if doubt is None:
-            ratios, iterations = lib.label_ratios(table, None), _ITERATIONS_AT_A_GLANCE
+            ratios, iterations = lib.label_llrs(table, None), _ITERATIONS_AT_A_GLANCE
         elif doubt < _HOPEFUL * self._protection.redundancy:
-            ratios, iterations = lib.label_ratios(table, self._plan.priors), _ITERATIONS
+            ratios, iterations = lib.label_llrs(table, self._plan.priors), _ITERATIONS
         else:
             return None
         return self._checked(ratios, self._protection.correct(ratios, iterations))
@@ -55,9 +55,9 @@ class CodedPayload(Payload):
         [costs], plan = self._surest(1), self._plan
         if not costs.doubt < _WORTH_EFFORT * self._protection.redundancy:
             return None
-        heard, priors = lib.label_ratios(costs.table, plan.priors), plan.priors
+        heard, priors = lib.label_llrs(costs.table, plan.priors), plan.priors
         for _ in range(_TURNS):
-            ratios = lib.label_ratios(self._with_composition(costs.table, priors), plan.priors)
+            ratios = lib.label_llrs(self._with_composition(costs.table, priors), plan.priors)
             corrected = self._protection.correct(ratios, _ITERATIONS // 2)
             if decoded := self._checked(heard, corrected):
                 return decoded

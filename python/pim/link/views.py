@@ -68,11 +68,11 @@ def combined(layout: Layout, symbols: Symbols, view: View) -> np.ndarray:
     """(symbols, carriers) energies."""
     planes = symbols.planes
     if not view.carriers or symbols.antennas == 1:
-        return lib.combine(planes, view.symbols if symbols.antennas > 1 else 0)
+        return lib.blind_mrc(planes, view.symbols if symbols.antennas > 1 else 0)
     count = len(planes)
     across = np.zeros((planes.shape[3], planes.shape[1], 2, max(count, _FEWEST_LANES)), np.float32)
     across[..., :count] = planes.transpose(3, 1, 2, 0)
-    return lib.combine(across, _widened(layout, view.carriers))[:, :count].T
+    return lib.blind_mrc(across, _widened(layout, view.carriers))[:, :count].T
 
 
 def total_energy_suffices(layout: Layout, header: Header) -> bool:
@@ -83,13 +83,15 @@ def total_energy_suffices(layout: Layout, header: Header) -> bool:
 def glance(layout: Layout, plan: Plan, energies: np.ndarray, dimensions: int) -> np.ndarray:
     """A table as in `Costs`, from a plain model of a still channel."""
     width = _widened(layout, _still_width(plan))
-    return lib.glance(energies, plan.opening, plan.expected, layout.energies, dimensions, width)
+    return lib.gaussian_costs(
+        energies, plan.opening, plan.expected, layout.energies, dimensions, width
+    )
 
 
 def fit(layout: Layout, plan: Plan, energies: np.ndarray, dimensions: int, view: View) -> Costs:
     """Costs that are calibrated on the burst itself."""
     around = view.keep, _widened(layout, view.width), view.rounds
-    found = lib.calibrate(energies, plan.opening, plan.priors, layout.energies, dimensions, *around)
+    found = lib.em_costs(energies, plan.opening, plan.priors, layout.energies, dimensions, *around)
     return Costs(found[0], found[1], view, energies, dimensions)
 
 

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+// From a candidate of the preamble search to a burst's timing, carrier frequency offset (CFO) and
+// header. A CFO is in carrier spacings, and is the sum of an integer and a fractional part.
 #pragma once
 
 #include <gnuradio/pim/detail/spectra.h>
@@ -8,53 +10,68 @@
 namespace gr::pim::detail
 {
 
-/// How to cut a burst's symbols from the stream.
-struct lock {
+/// The timing and CFO estimate: how to cut a burst's symbols from the stream.
+struct sync_estimate {
     ptrdiff_t start;            ///< symbol s has its window a prefix and s symbols later
-    double offset;              ///< of frequency, in carriers
+    double cfo;                 ///< as the samples have it
     std::vector<sample> dc;     ///< one value an antenna
     std::vector<float> weights; ///< of each antenna's powers; small where it has no preamble
 };
 
-/// What a preamble is looked for by.
-struct preamble_pattern {
-    /// @param preamble  one value a carrier
-    /// @param offsets   the whole numbers of carriers that the offset may be nearest to
-    preamble_pattern(const numerology& shape, const std::vector<sample>& preamble,
-                     std::vector<int> offsets);
+/// Complex numbers with their parts apart, as vector arithmetic reads them.
+struct split_vector {
+    std::vector<float> real, imag;
 
-    std::vector<int> offsets;
-    // These two run from the lowest carrier upwards, with zeros at DC and up to a multiple of 8.
-    // Their real parts come before their imaginary ones.
-    std::vector<float> steps;   ///< from each bin's preamble to the next one's
-    std::vector<float> matched; ///< the tapered preamble
-    std::vector<float> merits;  ///< of a path, by its delay from the middle of the prefix
+    size_t size() const { return real.size(); }
 };
 
-/// A preamble's timing and frequency offset, or nothing if none starts within half an FFT of
-/// `start`. It needs no calibration, and gives little weight to bins that a tone fills and to
-/// antennas that do not repeat.
-/// @param fraction  a guess at the offset, less a whole number
-std::optional<lock> find_lock(const numerology& shape, const preamble_pattern& pattern,
-                              stream_view stream, ptrdiff_t start, double fraction);
+/// What the estimators know of a profile's preamble X.
+struct preamble_pattern {
+    /// @param preamble      one value a carrier
+    /// @param integer_cfos  the hypotheses of the integer CFO
+    preamble_pattern(const numerology& shape, const std::vector<sample>& preamble,
+                     std::vector<int> integer_cfos);
+
+    std::vector<int> integer_cfos; ///< in rising order
+    // These two run from the lowest carrier upwards, with zeros at DC and up to a multiple of 8.
+    split_vector differential;        ///< X[k] X*[k + 1]
+    split_vector tapered;             ///< X[k] under a cosine window
+    std::vector<float> delay_weights; ///< of a path, by its delay from the middle of the prefix
+};
+
+/// A preamble's timing and CFO, or nothing if none starts within half an FFT of `start`. It needs
+/// no calibration, and gives little weight to bins that a tone fills and to antennas that do not
+/// repeat.
+/// @param coarse_cfo  the search's estimate of the fractional CFO
+std::optional<sync_estimate> synchronize(const numerology& shape, const preamble_pattern& pattern,
+                                         stream_view stream, ptrdiff_t start, double coarse_cfo);
 
 /// A header's code: pair i carries the parity of (columns[i] & value), plus bit 12 of columns[i].
 using header_code = std::vector<uint16_t>;
+
+/// Which antennas the payload is demodulated from.
+struct antenna_selection {
+    /// To unit noise; but 0 at antennas that, beside the best, would add more noise than signal.
+    std::vector<float> gains;
+    size_t antennas = 0; ///< whose gain is not 0
+    float best_snr = 0;
+};
+
+/// Takes the powers of the signal and the noise on a carrier, at each of one or more antennas.
+antenna_selection select_antennas(const std::vector<float>& signal,
+                                  const std::vector<float>& noise);
 
 struct header {
     size_t code; ///< which of those given
     unsigned value;
     bool mirrored;                    ///< I and Q are swapped
     std::vector<float> signal, noise; ///< on a carrier, at each antenna
-    /// To unit noise; but 0 at antennas that, beside the best, would add more noise than signal.
-    std::vector<float> gains;
-    size_t antennas; ///< whose gain is not 0
-    double snr;      ///< at one antenna, on average
-    float best_snr;
+    double snr;                       ///< at one antenna, on average
+    antenna_selection selection;
 };
 
 /// The likeliest header of any code, if it stands out from chance. All codes have one length.
 std::optional<header> read_header(const numerology& shape, const std::vector<header_code>& codes,
-                                  stream_view stream, const lock& where);
+                                  stream_view stream, const sync_estimate& sync);
 
 } // namespace gr::pim::detail

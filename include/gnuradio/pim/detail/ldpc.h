@@ -16,14 +16,14 @@ public:
     struct edge {
         int32_t row, column, shift;
     };
-    /// Places that stand for no ratio: a bit that is known to be 0, and one that was not sent.
+    /// Places that stand for no LLR: a bit that is known to be 0, and one that was not sent.
     static constexpr int32_t filler = -1, unsent = -2;
-    /// Ratios are counted in steps of 1 / per_nat, and come in at up to `surest` nats.
-    static constexpr float per_nat = 32, surest = 24;
+    /// LLRs are counted in steps of 1 / per_nat, and come in at up to `largest_llr` nats.
+    static constexpr float per_nat = 32, largest_llr = 24;
     static constexpr size_t most_edges_in_a_row = 32;
 
     /// Throws std::invalid_argument unless the edges go row by row, with each column once a row.
-    /// @param places  for each bit of each block, which of the `count` ratios is its own
+    /// @param places  for each bit of each block, which of the `count` LLRs is its own
     ldpc_code(std::vector<edge> edges, size_t lifting, std::vector<int32_t> places, size_t count);
 
     size_t count() const { return d_count; }
@@ -35,9 +35,9 @@ public:
     size_t parity_bits() const { return d_row_ends.size() * d_lifting; }
     size_t information_bits() const { return d_columns * d_lifting - parity_bits(); }
 
-    /// Takes log-likelihood ratios of 0 to 1 in nats, and gives them with what the code adds.
+    /// Takes log-likelihood ratios (LLRs) of 0 to 1 in nats, and gives the posterior ones.
     /// Returns whether all checks hold.
-    bool decode(const float* ratios, size_t most_iterations, float* corrected) const;
+    bool decode(const float* llrs, size_t most_iterations, float* corrected) const;
 
 private:
     bool decode_block(const int32_t* places, const int16_t* in, size_t most_iterations,

@@ -25,8 +25,8 @@ struct peak_rule {
 
 struct peak {
     size_t block;
-    float strength; ///< over the threshold
-    float fraction; ///< the correlation's phase, in turns
+    float strength;       ///< over the threshold
+    float fractional_cfo; ///< the correlation's phase, in cycles
 };
 
 /// The places where the correlation, less that of steady tones, is the highest within a window.

@@ -10,18 +10,18 @@ namespace gr::pim::detail
 
 /// The tables of an FFT whose length divides by 8. Each pass parts a block of bins by one more of
 /// their low digits. Its twiddle factors come before its butterflies, and are constant over a
-/// block, so a frequency offset only changes them and costs nothing.
+/// block, so a carrier frequency offset (CFO) only changes them and costs nothing.
 struct fourier_plan {
     explicit fourier_plan(size_t length);
 
     size_t length() const { return places.size(); }
 
     struct twiddle {
-        sample root;    ///< with no offset
+        sample root;    ///< with no CFO
         uint32_t order; ///< an index into `orders`
     };
     std::vector<size_t> radices;   ///< the first is 4; the last is 2, 4 or 8
-    std::vector<size_t> orders;    ///< an offset of one carrier turns a twiddle by 1 / order
+    std::vector<size_t> orders;    ///< a CFO of 1 rotates a twiddle by 1 / order cycles
     std::vector<twiddle> twiddles; ///< as the blocks use them, depth first
     std::vector<uint32_t> places;  ///< where each bin ends up
 };
@@ -57,7 +57,7 @@ struct windows {
     stream_view stream;
     ptrdiff_t first;
     size_t count, distance;
-    double offset;    ///< of frequency, in carriers, as the samples have it
+    double cfo;       ///< in carrier spacings, as the samples have it
     const sample* dc; ///< one value an antenna
 };
 

@@ -10,7 +10,7 @@ namespace gr::pim::detail
 struct symbol_set {
     const uint8_t* levels;   ///< symbols x carriers
     const float* amplitudes; ///< of all 256 levels
-    const sample* turns;     ///< a factor for each symbol
+    const sample* rotations; ///< a factor for each symbol
     size_t symbols;
     const sample* phases; ///< tries x carriers
     size_t tries;

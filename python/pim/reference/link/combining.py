@@ -1,4 +1,4 @@
-"""The twin of the kernel that makes one energy of each carrier's N samples."""
+"""The twin of blind maximal-ratio combining (MRC). lib/demod/blind_mrc.cc gives the model."""
 
 import numpy as np
 
@@ -10,24 +10,24 @@ def _along(direction: np.ndarray, y: np.ndarray) -> np.ndarray:
     return (direction.conj() * y).sum(axis=0) / np.sqrt((abs(direction) ** 2).sum(axis=0) + _TINY)
 
 
-def combine(planes: np.ndarray, reach: int) -> np.ndarray:
+def blind_mrc(planes: np.ndarray, reach: int) -> np.ndarray:
     """(T, N, 2, M) real and imaginary parts -> (T, M) energies.
 
-    With a `reach` of 0 they are all of the energy. Otherwise they are the energy along the
-    direction that the same carrier has in the other symbols within that reach.
+    Each is the energy along the channel estimate that the same carrier's other symbols within
+    `reach` give. A `reach` of 0 is square-law combining.
     """
     y = planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)
     total = (abs(y) ** 2).sum(axis=1)
     if reach == 0 or y.shape[1] == 1:
         return total.astype(np.float32)
 
-    # Oja's rule follows each direction, and so brings the symbols' unknown phases into line.
-    keep = 1 if reach >= len(y) else 1 - 1 / reach
-    aligned, followed = np.empty_like(y), np.zeros_like(y[0])
+    # Oja's rule tracks each direction, and so brings the symbols' unknown phases into line.
+    forgetting = 1 if reach >= len(y) else 1 - 1 / reach
+    aligned, direction = np.empty_like(y), np.zeros_like(y[0])
     for t in range(len(y)):
-        weights = _along(followed, y[t]).conj() if t else np.sqrt(total[0]) / 2
+        weights = _along(direction, y[t]).conj() if t else np.sqrt(total[0]) / 2
         aligned[t] = y[t] * (weights + 1e-3)  # so that a direction can start from silence
-        followed = keep * followed + aligned[t]
+        direction = forgetting * direction + aligned[t]
 
     # A symbol is left out of its own direction, or its noise would pass for signal.
     around = [aligned[max(t - reach, 0) : t + reach + 1].sum(axis=0) for t in range(len(y))]

@@ -1,16 +1,17 @@
-"""Twins of the kernels that turn a burst's energies into the costs of their levels.
+"""Twins of the soft demappers, which turn a burst's energies into the costs of their levels.
 
 Energies are (known symbols + symbols, M) in units of the noise, each the sum of `dimensions`
 complex ones. `known` has the energies that were sent in the first symbols, and `levels` is (L,).
-Costs are (symbols, L, M) in nats. lib/demod/ gives the models.
+Costs are (symbols, L, M) negative log-likelihoods in nats. lib/demod/gaussian_demapper.cc and
+em_demapper.cc give the models, and the origins of the constants.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-_GAIN_ERROR, _GLANCES = 0.004, 2
-_TAIL, _MOST_DEVIATION = 20, 5
+_GAIN_ERROR, _LEAST_GAIN, _DECISION_ITERATIONS = 0.004, 0.02, 2
+_TAIL, _MOST_DEVIATION, _FIRST_FADING = 20, 5, 0.03
 
 
 def _triangle(carriers: int, width: int) -> np.ndarray:
@@ -18,7 +19,7 @@ def _triangle(carriers: int, width: int) -> np.ndarray:
     return (1 - abs(np.subtract.outer(*[np.arange(carriers)] * 2)) / (width + 1)).clip(0)
 
 
-def glance(
+def gaussian_costs(
     energies: np.ndarray,
     known: np.ndarray,
     expected: np.ndarray,
@@ -26,11 +27,11 @@ def glance(
     dimensions: float,
     width: int,
 ) -> np.ndarray:
-    """Costs on a still channel, with the root of an energy taken to be Gaussian."""
+    """The Gaussian-approximation demapper: a static channel, and Gaussian roots of the energies."""
     beside, roots = _triangle(len(expected), width), np.sqrt(energies[len(known) :, None])
     heard, sent = (energies.astype(float) - dimensions).sum(axis=0), expected
-    for _ in range(_GLANCES + 1):
-        signals = np.outer(levels, (heard @ beside / (sent @ beside + 1e-3)).clip(0.02))
+    for _ in range(_DECISION_ITERATIONS + 1):
+        signals = np.outer(levels, (heard @ beside / (sent @ beside + 1e-3)).clip(_LEAST_GAIN))
         spreads = (dimensions + 2 * signals) / (4 * (dimensions + signals))
         means = np.sqrt(dimensions + signals - spreads)
         decided = (roots > (means[1:] + means[:-1]) / 2).sum(axis=1)
@@ -61,55 +62,60 @@ class _Model(NamedTuple):
         return costs - costs.min(axis=1, keepdims=True)
 
     def refitted(
-        self, heard: np.ndarray, signals: np.ndarray, beliefs: np.ndarray, dimensions: float
+        self, heard: np.ndarray, signals: np.ndarray, posteriors: np.ndarray, dimensions: float
     ) -> "_Model":
-        """One step of Fisher scoring."""
+        """The M step: one step of Fisher scoring."""
         errors, variances = heard - self.floor - signals, self.variances(signals)
         terms = (self.terms(signals) / variances).reshape(2, -1)
-        weighted = terms * beliefs.ravel()
+        weighted = terms * posteriors.ravel()
         noise, fading = np.linalg.solve(
             weighted @ terms.T + 1e-3 * np.eye(2), weighted @ (errors**2 / variances).ravel()
         )
-        floor = self.floor + np.average(errors, weights=beliefs / variances)
+        floor = self.floor + np.average(errors, weights=posteriors / variances)
         return _Model(
             max(floor, self.floor / 4), np.clip(noise, 1 / dimensions, 1), np.clip(fading, 1e-3, 1)
         )
 
 
-def calibrate(
+def em_costs(
     energies: np.ndarray,
     known: np.ndarray,
     priors: np.ndarray,
     levels: np.ndarray,
     dimensions: float,
-    keep: float,
+    forgetting: float,
     width: int,
-    rounds: int,
+    iterations: int,
 ) -> tuple[np.ndarray, float]:
-    """Costs fitted to the burst, given (1 or symbols, L, M) priors; and the doubt that is left."""
+    """Costs after EM estimation of the gains and the noise, and the mean posterior entropy.
+
+    The priors are (1 or symbols, L, M). A gain is estimated over a moving window, which decays by
+    `forgetting` a symbol and is a triangle over `width` carriers on each side.
+    """
     heard = energies[len(known) :, None].astype(float)
     priors = np.broadcast_to(priors, (len(heard), *priors.shape[1:]))
-    in_time = keep ** abs(np.subtract.outer(*[np.arange(len(energies))] * 2)).astype(float)
+    in_time = forgetting ** abs(np.subtract.outer(*[np.arange(len(energies))] * 2)).astype(float)
     beside = _triangle(energies.shape[1], width)
 
     def neighbours(values: np.ndarray) -> np.ndarray:
         return (in_time @ values @ beside - values)[len(known) :]
 
-    model, beliefs = _Model(dimensions, 1 / dimensions, 0.03), priors
-    for left in reversed(range(rounds)):
-        sent = neighbours(np.concatenate([known, levels @ beliefs]))
+    model, posteriors = _Model(dimensions, 1 / dimensions, _FIRST_FADING), priors
+    for left in reversed(range(iterations)):
+        sent = neighbours(np.concatenate([known, levels @ posteriors]))
         gains = neighbours(energies - model.floor) / (sent + 1e-3)
-        signals = gains.clip(0.02 * model.floor * model.noise**0.5)[:, None] * levels[:, None]
+        least = _LEAST_GAIN * model.floor * model.noise**0.5
+        signals = gains.clip(least)[:, None] * levels[:, None]
         costs = model.costs(heard, signals)
-        beliefs = priors * np.exp(-costs.clip(0, 40)) + 1e-22
-        beliefs /= beliefs.sum(axis=1, keepdims=True)
+        posteriors = priors * np.exp(-costs.clip(0, 40)) + 1e-22
+        posteriors /= posteriors.sum(axis=1, keepdims=True)
         if left:
-            model = model.refitted(heard, signals, beliefs, dimensions)
+            model = model.refitted(heard, signals, posteriors, dimensions)
 
     # Symbols and carriers whose levels no transmitter would send are erased.
-    excess, variance = levels @ (beliefs - priors), levels**2 @ priors - (levels @ priors) ** 2
+    excess, variance = levels @ (posteriors - priors), levels**2 @ priors - (levels @ priors) ** 2
     symbols, carriers = (
         excess.sum(axis) ** 2 > _MOST_DEVIATION**2 * (variance.sum(axis) + 1) for axis in (1, 0)
     )
     costs[symbols] = costs[:, :, carriers] = 0
-    return costs, -(beliefs * np.log(beliefs)).sum(axis=1).mean()
+    return costs, -(posteriors * np.log(posteriors)).sum(axis=1).mean()

@@ -1,8 +1,11 @@
-"""Twins of the kernels of error correction. Ratios are of 0 to 1, in nats."""
+"""Twins of the kernels of forward error correction (FEC). lib/fec/ gives the equations.
+
+A log-likelihood ratio (LLR) is of 0 to 1, in nats.
+"""
 
 import numpy as np
 
-_PER_NAT, _SUREST = 32, 24
+_PER_NAT, _LARGEST_LLR = 32, 24
 _OFFSET, _LARGEST = 13, 1000  # of a message, in steps
 
 
@@ -12,8 +15,8 @@ def _labels(levels: int) -> np.ndarray:
     return gray >> np.arange((levels - 1).bit_length())[:, None] & 1 > 0
 
 
-def label_ratios(costs: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
-    """(symbols, L, M) -> (bits, symbols · M). With no priors, only the cheapest levels count."""
+def label_llrs(costs: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
+    """(symbols, L, M) -> (bits, symbols · M). With no priors, it is the max-log approximation."""
 
     def likelihood(chosen: np.ndarray) -> np.ndarray:
         own = costs[:, chosen].astype(float).clip(None, 40)
@@ -25,21 +28,21 @@ def label_ratios(costs: np.ndarray, priors: np.ndarray | None) -> np.ndarray:
 
 
 def decide_labels(
-    ratios: np.ndarray, before: np.ndarray, places: np.ndarray, levels: int
+    llrs: np.ndarray, before: np.ndarray, places: np.ndarray, levels: int
 ) -> tuple[np.ndarray, int, float]:
-    """The levels at the (B, K) places, how many differ from `before`, and the least sure bit."""
-    bits, earlier = np.signbit(ratios[:, places]), np.signbit(before[:, places])
+    """The levels at the (B, K) places, how many differ from `before`, and the least |LLR|."""
+    bits, earlier = np.signbit(llrs[:, places]), np.signbit(before[:, places])
     fits = (bits[:, None] == _labels(levels)[..., None, None]).all(axis=0)
     decided = np.where(fits.any(axis=0), fits.argmax(axis=0), levels - 1)
-    return decided, (bits != earlier).any(axis=0).sum(), abs(ratios[:, places]).min()
+    return decided, (bits != earlier).any(axis=0).sum(), abs(llrs[:, places]).min()
 
 
 class Ldpc:
-    """Layered offset min-sum, in whole numbers.
+    """Layered offset min-sum, in integers.
 
     Args:
         edges: (edges, 3) rows, columns and shifts.
-        places: (blocks, bits) among the ratios; -1 for a bit that is 0, and -2 for one not sent.
+        places: (blocks, bits) among the LLRs; -1 for a bit that is 0, and -2 for one not sent.
     """
 
     def __init__(self, edges: np.ndarray, lifting: int, places: np.ndarray, count: int) -> None:
@@ -58,27 +61,27 @@ class Ldpc:
             bits[:, row[-1]] = bits[:, row[:-1]].sum(axis=1) % 2
         return bits[:, given:]
 
-    def _decode_block(self, beliefs: np.ndarray, iterations: int) -> bool:
+    def _decode_block(self, posteriors: np.ndarray, iterations: int) -> bool:
         messages, run = [np.zeros_like(bits) for bits in self._rows], 0
         for bits, message in list(zip(self._rows, messages)) * iterations:
-            run = 0 if ((beliefs[bits] < 0).sum(axis=0) % 2).any() else run + 1
-            incoming = beliefs[bits] - message
+            run = 0 if ((posteriors[bits] < 0).sum(axis=0) % 2).any() else run + 1
+            incoming = posteriors[bits] - message
             least, second = np.sort(abs(incoming).clip(0, _LARGEST), axis=0)[:2]
             sizes = (np.where(abs(incoming) == least, second, least) - _OFFSET).clip(0)
             odd = ((incoming < 0).sum(axis=0) + (incoming < 0)) % 2
             message[...] = np.where(odd, -sizes, sizes)
-            beliefs[bits] = incoming + message
+            posteriors[bits] = incoming + message
             if run == len(self._rows):
                 return True
         return False
 
-    def decode(self, ratios: np.ndarray, iterations: int) -> tuple[np.ndarray, bool]:
-        """The ratios with what the code adds, and whether all checks hold."""
-        steps = (ratios.reshape(self._count).clip(-_SUREST, _SUREST) * _PER_NAT).astype(int)
-        given = np.append(steps, [0, _SUREST * _PER_NAT])
+    def decode(self, llrs: np.ndarray, iterations: int) -> tuple[np.ndarray, bool]:
+        """The posterior LLRs, and whether all checks hold."""
+        steps = (llrs.reshape(self._count).clip(-_LARGEST_LLR, _LARGEST_LLR) * _PER_NAT).astype(int)
+        given = np.append(steps, [0, _LARGEST_LLR * _PER_NAT])
         corrected, held = given.copy(), True
         for places in self._places:
-            beliefs = given[places]
-            held &= self._decode_block(beliefs, iterations)
-            corrected[places] = beliefs
-        return corrected[:-2].reshape(ratios.shape) / _PER_NAT, held
+            posteriors = given[places]
+            held &= self._decode_block(posteriors, iterations)
+            corrected[places] = posteriors
+        return corrected[:-2].reshape(llrs.shape) / _PER_NAT, held

@@ -1,10 +1,12 @@
-"""Twins of the kernels that look for preambles in every sample."""
+"""Twins of the preamble search, which is of Schmidl and Cox's kind.
+
+lib/sync/peaks.cc gives the metric, how it differs from theirs, and the origins of the constants.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-# lib/sync/peaks.cc gives the reasons.
-_CHANCE, _BEATS, _WHOLE = 0.15, 0.3, 1.2
+_CHANCE, _BEATS, _MOST_CORRELATION = 0.15, 0.3, 1.2
 
 
 def repetition_by_antenna(y: np.ndarray, lag: int, block: int) -> np.ndarray:
@@ -27,7 +29,8 @@ def _correlations(sums: np.ndarray, window: int, lookback: int) -> np.ndarray:
     earlier = np.where(abs(once) < abs(twice), once, twice)
     share = 1 - _CHANCE**2 / abs(earlier) ** 2
     tone, rest = share * abs(earlier), now - share * earlier
-    steady = (share > 0) & (abs(earlier) ** 2 < _WHOLE) & (abs(rest) < _WHOLE - tone)
+    is_tone = (share > 0) & (abs(earlier) ** 2 < _MOST_CORRELATION)
+    steady = is_tone & (abs(rest) < _MOST_CORRELATION - tone)
     found = np.where(steady, rest / (1 - (1 - _BEATS) * tone), now)
     return np.where(abs(found) < 100, found, 0)
 
@@ -35,7 +38,7 @@ def _correlations(sums: np.ndarray, window: int, lookback: int) -> np.ndarray:
 def find_peaks(
     sums: np.ndarray, window: int, lookback: int, together: float, alone: float
 ) -> list[tuple[int, float, float]]:
-    """The block, the strength over the threshold and the phase in turns of each peak."""
+    """The block, the strength over the threshold and the fractional CFO of each peak."""
     if sums.shape[1] < 2 * lookback + 3 * window:
         return []
     with np.errstate(all="ignore"):
