@@ -55,6 +55,8 @@ documentation: |-
 
     Output: samples, as from a PIM Packet Transmitter.
 
+    Warning: leave a Soapy Sink's "Length tag name" empty. With one, it discards the first bursts.
+
     Parameters:
       Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
         same. The number is that of the antennas it is meant for.

@@ -71,8 +71,11 @@ documentation: |-
     Input: PDUs. Those that find the queue full are dropped, and a warning counts them. With a
     length tag the input is a tagged stream instead, which holds its source back.
 
-    Output: samples within full scale, with the tags tx_sob, tx_eob and packet_len, and a packet's
-    tx_time. Between bursts nothing is produced.
+    Output: samples within full scale, with the tags tx_sob, tx_eob and packet_len. A PDU's metadata,
+    such as tx_time, tx_freq and tx_command, become tags of its burst's first sample, as do the tags
+    of a tagged stream's first byte. Between bursts nothing is produced.
+
+    Warning: leave a Soapy Sink's "Length tag name" empty. With one, it discards the first bursts.
 
     Parameters:
       Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the

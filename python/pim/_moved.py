@@ -8,6 +8,13 @@ from types import ModuleType
 # A module that became a package of the same name, such as `code`, needs no entry.
 OLD_PATHS = {
     "_statistics": "channel.statistics",
+    "blocks.adaptive": "blocks.codewords.adaptive",
+    "blocks.channel": "blocks.codewords.channel",
+    "blocks.demapper": "blocks.codewords.demapper",
+    "blocks.detector": "blocks.codewords.detector",
+    "blocks.extractor": "blocks.codewords.extractor",
+    "blocks.mapper": "blocks.codewords.mapper",
+    "blocks.measured": "blocks.codewords.measured",
     "blocks.packets": "blocks",
     "carriers": "code.carriers",
     "covariance": "channel.covariance",

@@ -6,13 +6,20 @@ import weakref
 
 import numpy as np
 import pmt
+from blocks.messages import Mouth
 from gnuradio import blocks, gr, pdu, pim
 from gnuradio.pim.blocks.base import item
 from gnuradio.pim.blocks.callback import CallbackSink
+from gnuradio.pim.blocks.lifetime import blocks_in
 from numpy.testing import assert_array_equal
 from support import PAPER, TestCase, random_covariance, transmit
 
 C = pim.covariance.exponential(64, 0.7)
+
+
+def survivors(references):
+    gc.collect()
+    return sum(reference() is not None for reference in references)
 
 
 class qa_scheduler(TestCase):
@@ -60,9 +67,73 @@ class qa_scheduler(TestCase):
     def test_blocks_go_with_their_flowgraph(self):
         mapper = pim.mapper_bc(PAPER)
         self.run_chain(blocks.vector_source_b([1]), mapper, blocks.null_sink(8 * 32))
-        alive = [weakref.ref(block) for block in mapper._pim_blocks]
+        alive = [weakref.ref(block) for block in {mapper, *blocks_in(mapper)}]
         del mapper
-        self.wait_until(lambda: gc.collect() >= 0 and not any(block() for block in alive))
+        self.assertGreater(len(alive), 1)
+        self.wait_until(lambda: not survivors(alive))
+
+    def test_a_block_lives_until_its_last_connection_is_broken(self):
+        source, sink, mouth = blocks.null_source(8 * 32 * 2), blocks.null_sink(32), Mouth()
+        foreign = gr.hier_block2("foreign", gr.io_signature(0, 0, 0), gr.io_signature(0, 0, 0))
+        for parent in (gr.top_block(), foreign):
+            for last in ("streams", "block", "message", "all"):
+                detector, metrics = pim.detector_cb(PAPER, np.eye(2), 1), blocks.null_sink(4 * 32)
+                parent.connect(source, detector, sink)
+                parent.connect((detector, 2), metrics)
+                detector.to_basic_block()._post(pmt.intern("config"), pmt.PMT_NIL)
+                block = weakref.ref(detector)
+                del detector
+                with self.assertRaises(ValueError):  # it fails before it reaches the sink
+                    parent.disconnect(blocks.null_source(512), block(), sink)
+                parent.disconnect(source, block())
+                parent.disconnect((block(), 2), metrics)
+                if last == "message":
+                    parent.msg_connect(mouth, "out", block(), "config")
+                    parent.disconnect(block(), sink)
+                self.assertEqual(survivors([block]), 1)
+                if last == "streams":
+                    parent.disconnect(block(), sink)
+                elif last == "block":
+                    parent.disconnect(block())
+                elif last == "message":
+                    parent.msg_disconnect(
+                        (mouth, pmt.intern("out")), (block(), pmt.intern("config"))
+                    )
+                else:
+                    parent.disconnect_all()
+                self.assertEqual(survivors([block]), 0, last)
+
+    def test_blocks_that_are_replaced_while_running_are_freed(self):
+        script = """if True:
+            import gc, time
+            import numpy as np
+            from gnuradio import blocks, gr, pim
+            from gnuradio.pim.blocks.base import Block, Hierarchy
+            x = np.pad(pim.PacketTransmitter(pim.load_profile("coded-1"))(b"again"), 500)
+            top, ear, receiver = gr.top_block(), blocks.message_debug(), None
+            source = blocks.throttle(8, 1e5)
+            top.connect(blocks.vector_source_c(x, True), source, blocks.null_sink(8))
+            top.start()
+            for turn in range(4):
+                top.lock()
+                if receiver:
+                    top.disconnect(source, receiver)
+                    top.msg_disconnect(receiver, "pdus", ear, "store")
+                    if turn == 2:  # which GNU Radio itself needs, to forget a hierarchical block
+                        top.disconnect(receiver)
+                receiver = pim.packet_receiver("coded-1", 1, separate_ports=turn % 2)
+                top.connect(source, receiver)
+                top.msg_connect(receiver, "pdus", ear, "store")
+                gc.collect()
+                top.unlock()
+                while not receiver.counts()["good"]:
+                    time.sleep(0.01)
+            gc.collect()
+            print(sum(isinstance(each, (Block, Hierarchy)) for each in gc.get_objects()))
+            top.stop()
+            top.wait()
+        """
+        self.assertEqual(self.command(sys.executable, "-c", script, timeout=60).stdout, "3\n")
 
     def test_an_error_ends_an_endless_flowgraph_with_a_message(self):
         demapper = pim.demapper_bb(PAPER)

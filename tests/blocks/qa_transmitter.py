@@ -63,6 +63,27 @@ class qa_transmitter(TestCase):
                 self.run_chain(*chain, transmitter, blocks.null_sink(8))
             self.assertRegex(str(transmitter.error), words)
 
+    def test_a_packets_metadata_become_its_bursts_tags(self):
+        """As a PDU, and through PDU to Tagged Stream. Its own length and burst flags do not."""
+        metadata = {"tx_freq": 2.41e9, "tx_command": {"gain": 3.0}, "tx_time": (2, 0.5), "id": 7}
+        length = len(pim.PacketTransmitter(PROFILE)(b"one"))
+        for key in ("", "bytes"):
+            flowgraph, mouth, sink = gr.top_block(), Mouth(), blocks.vector_sink_c()
+            chain = [pdus.pdu_to_tagged_stream(gr.types.byte_t, key)] if key else []
+            chain += [pim.packet_transmitter(PROFILE, length_tag=key), sink]
+            flowgraph.msg_connect(mouth, "out", chain[0], "pdus")
+            flowgraph.connect(*chain)
+            with self.running(flowgraph):
+                mouth.say(pdu(b"one", **metadata, packet_len=3, tx_eob=True))
+                mouth.say(pdu(b"two"))
+                self.wait_until(lambda sink=sink: sink.nitems_read(0) == 2 * length)
+            own = {"tx_sob": True, "packet_len": length}
+            expected = [(0, *entry) for entry in {**metadata, **own}.items()]
+            expected += [(length, *entry) for entry in own.items()]
+            expected += [(end * length - 1, "tx_eob", True) for end in (1, 2)]
+            tags = [(tag.offset, str(tag.key), pmt.to_python(tag.value)) for tag in sink.tags()]
+            self.assertCountEqual(tags, expected)
+
     def test_lead_in_and_flush_lie_within_the_tagged_burst(self):
         flowgraph, mouth, sink = gr.top_block(), Mouth(), blocks.vector_sink_c()
         transmitter = pim.packet_transmitter(PROFILE, 10, lead_in=300, flush=200_000)

@@ -51,6 +51,47 @@ DRIVE = """if True:
     top.wait()
 """
 
+# Runs a compiled USRP example's main() on each of some stand-ins, until it has sent or heard a
+# burst. It prints the radio's ports and sources, or why the example refused it.
+ON_STAND_INS = """if True:
+    import importlib, itertools, json, sys, time
+    from unittest import mock
+    import numpy as np
+    from blocks.radios import Usrp, channels
+    from gnuradio import blocks, gr, pim, uhd
+    from gnuradio.pim.link import known_payloads
+    from PyQt5 import Qt
+    profile, real = pim.load_profile("coded-4"), (uhd.usrp_source, uhd.usrp_sink)
+    burst = np.pad(pim.PacketTransmitter(profile)(next(known_payloads(profile.code, 99, 1))), 3000)
+    burst += 0.01 * np.random.default_rng(0).standard_normal(2 * len(burst)).view(complex)
+    wait, start, tops = gr.top_block.wait, gr.top_block.start, []
+
+    def until_a_burst(*arguments):
+        top = tops[-1]
+        listener = vars(top).get("receiver") or vars(top).get("decoder")
+        while not (listener.counts()["good"] if listener else top.radio.block.nitems_read(0)):
+            time.sleep(0.01)
+        top.stop()
+        wait(top)
+
+    gr.top_block.start = lambda top: (tops.append(top), start(top))
+    gr.top_block.wait = until_a_burst
+    app = Qt.QApplication([])
+    Qt.QApplication = mock.Mock(return_value=mock.Mock(exec_=until_a_burst))
+    results = []
+    for name, model, arguments in json.loads(sys.argv[1]):
+        module, sends = importlib.import_module(name), "transmitter" in name
+        module.time = mock.Mock(monotonic=itertools.count().__next__)
+        radio = Usrp(real[sends], blocks.null_sink(8) if sends else channels(burst, 4), **model)
+        uhd.usrp_source = uhd.usrp_sink = radio
+        try:
+            module.main(options=module.argument_parser().parse_args(arguments))
+            results.append(" ".join([*radio.ports[: 1 if sends else 4], *radio.sources]))
+        except SystemExit as refusal:
+            results.append(str(refusal))
+    print(json.dumps(results))
+"""
+
 
 class qa_grc(TestCase):
     def compile(self, *files):
@@ -155,6 +196,28 @@ class qa_grc(TestCase):
             address = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
         self.start("zmq_transmitter.py", "--address", address)
         self.hears_hello(self.start("zmq_receiver.py", "--address", address))
+
+    def test_the_usrp_examples_run_on_stand_ins(self):
+        self.compile(*(path for path in EXAMPLES if path.name.startswith("usrp_")))
+        n310, twinrx, unlocked = {"model": "n310"}, {"model": "twinrx"}, {"locks": []}
+        gpsdo, external = ["--clock-source", "gpsdo"], ["--clock-source", "external"]
+        cases = [("usrp_transmitter", n310, gpsdo, "TX/RX gpsdo gpsdo")]
+        for name in ("usrp_receiver", "usrp_stages"):
+            cases += [
+                (name, twinrx, [], "RX1 RX2 RX1 RX2 internal internal"),
+                (name, n310, [*gpsdo, "--antenna-port", "TX/RX,RX2"], "(TX/RX RX2 ){2}gpsdo gpsdo"),
+            ]
+        for name in ("usrp_transmitter", "usrp_receiver", "usrp_stages"):
+            cases += [
+                (name, unlocked, external, "did not lock"),
+                (name, n310, [*gpsdo, "--time-source", "external"], "cannot use that clock"),
+            ]
+        env = {"HOME": self.folder, "QT_QPA_PLATFORM": "offscreen"}
+        env["PYTHONPATH"] = os.pathsep.join([str(ROOT / "tests"), *sys.path])
+        runs = json.dumps([case[:3] for case in cases])
+        result = self.command(sys.executable, "-c", ON_STAND_INS, runs, env=env, timeout=60)
+        for case, found in zip(cases, json.loads(result.stdout.splitlines()[-1]), strict=True):
+            self.assertRegex(found, case[3], case)
 
     def test_variable_blocks_in_every_form(self):
         pim.save_code(self.folder / "code.json", pim.Code((5, 4)))

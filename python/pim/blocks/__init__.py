@@ -10,20 +10,20 @@ except ImportError as error:
         "simulate, figures and design work without it."
     ) from error
 
-from .adaptive import AdaptiveBlock
 from .base import item
-from .callback import CallbackSink, QueueSource, file_source, run_chain, run_flowgraph
-from .channel import ChannelBlock, GivenFadingBlock
+from .callback import CallbackSink, QueueSource, file_source, run_flowgraph
+from .codewords.adaptive import AdaptiveBlock
+from .codewords.channel import ChannelBlock, GivenFadingBlock
+from .codewords.demapper import DemapperBlock
+from .codewords.detector import DetectorBlock
+from .codewords.extractor import codeword_extractor_cc
+from .codewords.mapper import MapperBlock
+from .codewords.measured import measured_channel_cc
 from .decoder import packet_decoder
-from .demapper import DemapperBlock
-from .detector import DetectorBlock
 from .error_counter import error_counter
-from .extractor import codeword_extractor_cc
-from .mapper import MapperBlock
-from .measured import measured_channel_cc
 from .multipath import multipath_channel_cc
 from .native import adaptive_detector_cb, demapper_bb, detector_cb, mapper_bc, simo_channel_cc
-from .radio import Radio, Tuning, open_sink, open_source
+from .radio import Radio, Tuning, listen_to, open_sink, open_source, transmit
 from .receiver import packet_receiver
 from .synchronizer import burst_synchronizer_cc
-from .transmitter import BurstSource, packet_test_source, packet_transmitter
+from .transmitter import packet_test_source, packet_transmitter

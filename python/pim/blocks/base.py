@@ -14,7 +14,6 @@ from gnuradio import blocks, gr
 
 from .._common import limits
 from . import lifetime
-from .skipped import fill_skipped_outputs
 
 log = logging.getLogger("gnuradio.pim")
 
@@ -93,10 +92,6 @@ class Block(lifetime.KeptAlive, gr.basic_block):
         # A run leaves its sizes behind as maxima, and then the next would ignore the minima.
         for index in range(self._outputs):
             self.set_max_output_buffer(index, -1)
-
-    def _joining(self, call: lifetime.Call, block: Any) -> None:
-        if self._outputs > 1:
-            fill_skipped_outputs(call, self, block)
 
     def start(self) -> bool:
         lifetime.running.add(self)
@@ -230,8 +225,7 @@ class ArrayHierarchy(Hierarchy):
 
 def first_error(parent: Any) -> Exception | None:
     """The exception that ended one of our blocks in a flowgraph or a hierarchical block."""
-    children = vars(parent).get("_pim_blocks", ())
-    return next((block.error for block in children if block is not parent and block.error), None)
+    return next((block.error for block in lifetime.blocks_in(parent) if block.error), None)
 
 
 def joined(parent: Any, source: Any, antennas: int) -> Any:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, gr
+from gnuradio import blocks
 
-from .base import Arrays, Block, first_error, joined
+from .base import Arrays, Block, first_error
 
 
 class CallbackSink(Block):
@@ -64,10 +64,3 @@ def run_flowgraph(flowgraph: Any) -> None:
         flowgraph.wait()
     if error := first_error(flowgraph):
         raise error
-
-
-def run_chain(source: Any, sink: Any, ports: int = 1) -> None:
-    """Run a source into a sink, which takes its ports as one stream of vectors."""
-    flowgraph = gr.top_block()
-    flowgraph.connect(joined(flowgraph, source, ports) if ports > 1 else source, sink)
-    run_flowgraph(flowgraph)

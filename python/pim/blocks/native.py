@@ -3,11 +3,11 @@
 from .._common import lib
 from ..code import Code
 from ..detector import NativeEngine
-from .adaptive import AdaptiveBlock
-from .channel import ChannelBlock
-from .demapper import DemapperBlock
-from .detector import DetectorBlock
-from .mapper import MapperBlock
+from .codewords.adaptive import AdaptiveBlock
+from .codewords.channel import ChannelBlock
+from .codewords.demapper import DemapperBlock
+from .codewords.detector import DetectorBlock
+from .codewords.mapper import MapperBlock
 
 
 class mapper_bc(MapperBlock):

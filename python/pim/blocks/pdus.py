@@ -16,19 +16,31 @@ WAKE = "wake"
 _PORT, _WAKE = pmt.intern(PORT), pmt.intern(WAKE)
 _BETWEEN_WARNINGS = 5  # seconds
 
+Metadata = list[tuple[Any, Any]]  # keys and values, as PMTs
+
+
+def to_dictionary(entries: dict[str, Any]) -> Any:
+    """A PMT dictionary, of Python's values or of PMTs."""
+    dictionary = pmt.make_dict()
+    for key, value in entries.items():
+        converted = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
+        dictionary = pmt.dict_add(dictionary, pmt.intern(key), converted)
+    return dictionary
+
 
 def to_pdu(data: bytes, metadata: dict[str, Any]) -> Any:
-    return pmt.cons(pmt.to_pmt(metadata), pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(to_dictionary(metadata), pmt.init_u8vector(len(data), list(data)))
 
 
-def from_pdu(message: Any, key: Any) -> tuple[bytes, Any]:
-    """A packet, and what its metadata has under the key or else None."""
+def from_pdu(message: Any) -> tuple[bytes, Metadata]:
+    """A packet, and its metadata."""
     if not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
         raise ValueError("it must be a PDU of bytes: a pair of a dictionary and a u8vector")
-    metadata, value = pmt.car(message), None
-    if pmt.is_dict(metadata) and pmt.dict_has_key(metadata, key):
-        value = pmt.dict_ref(metadata, key, pmt.PMT_NIL)
-    return checked_payload(bytes(pmt.u8vector_elements(pmt.cdr(message)))), value
+    rest, metadata = pmt.car(message), []
+    while pmt.is_pair(rest) and pmt.is_pair(entry := pmt.car(rest)):
+        metadata.append((pmt.car(entry), pmt.cdr(entry)))
+        rest = pmt.cdr(rest)
+    return checked_payload(bytes(pmt.u8vector_elements(pmt.cdr(message)))), metadata
 
 
 class Inlet(Block):

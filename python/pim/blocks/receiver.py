@@ -10,6 +10,7 @@ from ..link import Packet, PacketReceiver, Profile
 from .base import ArrayHierarchy, Arrays, Block, item
 from .pdus import PORT, Outlet
 from .settings import Covariance, stored_statistics
+from .stamps import Stamps
 
 
 class _PacketSink(Block):
@@ -18,11 +19,18 @@ class _PacketSink(Block):
     # A burst that lies across two calls is copied, and threads share only the bursts of one call.
     _QUEUE_BYTES, _QUEUE_ITEMS = 2**25, 2**19
 
-    def __init__(self, receiver: PacketReceiver, outlet: Outlet) -> None:
+    def __init__(self, receiver: PacketReceiver, profile: Profile, outlet: Outlet) -> None:
         super().__init__("pim_packet_sink", [item(np.complex64, receiver.antennas)], [])
         self._receiver, self._outlet = receiver, outlet
+        self._stamps, self._position = Stamps(profile), 0
+
+    def _begin(self) -> None:
+        self._stamps.interrupt(self._position)
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
+        read, count = self.nitems_read(0), len(inputs[0])
+        self._stamps.note(self.get_tags_in_range(0, read, read + count), read, self._position)
+        self._position += count
         self._publish(self._receiver(inputs[0]))
 
     def _end(self) -> None:
@@ -33,7 +41,7 @@ class _PacketSink(Block):
 
     def _publish(self, packets: Iterable[Packet]) -> None:
         for packet in packets:
-            metadata = dict(vars(packet))
+            metadata = {**vars(packet), **self._stamps.at(packet.position)}
             self._outlet.publish(metadata.pop("data"), metadata)
 
 
@@ -43,7 +51,8 @@ class packet_receiver(ArrayHierarchy):
     Input: one stream of N-vectors or, with `separate_ports`, N streams of samples.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected.
+    frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected. If the
+    stream has the tags rx_time and rx_freq, it has those too, for the sample at its position.
 
     `profile` may be a built-in one's name or a file, and `covariance` a statistics file.
     """
@@ -60,8 +69,9 @@ class packet_receiver(ArrayHierarchy):
         threads: int = 1,
         frequency_offset: float = 0.0,
     ) -> None:
+        loaded = load_profile(profile)
         self._receiver = PacketReceiver(
-            load_profile(profile),
+            loaded,
             antennas,
             *stored_statistics(covariance, noise_power),
             list_size,
@@ -69,7 +79,7 @@ class packet_receiver(ArrayHierarchy):
             frequency_offset=frequency_offset,
         )
         outlet = Outlet()
-        sink = _PacketSink(self._receiver, outlet)
+        sink = _PacketSink(self._receiver, loaded, outlet)
         super().__init__("pim_packet_receiver", sink, self._receiver.antennas, separate_ports, [])
         self.message_port_register_hier_out(PORT)
         self.msg_connect(outlet, PORT, self, PORT)

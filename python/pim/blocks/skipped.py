@@ -1,36 +1,36 @@
 """Lets any of a block's optional outputs be used without those before it."""
 
-import collections
 import contextlib
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import blocks
 
-from .lifetime import Call
 
-_CHANGES = {"connect": 1, "disconnect": -1}
-
-
-def fill_skipped_outputs(call: Call, owner: Any, block: Any) -> None:
+class Fillers:
     """GNU Radio refuses to start with a gap among the ports in use, so each gets a null sink.
 
     Args:
-        owner, block: the Python block that the call names, and GNU Radio's own for it.
+        connect, disconnect: the primitive methods of the flowgraph that holds them.
     """
-    if call.name not in _CHANGES:
-        return
-    ledger = vars(call.parent).setdefault("_pim_outputs", {})
-    uses, fillers = ledger.setdefault(owner, (collections.Counter(), {}))
-    for point in call.points[:-1]:
-        source, port = point if isinstance(point, (tuple, list)) else (point, 0)
-        if source is owner:
-            uses[port] += _CHANGES[call.name]
-    signature = block.output_signature()
-    used = {port for port in range(signature.max_streams()) if uses[port] > 0}
-    skipped = set(range(max(used, default=0))) - used
-    for port in skipped - fillers.keys():
-        fillers[port] = blocks.null_sink(signature.sizeof_stream_item(port)).to_basic_block()
-        call.parent.primitive_connect(block, port, fillers[port], 0)
-    for port in fillers.keys() - skipped:
-        with contextlib.suppress(ValueError):  # disconnect_all() has taken it already
-            call.parent.primitive_disconnect(block, port, fillers.pop(port), 0)
+
+    def __init__(self, connect: Callable[..., None], disconnect: Callable[..., None]) -> None:
+        self._connect, self._disconnect = connect, disconnect
+        self._sinks: dict[tuple[int, int], Any] = {}  # by block and port
+
+    def update(self, block: Any, used: set[int]) -> None:
+        """Of GNU Radio's own block, given the outputs that are connected now."""
+        key = block.unique_id()
+        filled = {port for owner, port in self._sinks if owner == key}
+        skipped = set(range(max(used, default=0))) - used
+        for port in skipped - filled:
+            size = block.output_signature().sizeof_stream_item(port)
+            self._sinks[key, port] = blocks.null_sink(size).to_basic_block()
+            self._connect(block, port, self._sinks[key, port], 0)
+        for port in filled - skipped:
+            with contextlib.suppress(ValueError):  # disconnect(block) has taken it already
+                self._disconnect(block, port, self._sinks.pop((key, port)), 0)
+
+    def clear(self) -> None:
+        """After disconnect_all()."""
+        self._sinks.clear()

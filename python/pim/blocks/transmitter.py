@@ -1,8 +1,7 @@
 """Packets to tagged bursts of samples."""
 
 import itertools
-import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,11 @@ from .._common import checks, limits
 from ..files import PathLike, load_profile
 from ..link import DEFAULT, LONGEST_PACKET, RUN, PacketTransmitter, Profile, known_payloads
 from .base import Arrays, ExpandingBlock, Hierarchy, log
-from .pdus import PORT, WAKE, Inlet, from_pdu
+from .pdus import PORT, WAKE, Inlet, Metadata, from_pdu
 
-LENGTH_TAG = "packet_len"
-_TIME, _LENGTH, _START, _END = map(pmt.intern, ("tx_time", LENGTH_TAG, "tx_sob", "tx_eob"))
+_OWN_TAGS = "packet_len", "tx_sob", "tx_eob"
+_LENGTH, _START, _END = map(pmt.intern, _OWN_TAGS)
 _SAMPLES = np.dtype(np.complex64)
-_SETTLING = 0.25  # seconds that a driver may take to pass on what it was given
 
 
 class _Bursts(ExpandingBlock):
@@ -27,45 +25,31 @@ class _Bursts(ExpandingBlock):
         super().__init__("pim_bursts", inputs, _SAMPLES)
         self.sent = 0
 
-    def _tagged(self, burst: np.ndarray, when: Any = None) -> np.ndarray:
+    def _tagged(self, burst: np.ndarray, metadata: Iterable[tuple[Any, Any]] = ()) -> np.ndarray:
         first = self.nitems_written(0)
         self.add_item_tag(0, first, _START, pmt.PMT_T)
         self.add_item_tag(0, first, _LENGTH, pmt.from_long(len(burst)))
-        if when is not None:
-            self.add_item_tag(0, first, _TIME, when)
+        for key, value in metadata:
+            if str(key) not in _OWN_TAGS:  # a packet's own would be of its bytes
+                self.add_item_tag(0, first, key, value)
         self.add_item_tag(0, first + len(burst) - 1, _END, pmt.PMT_T)
         self.sent += 1
         return burst
 
 
 class BurstSource(_Bursts):
-    """Streams bursts, and then ends: given their `sample_rate`, only once they are on the air.
+    """Streams bursts, and then ends."""
 
-    A radio's sink discards what it still holds when it is stopped. The last `unneeded` samples may
-    be among that.
-    """
-
-    def __init__(
-        self, bursts: Iterator[np.ndarray], sample_rate: float | None = None, unneeded: int = 0
-    ) -> None:
+    def __init__(self, bursts: Iterator[np.ndarray]) -> None:
         super().__init__([])
-        self._bursts, self._rate, self._unneeded, self._due = bursts, sample_rate, unneeded, 0.0
+        self._bursts = bursts
 
     def _work(self, inputs: Arrays, outputs: Arrays) -> int:
         if not len(self._backlog):
             if (burst := next(self._bursts, None)) is None:
-                return self._wait()
+                return -1
             self._backlog = self._tagged(burst)
-            if self._rate:
-                self._due = max(self._due, time.monotonic()) + len(burst) / self._rate
         return super()._work(inputs, outputs)
-
-    def _wait(self) -> int:
-        if not self._rate:
-            return -1
-        left = self._due - self._unneeded / self._rate + _SETTLING - time.monotonic()
-        time.sleep(min(max(left, 0), 0.05))
-        return 0 if left > 0 else -1
 
 
 class _Framer:
@@ -105,11 +89,11 @@ class _FromPdus(_Bursts):
         while queue:
             self._current = queue.popleft()
             try:
-                payload, when = from_pdu(self._current, _TIME)
+                payload, metadata = from_pdu(self._current)
             except ValueError as error:
                 log.warning("packet_transmitter dropped a message on '%s': %s", PORT, error)
             else:
-                return self._tagged(self._framer(payload, last=not queue), when)
+                return self._tagged(self._framer(payload, last=not queue), metadata)
         return self._backlog
 
 
@@ -120,18 +104,19 @@ class _FromStream(_Bursts):
 
     def _begin(self) -> None:
         super()._begin()
-        self._payload, self._length, self._when = b"", 0, None
+        self._payload, self._length = b"", 0
+        self._metadata: Metadata = []
 
     def _open(self) -> None:
         read = self.nitems_read(0)
-        tags = {str(tag.key): tag.value for tag in self.get_tags_in_range(0, read, read + 1)}
-        if (length := tags.get(self._key)) is None:
+        tags = self.get_tags_in_range(0, read, read + 1)
+        if (length := {str(tag.key): tag.value for tag in tags}.get(self._key)) is None:
             raise ValueError(
                 f"byte {read} starts a packet, but has no tag {self._key!r}; tag the stream, as "
                 "Stream to Tagged Stream does"
             )
         self._length = checks.integer("a packet's length", pmt.to_python(length), 1, LONGEST_PACKET)
-        self._when = tags.get(str(_TIME))
+        self._metadata = [(tag.key, tag.value) for tag in tags if str(tag.key) != self._key]
 
     def _expand(self, inputs: Arrays, room: int) -> np.ndarray:
         if not self._payload:
@@ -142,7 +127,8 @@ class _FromStream(_Bursts):
         if len(self._payload) < self._length:
             return self._backlog
         payload, self._payload = self._payload, b""
-        return self._tagged(self._framer(payload, last=len(taken) == len(inputs[0])), self._when)
+        burst = self._framer(payload, last=len(taken) == len(inputs[0]))
+        return self._tagged(burst, self._metadata)
 
 
 class packet_transmitter(Hierarchy):
@@ -154,8 +140,9 @@ class packet_transmitter(Hierarchy):
     and drops nothing.
 
     Output: complex samples within full scale. A burst's first sample has the tags tx_sob and
-    packet_len, and a tx_time if its packet had one; its last has tx_eob. Between bursts nothing is
-    produced.
+    packet_len, and its PDU's metadata or its first byte's tags, such as tx_time, tx_freq and
+    tx_command. Its last has tx_eob. Between bursts nothing is produced. Give a SoapySDR sink no
+    length tag name: with one it discards the first bursts.
 
     Args:
         profile: a Profile, a built-in one's name, or a file.

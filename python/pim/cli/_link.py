@@ -68,7 +68,9 @@ def add_radio_options(group: "argparse._ActionsContainer") -> None:
     group.add_argument(
         "--gain", type=float, default=0.0, metavar="DB", help="its gain (default: 0)"
     )
-    group.add_argument("--antenna-port", metavar="NAME", help="such as RX2 or TX/RX")
+    group.add_argument(
+        "--antenna-port", metavar="NAME", help="such as TX/RX; or RX1,RX2 for the channels in turn"
+    )
     for name in ("clock", "time"):
         group.add_argument(
             f"--{name}-source",

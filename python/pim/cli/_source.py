@@ -81,7 +81,7 @@ class Source(ABC):
         """With the samples as they are."""
 
     def play(self, listen: Listener, has_something: Callable[[], object]) -> None:
-        """To the end. Ctrl-C ends a live source well, once the listener `has_something`."""
+        """To the end. Once the listener `has_something`, Ctrl-C or a stall ends a live one well."""
 
         def retuned(samples: np.ndarray) -> bool:
             if self.is_surveyed:
@@ -90,9 +90,11 @@ class Source(ABC):
 
         try:
             self._run(retuned)
-        except KeyboardInterrupt:
+        except (KeyboardInterrupt, TimeoutError) as error:
             if not (self.is_live and has_something()):
                 raise
+            if isinstance(error, TimeoutError):
+                _warn([str(error)])
         listen(self.retuner.flush())
         self.survey.finish()
 
@@ -166,23 +168,18 @@ class _Live(Source):
         antennas = 1 if options.antennas is None else options.antennas
         antennas = checks.integer("antennas", antennas, 1, limits.ANTENNAS)
         self._radio = radio = open_source(_link.tuning_from(options, profile), antennas)
-        name = f"the radio {options.device!r}"
-        super().__init__(name, profile, antennas, radio.sample_rate, options.frequency_offset)
+        super().__init__(radio.name, profile, antennas, radio.sample_rate, options.frequency_offset)
 
     def _run(self, listen: Listener) -> None:
-        from ..blocks import CallbackSink, item, run_chain
+        from ..blocks import listen_to
 
-        left = self._seconds * self._radio.sample_rate
-
-        def take(samples: np.ndarray) -> object:
-            nonlocal left
-            left -= len(samples)
+        def take(samples: np.ndarray) -> bool:
             bar.update(len(samples))
-            return CallbackSink.DONE if listen(samples) or left <= 0 else None
+            return listen(samples)
 
-        with progress_bar(left if left < math.inf else None, "sample") as bar:
-            sink = CallbackSink(item(np.complex64, self.antennas), take)
-            run_chain(self._radio.block, sink, ports=self.antennas)
+        total = self._seconds * self._radio.sample_rate
+        with progress_bar(total if total < math.inf else None, "sample") as bar:
+            listen_to(self._radio, take, self._seconds)
 
 
 def source_from(options: argparse.Namespace) -> Source:

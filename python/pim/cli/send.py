@@ -118,7 +118,7 @@ def _resampled(bursts: Iterator[np.ndarray], given: float, wanted: float) -> Ite
 
 
 def _transmit(options: argparse.Namespace, profile: Profile, load: _Load) -> None:
-    from ..blocks import BurstSource, open_sink, run_chain
+    from ..blocks import open_sink, transmit
 
     if (lead_in := options.lead_in) is None:
         lead_in = max(_LEAD_IN_SAMPLES, round(_LEAD_IN_SECONDS * profile.sample_rate))
@@ -126,11 +126,7 @@ def _transmit(options: argparse.Namespace, profile: Profile, load: _Load) -> Non
     bursts = _bursts(load, profile, lead_in, max(options.gap, _TAIL))
     if not same_rate(radio.sample_rate, profile.sample_rate):
         bursts = _resampled(bursts, profile.sample_rate, radio.sample_rate)
-    flushed = (
-        np.pad(burst, (0, radio.flush)) if number == load.total else burst
-        for number, burst in enumerate(bursts, 1)
-    )
-    run_chain(BurstSource(flushed, radio.sample_rate, radio.unneeded), radio.block)
+    transmit(radio, bursts)
 
 
 def run(options: argparse.Namespace) -> None:

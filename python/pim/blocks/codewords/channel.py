@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks, limits
-from ..channel import Fading, GaussianFading
-from .base import THROTTLED_ITEMS, Arrays, item
-from .settings import Covariance, Tunable, statistics_arguments
+from ..._common import checks, limits
+from ...channel import Fading, GaussianFading
+from ..base import THROTTLED_ITEMS, Arrays, item
+from ..settings import Covariance, Tunable, statistics_arguments
 
 
 class FadingBlock(Tunable):

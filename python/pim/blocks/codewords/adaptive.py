@@ -3,10 +3,10 @@
 import numpy as np
 import pmt
 
-from ..adaptive import Learner
-from ..code import CodeBase, checked_code
-from .base import Arrays, Block, item, log
-from .settings import statistics_message
+from ...adaptive import Learner
+from ...code import CodeBase, checked_code
+from ..base import Arrays, Block, item, log
+from ..settings import statistics_message
 
 _SETTLED = 10  # models, the last of them from 512 codewords; earlier doubts pass
 

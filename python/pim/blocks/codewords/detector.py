@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..code import CodeBase, checked_code
-from ..detector import EngineBase
-from .base import Arrays, item
-from .settings import Covariance, Tunable, statistics_arguments
+from ...code import CodeBase, checked_code
+from ...detector import EngineBase
+from ..base import Arrays, item
+from ..settings import Covariance, Tunable, statistics_arguments
 
 
 class DetectorBlock(Tunable):

@@ -3,8 +3,8 @@
 import numpy as np
 import pmt
 
-from ..code import CodeBase, checked_code, kernels_for
-from .base import Arrays, ExpandingBlock, item
+from ...code import CodeBase, checked_code, kernels_for
+from ..base import Arrays, ExpandingBlock, item
 
 
 class DemapperBlock(ExpandingBlock):

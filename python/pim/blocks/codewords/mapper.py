@@ -6,8 +6,8 @@ import numpy as np
 from gnuradio import blocks, gr
 from numpy.typing import ArrayLike
 
-from ..code import CarrierMap, CodeBase, checked_code
-from .base import THROTTLED_ITEMS, Arrays, Block, Hierarchy, item
+from ...code import CarrierMap, CodeBase, checked_code
+from ..base import THROTTLED_ITEMS, Arrays, Block, Hierarchy, item
 
 
 class _Packer(Block):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks, limits
-from ..channel import ReplayedFading, checked_responses, spread_subcarriers
+from ..._common import checks, limits
+from ...channel import ReplayedFading, checked_responses, spread_subcarriers
 from .channel import FadingBlock
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks, limits
-from ..code import CarrierMap, CodeBase
-from .base import Arrays, ExpandingBlock, item
+from ..._common import checks, limits
+from ...code import CarrierMap, CodeBase
+from ..base import Arrays, ExpandingBlock, item
 
 
 class codeword_extractor_cc(ExpandingBlock):

@@ -5,11 +5,15 @@ import importlib
 import math
 import numbers
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from .transmitter import LENGTH_TAG
+from .references import set_soapy_references, set_uhd_references
+from .watchdog import killed_after
 
+# By judgement. Opening may load an FPGA image, and an N3xx waits 40 s for White Rabbit to lock.
+_OPENING_SECONDS = 120
 _HERTZ, _DECIBELS = 500, 1.01  # that a radio's steps may leave a setting out by
 _LEAST_RATES = {"hackrf": 2e6}  # as specified; the driver takes less
 # Samples of silence that push the last burst out. SoapyHackRF queues 15 buffers of 131072 and
@@ -25,7 +29,7 @@ class Tuning(NamedTuple):
     least_rate: float  # that holds the signal, should the radio not do that one
     frequency: float
     gain: float
-    antenna_port: str | None = None
+    antenna_port: str | None = None  # or several with commas, which the channels take in turn
     clock_source: str | None = None
     time_source: str | None = None
 
@@ -33,6 +37,23 @@ class Tuning(NamedTuple):
         """Its value among the device's arguments."""
         found = re.search(rf"(?:^|,){key}=([^,]*)", self.device.replace(" ", ""))
         return found and found[1]
+
+    def port(self, channel: int) -> str:
+        """Its antenna port, or nothing for the driver's choice."""
+        ports = (self.antenna_port or "").split(",")
+        return ports[channel % len(ports)].strip()
+
+    @property
+    def references(self) -> tuple[str | None, str | None]:
+        """The clock and time sources that are named, here or among the device's arguments."""
+        return (
+            self.clock_source or self.argument("clock_source"),
+            self.time_source or self.argument("time_source"),
+        )
+
+    @property
+    def name(self) -> str:
+        return f"the radio {self.device!r}"
 
     @property
     def is_soapy(self) -> bool:
@@ -42,8 +63,10 @@ class Tuning(NamedTuple):
 class Radio(NamedTuple):
     """One that is tuned."""
 
+    name: str
     block: Any
     sample_rate: float
+    channels: int = 1
     flush: int = 0  # samples of silence that must follow the last burst
     unneeded: int = 0  # how many of those need never be sent
 
@@ -61,7 +84,7 @@ class _Uhd:
         self._set_references()
         rate = self._settle_rate()
         for channel in self._channels:
-            frequency, gain = self._set_channel(channel)
+            frequency, gain = self._set_channel(channel, rate)
             if _is_off(frequency, tuning.frequency, _HERTZ):
                 raise ValueError(
                     f"the radio went to {frequency / 1e6:g} MHz, and not to "
@@ -93,20 +116,19 @@ class _Uhd:
         return self._block.get_samp_rate()
 
     def _set_references(self) -> None:
-        block, tuning, every = self._block, self._tuning, self._driver.ALL_MBOARDS
-        # Several boards stream together only on one time base.
-        several = len(self._channels) > 1 and block.get_num_mboards() > 1
-        for name in ("clock_source", "time_source"):
-            source = getattr(tuning, name) or tuning.argument(name)
-            if source or several:
-                getattr(block, f"set_{name}")(source or "external", every)
-        if several:
-            block.set_time_unknown_pps(self._driver.time_spec(0))
+        set_uhd_references(self._driver, self._block, *self._tuning.references, len(self._channels))
 
-    def _set_channel(self, channel: int) -> tuple[Any, Any]:
+    def _set_channel(self, channel: int, rate: float) -> tuple[Any, Any]:
         block, tuning = self._block, self._tuning
-        if tuning.antenna_port:
-            block.set_antenna(tuning.antenna_port, channel)
+        if port := tuning.port(channel):
+            block.set_antenna(port, channel)
+            is_shared = channel == 1 and port == tuning.port(0)
+            if is_shared and block.get_antennas(channel) == ["RX1", "RX2"]:
+                warnings.warn(
+                    f"both channels of a TwinRX would hear its one connector {port}; leave out "
+                    "--antenna-port, or give RX1,RX2",
+                    stacklevel=1,
+                )
         block.set_center_freq(tuning.frequency, channel)
         block.set_gain(tuning.gain, channel)
         return block.get_center_freq(channel), block.get_gain(channel)
@@ -123,8 +145,7 @@ class _Soapy(_Uhd):
         try:
             block.set_sample_rate(0, rate)
         except ValueError:  # gr-soapy refuses a rate that the driver does not list
-            ranges = block.get_sample_rate_range(0)
-            offered = [min(max(rate, each.minimum()), each.maximum()) for each in ranges]
+            offered = _nearest(block.get_sample_rate_range(0), rate)
             rate = min((each for each in offered if each >= rate), default=max(offered))
             block.set_sample_rate(0, rate)
         for channel in self._channels[1:]:
@@ -132,22 +153,49 @@ class _Soapy(_Uhd):
         return block.get_sample_rate(0)
 
     def _set_references(self) -> None:
-        for name in ("clock_source", "time_source"):
-            if source := getattr(self._tuning, name):
-                getattr(self._block, f"set_{name}")(source)
+        set_soapy_references(self._block, *self._tuning.references)
 
-    def _set_channel(self, channel: int) -> tuple[Any, Any]:
+    def _set_channel(self, channel: int, rate: float) -> tuple[Any, Any]:
         block, tuning = self._block, self._tuning
-        if tuning.antenna_port:
-            block.set_antenna(channel, tuning.antenna_port)
+        if port := tuning.port(channel):
+            block.set_antenna(channel, port)
+        self._set_filter(channel, rate)
         block.set_frequency(channel, tuning.frequency)
         block.set_gain(channel, tuning.gain)
         return block.get_frequency(channel), block.get_gain(channel)
 
+    def _set_filter(self, channel: int, rate: float) -> None:
+        """The analog filter that is nearest to the sample rate, of those that pass the signal.
+
+        Unless told, a LimeSDR keeps a wide one, and a HackRF takes one narrower than the rate.
+        """
+        offered = _nearest(self._block.get_bandwidth_range(channel), rate)
+        if not any(offered):
+            return  # it has none to set
+        passing = [width for width in offered if width >= self._tuning.least_rate]
+        width = min(passing, key=lambda width: abs(width - rate), default=max(offered))
+        try:
+            self._block.set_bandwidth(channel, width)
+        except RuntimeError as error:  # LimeSuite has listed widths that it then refused
+            warnings.warn(f"the radio's analog filter was left as it was: {error}", stacklevel=1)
+        if not passing:
+            warnings.warn(
+                f"the radio's widest filter, {width / 1e6:g} MHz, may cut the signal's edges; if "
+                "packets are lost, give both ends a lower --sample-rate",
+                stacklevel=1,
+            )
+
     def turn_agc_off(self) -> None:
         for channel in self._channels:
             if self._block.has_gain_mode(channel):
-                self._block.set_gain_mode(channel, False)
+                with contextlib.suppress(RuntimeError):  # from a USRP that has none after all
+                    self._block.set_gain_mode(channel, False)
+
+
+def _nearest(ranges: Any, wanted: float) -> list[float]:
+    """The nearest value in each of SoapySDR's ranges."""
+    listed = ranges if isinstance(ranges, (list, tuple)) else []
+    return [min(max(wanted, each.minimum()), each.maximum()) for each in listed]
 
 
 def _is_off(actual: Any, wanted: float, tolerance: float) -> bool:
@@ -156,25 +204,31 @@ def _is_off(actual: Any, wanted: float, tolerance: float) -> bool:
 
 @contextlib.contextmanager
 def _driver(tuning: Tuning) -> Iterator[Any]:
+    late = (
+        f"{tuning.name} was not ready after {_OPENING_SECONDS} s; check its cable, and switch it "
+        "off and on"
+    )
     try:
-        yield importlib.import_module("gnuradio.soapy" if tuning.is_soapy else "gnuradio.uhd")
+        with killed_after(_OPENING_SECONDS, late):
+            yield importlib.import_module("gnuradio.soapy" if tuning.is_soapy else "gnuradio.uhd")
     except (RuntimeError, LookupError) as error:
         finder = "SoapySDRUtil --find" if tuning.is_soapy else "uhd_find_devices"
-        raise OSError(
-            f"cannot use the radio {tuning.device!r}: {error}; `{finder}` lists radios"
-        ) from None
+        raise OSError(f"cannot use {tuning.name}: {error}; `{finder}` lists radios") from None
 
 
 def open_sink(tuning: Tuning) -> Radio:
-    """A one-channel transmitter that sends tagged bursts."""
+    """A one-channel transmitter for tagged bursts."""
     with _driver(tuning) as driver:
         if tuning.is_soapy:
+            # No length tag is named. Given one, gr-soapy's sink starts with an uninitialised count
+            # of samples, and discards bursts until a call happens to begin on a tag.
             block = driver.sink(tuning.device, "fc32", 1, "", "", [""], [""])
-            block.set_length_tag_name(LENGTH_TAG)
             rate = _Soapy(driver, block, tuning, 1).tune()
-            return Radio(block, rate, _SOAPY_FLUSH, _SOAPY_FLUSH - 2 * _SOAPY_BUFFER)
+            return Radio(
+                tuning.name, block, rate, 1, _SOAPY_FLUSH, _SOAPY_FLUSH - 2 * _SOAPY_BUFFER
+            )
         block = driver.usrp_sink(tuning.device, driver.stream_args(cpu_format="fc32", channels=[0]))
-        return Radio(block, _Uhd(driver, block, tuning, 1).tune(), _UHD_FLUSH)
+        return Radio(tuning.name, block, _Uhd(driver, block, tuning, 1).tune(), 1, _UHD_FLUSH)
 
 
 def open_source(tuning: Tuning, antennas: int) -> Radio:
@@ -188,4 +242,4 @@ def open_source(tuning: Tuning, antennas: int) -> Radio:
             block = driver.usrp_source(tuning.device, stream)
         settings = (_Soapy if tuning.is_soapy else _Uhd)(driver, block, tuning, antennas)
         settings.turn_agc_off()
-        return Radio(block, settings.tune())
+        return Radio(tuning.name, block, settings.tune(), antennas)

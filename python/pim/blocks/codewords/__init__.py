@@ -1,0 +1,1 @@
+"""Blocks that carry one codeword an item. Those named `...Block` serve the twins too."""
