@@ -28,10 +28,17 @@ OLD_PATHS = {
     "files.samples": "files.recordings.samples",
     "files.statistics": "files",
     "files.tables": "files.importers.tables",
+    "link.acquisition": "link.sync.acquisition",
+    "link.alignment": "link.codewords.bursts",
+    "link.candidates": "link.decoding.list_decoding",
+    "link.framing": "link.format.framing",
+    "link.layout": "link.format.layout",
     "link.multipath": "channel.multipath",
+    "link.profile": "link.format.profile",
+    "link.search": "link.sync.search",
     "measured": "channel.measured",
     "prediction": "design.prediction",
-    "profile": "link.profile",
+    "profile": "link.format.profile",
     "reference.stream": "reference.link.stream",
 }
 

@@ -9,7 +9,9 @@ from fractions import Fraction
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.link import BUILT_IN, framing, ldpc, transfer
+from gnuradio.pim.link import BUILT_IN, transfer
+from gnuradio.pim.link.fec import ldpc
+from gnuradio.pim.link.format import framing
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal

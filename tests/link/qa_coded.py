@@ -5,8 +5,8 @@ from unittest import mock
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.code import level_shares
-from gnuradio.pim.link import BUILT_IN, coded
-from gnuradio.pim.link.layout import layout_of
+from gnuradio.pim.link import BUILT_IN, layout_of
+from gnuradio.pim.link.decoding import coded
 from gnuradio.pim.reference import solvers
 from link.trials import TARGETS, bursts, heard, losses
 from numpy.testing import assert_allclose
@@ -17,7 +17,7 @@ class qa_coded(TestCase):
     def test_net_bits_a_carrier(self):
         for name, least in zip(TARGETS, (0.44, 0.44, 0.66, 1.28, 1.28)):
             profile = BUILT_IN[name]
-            net = 8000 / (layout_of(profile).plan(1000).symbols * profile.carriers)
+            net = 8000 / (layout_of(profile).resource_map(1000).symbols * profile.carriers)
             self.assertGreaterEqual(net, least, name)
             carriers_a_second = profile.carriers * profile.sample_rate / profile.symbol_length
             self.assertAlmostEqual(profile.bit_rate / carriers_a_second / net, 1, delta=0.02)
@@ -58,7 +58,7 @@ class qa_coded(TestCase):
         [clean] = pim.PacketReceiver(profile, 1)(burst[:, None])
         self.assertEqual((clean.corrected, clean.repaired), (0, False))
 
-        symbols, places = burst.reshape(-1, 160), layout_of(profile).plan(500).places
+        symbols, places = burst.reshape(-1, 160), layout_of(profile).resource_map(500).places
         spectra = np.fft.fft(symbols[4:, 32:])
         values = spectra[:, layout_of(profile).carriers].ravel()
         on = places.ravel()[abs(values[places.ravel()]) > 1][::97][:9]

@@ -6,8 +6,8 @@ import itertools
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim import _native
-from gnuradio.pim.link import BUILT_IN, base_graph, ldpc
-from gnuradio.pim.link.layout import layout_of
+from gnuradio.pim.link import BUILT_IN, layout_of
+from gnuradio.pim.link.fec import base_graph, ldpc
 from gnuradio.pim.link.transmitter import carrier_levels
 from gnuradio.pim.reference.link import combining, demapping, fec, ofdm, search, synthesis
 from link.trials import trials
@@ -118,17 +118,17 @@ class qa_kernels(TestCase):
             (ODD, 2, 0.85, 4),
         ):
             layout = layout_of(profile)
-            plan, levels = layout.plan(200), layout.energies
-            sent = np.concatenate([plan.opening, levels[carrier_levels(layout, RNG(0).bytes(200))]])
+            grid, levels = layout.resource_map(200), layout.energies
+            sent = np.concatenate([grid.known, levels[carrier_levels(layout, RNG(0).bytes(200))]])
             y = 4 * np.sqrt(sent) * (1 + np.arange(profile.carriers) / 50)
             energies = single((abs(y + gaussian(RNG(1), dimensions, *y.shape)) ** 2).sum(axis=0))
             energies[-2] = 0
-            seen = energies, plan.opening
-            rest = plan.expected, levels, dimensions, width
+            seen = energies, grid.known
+            rest = grid.expected, levels, dimensions, width
             self.agree(
                 _native.gaussian_costs, demapping.gaussian_costs, *seen, *rest, rtol=1e-3, atol=1e-3
             )
-            rest = plan.priors, levels, dimensions, forgetting, width, 3
+            rest = grid.priors, levels, dimensions, forgetting, width, 3
             costs, _ = self.agree(
                 _native.em_costs, demapping.em_costs, *seen, *rest, rtol=0.01, atol=0.03
             )

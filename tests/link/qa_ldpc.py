@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.pim.link import base_graph, ldpc
+from gnuradio.pim.link.fec import base_graph, ldpc
 from numpy.testing import assert_array_equal
 from support import TestCase
 

@@ -1,18 +1,23 @@
 import copy
 import dataclasses
 import pickle
+import sys
 from unittest import mock
 
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.adaptive import Modes
-from gnuradio.pim.link import BUILT_IN, decoding, framing
-from gnuradio.pim.link.acquisition import Acquisition, Header, Lock, Symbols
-from gnuradio.pim.link.candidates import runners_up
-from gnuradio.pim.link.decoding import Decoder
-from gnuradio.pim.link.finder import Burst
-from gnuradio.pim.link.layout import layout_of
-from gnuradio.pim.link.uncoded import UncodedPayload
+from gnuradio.pim.link import BUILT_IN, Burst, Noise, layout_of
+from gnuradio.pim.link.decoding import decoder
+from gnuradio.pim.link.decoding.list_decoding import runners_up
+from gnuradio.pim.link.decoding.uncoded import UncodedPayload
+from gnuradio.pim.link.demod import coherence
+from gnuradio.pim.link.demod.carriers import Carriers
+from gnuradio.pim.link.demod.combining import combine
+from gnuradio.pim.link.demod.costs import em_costs
+from gnuradio.pim.link.format import framing
+from gnuradio.pim.link.sync.acquisition import Acquisition
+from gnuradio.pim.link.sync.burst import Header, Sync
 from gnuradio.pim.reference import solvers
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -24,20 +29,20 @@ FOUR = pim.load_profile("4")
 
 
 def told_header(version, size, noise, snr):
-    return Header(version, size, False, noise * snr, noise, noise**-0.5, len(noise), snr, snr)
+    return Header(version, size, False, noise * snr, Noise.of(noise), snr, snr)
 
 
 def losses_when_told(name, antennas, snr_db, count, size):
     """Of the packets of `losses`, given their timing, frequency offset and length."""
     profile, lost = pim.load_profile(name), 0
     layout = layout_of(profile)
-    decoder, ones = Decoder(Acquisition(layout), None, 64), np.ones(antennas, np.float32)
+    told, ones = decoder.Decoder(Acquisition(layout), None, 64), np.ones(antennas, np.float32)
     noise = ones * profile.noise_power(snr_db) * profile.fft_length
     header = told_header(layout.version, size, noise, 10 ** (snr_db / 10))
     for payload, y, start, offset in trials(profile, antennas, snr_db, count, size):
-        lock = Lock(start - 12, offset, 0j * ones, ones)
-        samples = y[lock.start :][: layout.burst_length(size)]
-        decoded = decoder.decode(Burst(lock, header, 0, samples))[1]
+        sync = Sync(start - 12, offset, 0j * ones, ones)
+        samples = y[sync.start :][: layout.burst_length(size)]
+        decoded = told.decode(Burst(sync, header, 0, samples)).decoded
         lost += (decoded and decoded.data) != payload
     return lost
 
@@ -123,9 +128,9 @@ class qa_receiver(TestCase):
         y = np.concatenate([*[bad] * 15, good, *[wrong] * 7, good, good])
         for threads in (1, 3):
             receiver = pim.PacketReceiver(profile, 8, threads=threads)
-            with mock.patch.object(decoding, "conditioned", wraps=decoding.conditioned) as dear:
+            with mock.patch.object(decoder, "restored", wraps=decoder.restored) as slow:
                 found.append(receiver(y))
-            self.assertLess(dear.call_count, 60)
+            self.assertLess(slow.call_count, 60)
         self.assertEqual(found[0], found[1])
         self.assertEqual([packet.data for packet in found[0]], payloads * 2)
 
@@ -133,9 +138,28 @@ class qa_receiver(TestCase):
         payloads, parts = bursts(FOUR, (30, 300))
         y, receiver = on_array(np.concatenate(parts)), pim.PacketReceiver(FOUR, 4, threads=2)
         self.assertEqual(heard(receiver, y[:4000]), payloads[:1])
-        for twin in (pickle.loads(pickle.dumps(receiver)), copy.deepcopy(receiver), receiver):
+        twins = pickle.loads(pickle.dumps(receiver)), copy.copy(receiver), copy.deepcopy(receiver)
+        for twin in (*twins, receiver):
             self.assertEqual(heard(twin, y[4000:]), payloads[1:])
             self.assertRegex(repr(twin), "4 antennas.*2 good")
+
+    def test_a_forked_receiver_has_threads_of_its_own_and_keeps_no_input(self):
+        script = """if True:
+            import os, weakref, numpy as np
+            from gnuradio import pim
+            profile = pim.load_profile("coded-8")
+            y = np.outer(pim.PacketTransmitter(profile)(bytes(1000)), np.ones(8, np.float32))
+            receiver = pim.PacketReceiver(profile, 8, threads=2)
+            receiver(y)
+            if os.fork():
+                os.wait()
+            else:
+                pieces = [y.copy() for _ in range(9)]
+                held, found = list(map(weakref.ref, pieces)), sum(map(receiver, pieces), [])
+                del pieces
+                print(len(found), sum(each() is not None for each in held) <= 1)
+        """
+        self.assertEqual(self.command(sys.executable, "-c", script).stdout, "9 True\n")
 
     def test_other_signals_give_no_packet_and_leave_the_receiver_working(self):
         rng, count = np.random.default_rng(0), 80_000
@@ -194,7 +218,7 @@ class qa_receiver(TestCase):
             pim.PacketReceiver(FOUR, 4),
             on_array(np.concatenate(bursts(FOUR, [900] * 4)[1])),
         )
-        sizes = [(receiver(y), receiver._finder._backlog._memory.size)[1] for _ in range(30)]
+        sizes = [(receiver(y), receiver._chain._finder._backlog._memory.size)[1] for _ in range(30)]
         self.assertEqual((receiver.good, sizes[-1]), (120, sizes[4]))
 
     def test_runners_up_come_in_order(self):
@@ -218,16 +242,17 @@ class qa_receiver(TestCase):
         noise, ones = pim.noise_power(PAPER, covariance, 5), np.ones(64, np.float32)
         channel, errors = pim.Channel(covariance / noise, 1, 1), {0: 0, 64: 0}
         values, vectors = np.linalg.eigh(covariance / noise)
-        known, header = Modes(ones, vectors + 0j, values), told_header(1, 108, ones, 1 / noise)
+        known, grid = Modes(ones, vectors + 0j, values), layout.resource_map(108)
+        static = coherence.static(grid)
         for _ in range(400):
             payload = rng.bytes(108)
             x = PAPER.modulate(framing.payload_levels(PAPER, payload, 16))
-            y = channel(np.concatenate([layout.plan(108).opening ** 0.5, x])).swapaxes(1, 2)
-            symbols = Symbols(np.stack([y.real, y.imag], axis=2), 64)
+            y = channel(np.concatenate([grid.known**0.5, x])).swapaxes(1, 2)
+            carriers = Carriers.of(y, 64)
+            costs = em_costs(layout, grid, combine(layout, carriers, static), static)
             for size in errors:
-                attempt = UncodedPayload(layout, header, known, size)
-                decoded = attempt.at_rest(attempt.along_own_directions(symbols))
-                decoded = decoded or attempt.with_effort(symbols)
+                attempt = UncodedPayload(layout, 108, size)
+                decoded = attempt.decode(costs) or attempt.search([costs], carriers, known)
                 self.assertIn(decoded and decoded.data, (None, payload))
                 errors[size] += decoded is None
         self.assertGreater(errors[0], 100)

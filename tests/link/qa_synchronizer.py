@@ -3,10 +3,10 @@ import pickle
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.link import Place, known_payloads
-from gnuradio.pim.link.known import known_payload
+from gnuradio.pim.link.format.test_packets import known_payload
 from link.trials import bursts
 from numpy.testing import assert_allclose, assert_array_equal
-from support import METHODS, TestCase
+from support import METHODS, TestCase, gaussian
 
 PROFILE = pim.load_profile("coded-8")
 
@@ -66,6 +66,26 @@ class qa_synchronizer(TestCase):
         self.assertEqual(burst.decode(levels), payload)
         self.assertIsNone(burst.decode(np.roll(levels, 1, axis=0)))
         self.refuses("shape", burst.decode, levels[1:])
+
+    def test_it_gives_every_burst_that_the_receiver_decodes(self):
+        """Short ones in fast fading, whose neighbours are heard best at other antennas."""
+        profile = pim.load_profile("4")
+        y = through(bursts(profile, [4] * 300)[1], profile, 2, 10, doppler=400, taps=1)
+        decoded = {packet.position for packet in pim.PacketReceiver(profile, 2)(y)}
+        given = {burst.position for burst in pim.BurstSynchronizer(profile, 2)(y)}
+        self.assertGreater(len(decoded), 200)
+        self.assertLessEqual(decoded, given)
+
+        parts = bursts(profile, [4, 4])[1]
+        y = np.vstack([np.outer(x, gains) for x, gains in zip(parts, np.eye(2))])
+        y += 0.01 * gaussian(np.random.default_rng(0), *y.shape)
+        self.assertEqual(len(pim.BurstSynchronizer(profile, 2)(y)), 2)
+
+    def test_a_burst_comes_from_the_inputs_that_hear_it_best(self):
+        """One input, which decodes it too, is 400 samples ahead of the seven others."""
+        y = through(bursts(PROFILE, [200])[1], PROFILE, 8, 30, delays=[0, *[400] * 7])
+        [burst] = pim.BurstSynchronizer(PROFILE, 8)(np.pad(y, ((0, 500), (0, 0))))
+        self.assertAlmostEqual(burst.position, 700, delta=8)
 
     def test_cuts_and_copies_change_nothing(self):
         y = through(bursts(PROFILE, [200] * 3)[1], PROFILE, 2, 15, delays=[0, 400])

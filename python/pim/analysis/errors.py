@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..adaptive import AdaptiveDetector
+from ..channel import sample_covariance
 from ..code import CodeBase, count_errors
 from ..detector import Detector, detectors_for
-from ..link import scatter, signal_covariance
+from ..link import signal_covariance
 from ..simulation import KINDS, WARM_UP, interval
 
 _BATCH_VALUES = 2**21
@@ -119,7 +120,8 @@ class ErrorCount:
         if not self._counted:
             for first in range(0, min(len(y), WARM_UP), 10):
                 self._adaptive.learn(y[first : first + 10])
-        self._scatter, self._counted = self._scatter + scatter(y), self._counted + len(y)
+        self._scatter += len(y) * self._code.length * sample_covariance(y, np.complex64)
+        self._counted += len(y)
         covariance = self.covariance()
         if self._shape is not None:
             covariance = self._shape * (np.trace(covariance) / np.trace(self._shape)).real

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ..link import LATEST_INPUT, PREAMBLE_SYMBOLS, Burst, PacketTransmitter
+from ..link import LATEST_INPUT, PREAMBLE_SYMBOLS, Burst, Noise, PacketTransmitter, demodulate
 from .listening import Hearing
 from .sounding import Sounding, echoes_past_prefix
 
@@ -23,12 +23,12 @@ class Inputs(NamedTuple):
 
 def _match(hearing: Hearing, burst: Burst, reach: int) -> np.ndarray:
     """(2 reach, N): the preamble's power, were it to start so much before or after the burst."""
-    profile, lock = hearing.finder.layout.profile, burst.lock
+    profile, sync = hearing.finder.layout.profile, burst.sync
     preamble = PacketTransmitter(profile)(b"\0")[: PREAMBLE_SYMBOLS * profile.symbol_length]
     preamble = preamble.conj() if burst.header.mirrored else preamble
-    preamble *= np.exp(2j * np.pi * lock.offset * np.arange(len(preamble)) / profile.fft_length)
-    first, size = lock.start - reach, 2 * reach + len(preamble)
-    around = hearing.samples[max(first, 0) : first + size] - lock.dc
+    preamble *= np.exp(2j * np.pi * sync.cfo * np.arange(len(preamble)) / profile.fft_length)
+    first, size = sync.start - reach, 2 * reach + len(preamble)
+    around = hearing.samples[max(first, 0) : first + size] - sync.dc
     around = np.pad(around, ((max(-first, 0), 0), (0, 0)))
     spectra = fft.fft(around, size, axis=0) * fft.fft(preamble, size).conj()[:, None]
     return abs(fft.ifft(spectra, axis=0)[: 2 * reach]).astype(float) ** 2
@@ -81,11 +81,11 @@ def loud_echoes(hearing: Hearing, inputs: np.ndarray) -> float | None:
     """The share of the power that comes past the prefix at those inputs, if it matters."""
     finder, found = hearing.finder, []
     layout = finder.layout
-    size = layout.opening_symbols * layout.profile.symbol_length
-    for lock, header, *_ in hearing.bursts:
-        if lock.start >= 0 and len(opening := hearing.samples[lock.start :][:size]) == size:
-            values = finder.acquisition.symbols(opening, lock, header.with_every_antenna()).values()
-            symbols = values.reshape(layout.opening_symbols, -1, finder.antennas)[..., inputs]
+    size = layout.known_symbols * layout.profile.symbol_length
+    for burst in hearing.bursts:
+        start, noise = burst.sync.start, Noise.of(burst.header.noise.powers)
+        if start >= 0 and len(known := hearing.samples[start:][:size]) == size:
+            symbols = demodulate(layout, burst._replace(samples=known), noise).values()[..., inputs]
             found.append(echoes_past_prefix(layout, Sounding.of_preamble(layout, symbols)))
     if not found:
         return None

@@ -61,10 +61,10 @@ class Measurement:
     def add(self, samples: np.ndarray | None) -> None:
         self._length += 0 if samples is None else len(samples)
         for aligned in self._aligner(samples):
-            self._take(aligned, self._aligner.decode(aligned))
+            self._take(aligned)
 
-    def _take(self, aligned: Aligned, data: bytes | None) -> None:
-        burst, layout = aligned.burst, self.layout
+    def _take(self, aligned: Aligned) -> None:
+        burst, data, layout = aligned.burst, aligned.data, self.layout
         self.found, self.lost = self.found + 1, self.lost + (data is None)
         time, offset = burst.position / layout.profile.sample_rate, burst.frequency_offset
         self.sightings.add(Sighting(time, burst.snr_db, offset + self._shift, data is not None))

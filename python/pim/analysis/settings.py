@@ -46,7 +46,7 @@ def sent_profile(
 def _decodes(samples: np.ndarray, profile: Profile, offset: float) -> bool:
     if not (bursts := listen(samples, profile.sample_rate, profile, offset).bursts):
         return False
-    stretch = samples[max(bursts[0].lock.start - 8 * profile.symbol_length, 0) : bursts[:3][-1].end]
+    stretch = samples[max(bursts[0].sync.start - 8 * profile.symbol_length, 0) : bursts[:3][-1].end]
     receiver = PacketReceiver(profile, samples.shape[1], frequency_offset=offset)
     return bool(receiver(stretch) or receiver.flush())
 

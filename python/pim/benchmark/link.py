@@ -112,15 +112,13 @@ def receiver(seconds: float) -> Iterator[Row | Figure]:
 def _ldpc(seconds: float, size: int, iterations: int) -> Figure:
     """On noise, so that no iteration is spared."""
     profile = BUILT_IN["coded-8"]
-    plan = layout_of(profile).plan(size)
-    protection, bits = plan.protection, 2 * plan.places.size
-    assert protection is not None
-    ratios = np.random.default_rng(1).standard_normal(
-        (2, plan.symbols * profile.carriers), np.float32
+    grid = layout_of(profile).resource_map(size)
+    fec, bits = grid.fec, 2 * grid.places.size
+    assert fec is not None
+    llrs = np.random.default_rng(1).standard_normal(
+        (2, grid.symbols * profile.carriers), np.float32
     )
-    [nanoseconds] = interleave(
-        seconds, _a_sample(lambda: protection.correct(ratios, iterations), bits)
-    )
+    [nanoseconds] = interleave(seconds, _a_sample(lambda: fec.decode(llrs, iterations), bits))
     case = f"LDPC, rate 3/4, {bits} information bits, {iterations} iterations"
     return Figure(case, f"{1e3 / nanoseconds:.0f} Mbit/s")
 

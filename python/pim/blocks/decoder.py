@@ -75,8 +75,8 @@ class packet_decoder(Block):
 
     def _decode(self, burst: dict[str, Any], levels: np.ndarray) -> None:
         profile, length, parity = self._profile, burst["length"], burst.get(PARITY_TAG)
-        plan = layout_of(profile).plan(length)
-        if len(plan.places) != len(levels) or (plan.protection is None) != (parity is None):
+        grid = layout_of(profile).resource_map(length)
+        if len(grid.places) != len(levels) or (grid.fec is None) != (parity is None):
             raise ValueError(
                 "its profile is mismatched with the synchroniser's; give both the same"
             )

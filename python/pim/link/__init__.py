@@ -1,15 +1,36 @@
-"""The packet link, as functions of arrays. docs/air-format.md defines what is sent."""
+"""The packet link, as functions of arrays. docs/air-format.md defines what is sent.
 
-from .alignment import Aligned, packet_in
-from .finder import LATEST_INPUT, OTHER_FORMAT, Burst, BurstFinder
-from .framing import LONGEST_PACKET, payload_levels
-from .known import RUN, Place, known_payloads
-from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
-from .profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
-from .protection import golden_step
+A burst goes one way through the receiver, and `chain.py` joins the stages:
+
+    (T, N) samples
+      sync/search.py        Schmidl and Cox's delayed autocorrelation      -> Candidate
+      sync/acquisition.py   timing and CFO; ML decoding of the header      -> Sync, Header
+      sync/finder.py        waits for the payload                          -> Burst
+      conditioning/         removes DC, tones and steps of gain            -> Burst
+      demod/carriers.py     FFT, and whitening by the `Noise`              -> Carriers
+      demod/combining.py    blind maximal-ratio combining (MRC)            -> Energies
+      demod/costs.py        soft demapping                                 -> Costs
+      decoding/             LLRs and FEC, or list decoding; the CRC        -> Decoded
+
+`format/` and `fec/` are shared with the transmitter. CFO is the carrier frequency offset, in
+carrier spacings unless it says Hz. A constant that is called empirical has no derivation: it is a
+value with which the error rates of docs/link.md were measured, on the default multipath channel.
+"""
+
+from .codewords.bursts import Aligned, packet_in
+from .codewords.statistics import signal_covariance
+from .conditioning.tones import strongest_tone
+from .demod.carriers import demodulate
+from .fec.rate_matching import golden_step
+from .format.framing import LONGEST_PACKET, payload_levels
+from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
+from .format.profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
+from .format.test_packets import RUN, Place, known_payloads
+from .noise import Noise
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate
-from .synchronizer import Aligner, BurstSynchronizer, scatter, signal_covariance
-from .tones import strongest_tone
+from .sync.burst import LATEST_INPUT, Burst
+from .sync.finder import OTHER_FORMAT, BurstFinder
+from .synchronizer import Aligner, BurstSynchronizer
 from .transfer import Assembler, count_pieces, split_file
 from .transmitter import PacketTransmitter, checked_payload

@@ -1,7 +1,6 @@
 """A stream of samples to checked packets."""
 
-from collections import deque
-from collections.abc import Iterable
+import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,12 @@ from numpy.typing import ArrayLike
 
 from .._common import checks, limits
 from ..channel import checked_covariance, checked_noise, whitened
-from .decoding import LIST_SIZE, Decoder
-from .finder import Burst, BurstFinder
-from .payload import Decoded
-from .pipeline import Pipeline
-from .profile import Profile
+from .chain import ReceiveChain
+from .decoding.decoder import LIST_SIZE, Decoder, Depth
+from .decoding.payload import Decoded
+from .format.profile import Profile
+from .sync.burst import Burst
+from .sync.finder import BurstFinder
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class PacketReceiver:
     Attributes:
         good, repaired, lost: packets so far that passed as they were, passed once corrected, or
             had a header but no payload that passed.
-        notices: sentences on what is amiss with the signal, such as the other air format. Each is
+        notices: sentences on what is wrong with the signal, such as the other air format. Each is
             also logged to `gnuradio.pim`, once.
     """
 
@@ -86,48 +86,40 @@ class PacketReceiver:
         threads: int = 1,
         frequency_offset: float = 0.0,
     ) -> None:
-        self._finder = BurstFinder(profile, antennas, frequency_offset)
-        self._profile, self.antennas = profile, self._finder.antennas
+        finder = BurstFinder(profile, antennas, frequency_offset)
+        self._profile, self.antennas, self.notices = profile, finder.antennas, finder.notices
         decoder = Decoder(
-            self._finder.acquisition,
+            finder.acquisition,
             checked_shape(covariance, noise_power, self.antennas),
             checks.integer("list_size", list_size, 0, 4096),
         )
-        self._pipeline = Pipeline(decoder, checks.integer("threads", threads, 1, limits.THREADS))
-        self._latest: deque[tuple[Burst, bytes | None]] = deque(maxlen=4)
+        threads = checks.integer("threads", threads, 1, limits.THREADS)
+        self._chain = ReceiveChain(finder, decoder, threads, Depth.QUICK)
         self.good = self.repaired = self.lost = 0
-        self.notices = self._finder.notices
 
     def __call__(self, samples: ArrayLike) -> list[Packet]:
         """The packets that end within the stream's next (T, N) samples."""
         stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
-        return self._packets(self._finder(stream))
+        return self._packets(stream)
 
     def flush(self) -> list[Packet]:
         """End the stream with a little silence, which frees a last packet that echoes delayed."""
-        return self._packets(self._finder.flush())
+        return self._packets(None)
+
+    def __copy__(self) -> "PacketReceiver":
+        """One that goes on from the same place by itself."""
+        return copy.deepcopy(self)
 
     def __repr__(self) -> str:
         counts = f"{self.good} good, {self.repaired} repaired, {self.lost} lost"
         return f"<PacketReceiver of {self.antennas} antennas, {self._profile}: {counts}>"
 
-    def _packets(self, bursts: Iterable[Burst]) -> list[Packet]:
+    def _packets(self, stream: np.ndarray | None) -> list[Packet]:
+        lost = self._chain.lost
         with np.errstate(all="ignore"):
-            return [
-                self._packet(burst, decoded)
-                for burst, decoded, _ in self._pipeline(bursts)
-                if self._is_news(burst, decoded and decoded.data) and decoded
-            ]
-
-    def _is_news(self, burst: Burst, data: bytes | None) -> bool:
-        """Whether no earlier input gave the same. A packet that no input gives is lost once."""
-        twins = [heard for earlier, heard in self._latest if burst.is_late_copy_of(earlier)]
-        self._latest.append((Burst(*burst[:3]), data))
-        if data is None:
-            self.lost += not twins
-        elif twins and not any(twins):
-            self.lost = max(self.lost - 1, 0)
-        return data not in twins
+            found = [self._packet(r.burst, r.decoded) for r in self._chain(stream) if r.decoded]
+        self.lost = max(self.lost + self._chain.lost - lost, 0)  # a user may have reset it
+        return found
 
     def _packet(self, burst: Burst, decoded: Decoded) -> Packet:
         self.repaired += decoded.corrected > 0

@@ -5,11 +5,10 @@ from fractions import Fraction
 import numpy as np
 
 from .._common import checks, limits, require
-from .profile import Profile
+from .format.profile import Profile
 
-_REACH = (
-    20  # samples of the slower rate, on each side: flat to 0.46 of it, and 55 dB down from 0.54
-)
+# Samples of the slower rate, on each side: flat to 0.46 of it, and 55 dB down from 0.54.
+_REACH = 20
 _KAISER = 5.0
 _FINEST = 20_000  # denominator, which leaves a ratio out by at most 25 ppm
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from .._common import checks
-from .framing import LONGEST_PACKET
+from .format.framing import LONGEST_PACKET
 
 _VERSION = 1
 _HEADER = struct.Struct(">BIQHI")  # version, the file's CRC-32, its size, bytes a piece, index

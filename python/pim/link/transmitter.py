@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._common import checks, lib, limits
-from . import framing
-from .layout import PREAMBLE_SYMBOLS, Layout, layout_of
-from .profile import DC_GAP, SAMPLE_RMS, Profile, checked_profile
+from .format import framing
+from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
+from .format.profile import DC_GAP, SAMPLE_RMS, Profile, checked_profile
 
+# Selected mapping: each symbol takes the first of so many sets of phases that keeps its
+# peak-to-average power ratio within 9 dB. Both values are part of what released profiles send.
 _PEAK_TO_AVERAGE = 10**0.9
 _PHASE_TRIES = 24
 
@@ -32,12 +34,12 @@ def checked_payload(payload: bytes | np.ndarray) -> bytes:
 
 def carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
     """(symbols, carriers): the levels of a packet's payload."""
-    plan = layout.plan(len(data))
-    codewords = framing.payload_levels(layout.profile.code, data, len(plan.places))
-    if plan.protection is not None:
-        return plan.protection.levels(codewords).reshape(plan.symbols, -1)
-    levels = np.empty((plan.symbols, layout.profile.carriers), np.uint8)
-    levels.ravel()[plan.places] = codewords
+    grid = layout.resource_map(len(data))
+    codewords = framing.payload_levels(layout.profile.code, data, len(grid.places))
+    if grid.fec is not None:
+        return grid.fec.levels(codewords).reshape(grid.symbols, -1)
+    levels = np.empty((grid.symbols, layout.profile.carriers), np.uint8)
+    levels.ravel()[grid.places] = codewords
     return levels
 
 
@@ -48,7 +50,7 @@ def _kernel(layout: Layout) -> Any:
 
 
 @functools.lru_cache(16)
-def _turns(symbols: int, version: int) -> np.ndarray:
+def _rotations(symbols: int, version: int) -> np.ndarray:
     """Symbols that share their phases add up to lines in the spectrum, as format 1's do."""
     step = (5**0.5 - 1) / 2 if version > 1 else 0
     return np.exp(2j * np.pi * step * np.arange(symbols) ** 2).astype(np.complex64)
@@ -81,15 +83,15 @@ class PacketTransmitter:
         bins[layout.carriers] = scale * layout.preamble
         body, prefix = np.fft.ifft(bins, norm="forward"), PREAMBLE_SYMBOLS * profile.cyclic_prefix
         lead = self._lead_in(checks.integer("lead_in", lead_in, 0, limits.LEAD_IN_SAMPLES))
-        self._opening = np.concatenate([lead, body[-prefix:], body, body]).astype(np.complex64)
+        self._preamble = np.concatenate([lead, body[-prefix:], body, body]).astype(np.complex64)
 
     def __repr__(self) -> str:
         return f"<PacketTransmitter of {self._layout.profile}>"
 
     def _burst(self, lead: np.ndarray, levels: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         layout, limit = self._layout, _PEAK_TO_AVERAGE * SAMPLE_RMS**2
-        turns = _turns(len(levels), layout.version)
-        return _kernel(layout).burst(lead, levels, amplitudes, turns, self._phases, limit)
+        rotations = _rotations(len(levels), layout.version)
+        return _kernel(layout).burst(lead, levels, amplitudes, rotations, self._phases, limit)
 
     def _lead_in(self, count: int) -> np.ndarray:
         """Symbols with no prefix, each unlike the last, so that nothing repeats."""
@@ -104,7 +106,7 @@ class PacketTransmitter:
         """1 to 4096 bytes -> (samples,) complex64."""
         data, layout = checked_payload(payload), self._layout
         # The header's two amplitudes follow those of the payload's levels.
-        is_on = layout.plan(len(data)).opening[PREAMBLE_SYMBOLS:] > 0
+        is_on = layout.resource_map(len(data)).known[PREAMBLE_SYMBOLS:] > 0
         header = is_on.view(np.uint8) + np.uint8(len(layout.energies))
         levels = np.concatenate([header, carrier_levels(layout, data)])
-        return self._burst(self._opening, levels, self._amplitudes)
+        return self._burst(self._preamble, levels, self._amplitudes)

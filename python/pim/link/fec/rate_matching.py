@@ -1,41 +1,23 @@
-"""Error correction over a permutation code: which bits the LDPC code takes, and where they lie.
+"""FEC over a permutation code: segmentation, interleaving and rate matching.
 
-The payload stays PIM codewords. The code protects the Gray labels of their levels, and its parity
-goes on further carriers.
+The payload stays PIM codewords. A systematic LDPC code protects the Gray labels of their levels,
+and its parity goes on further carriers. An LLR is ln P(bit = 0) / P(bit = 1), in nats.
 """
 
 import functools
 import itertools
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import lib
-from ..code import CodeBase
+from ..._common import lib
+from ...code import CodeBase
 from . import ldpc
 from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LARGEST_LIFTING, ROWS
+from .labels import Labels
 
 _FILLER = np.zeros(1, np.uint8)
-
-
-class Labels:
-    """The Gray labels of L levels. Parity uses as many of the levels as a power of two allows."""
-
-    def __init__(self, levels: int) -> None:
-        self.bits, self.parity_bits = (levels - 1).bit_length(), levels.bit_length() - 1
-        self.of_level = np.arange(levels, dtype=np.uint8) ^ np.arange(levels, dtype=np.uint8) >> 1
-        # The highest level whose label ends in those bits; but level 0 for zeros.
-        self.parity_levels = np.zeros(2**self.parity_bits, np.uint8)
-        for level, label in enumerate(self.of_level.tolist()):
-            if ending := label % len(self.parity_levels):
-                self.parity_levels[ending] = level
-
-    def overhead(self, code_rate: float) -> Fraction:
-        """Carriers of parity for each one of payload."""
-        rate = Fraction(code_rate).limit_denominator(1000)
-        return (1 - rate) / rate * self.bits / self.parity_bits
 
 
 class Blocks(NamedTuple):
@@ -60,18 +42,21 @@ def golden_step(count: int) -> int:
     return next(s for s in itertools.count(count * 618 // 1000) if math.gcd(s, count) == 1)
 
 
-def _dealt(places: np.ndarray, blocks: int) -> list[np.ndarray]:
+def _interleaved(places: np.ndarray, blocks: int) -> list[np.ndarray]:
     """Carriers dealt to the blocks in turn, in steps of the golden ratio along the burst."""
     count = places.size
     order = places.ravel()[np.arange(count) * golden_step(count) % count]
     return [order[block::blocks] for block in range(blocks)]
 
 
-class Protection:
-    """One length of packet's code. A bit's place counts through (label bits, symbols, carriers).
+class Fec:
+    """One length of packet's FEC. A bit's place counts through (label bits, symbols, carriers).
 
     Args:
         payload, parity: the places of their carriers in (symbols, carriers).
+
+    Attributes:
+        redundancy: nats of parity a carrier, which is the most entropy that decoding can remove.
     """
 
     def __init__(
@@ -80,7 +65,7 @@ class Protection:
         self._labels, self._payload, self._parity = labels, payload, parity
         self._carriers = payload.size + parity.size
         information, self._checks = (
-            [self._bit_places(each, bits) for each in _dealt(places, blocks.number)]
+            [self._bit_places(each, bits) for each in _interleaved(places, blocks.number)]
             for places, bits in ((payload, labels.bits), (parity, labels.parity_bits))
         )
         self._rows = min(-(-len(self._checks[0]) // blocks.lifting), ROWS)
@@ -122,26 +107,26 @@ class Protection:
         found = functools.reduce(lambda high, low: 2 * high + low, planes[::-1])
         return np.concatenate([levels, self._labels.parity_levels.take(found)]).take(order)
 
-    def correct(self, ratios: np.ndarray, iterations: int) -> np.ndarray:
-        """(label bits, all carriers) log-likelihood ratios -> the same, with what the code adds."""
-        return self._decoder.decode(ratios, iterations)[0]
+    def decode(self, llrs: np.ndarray, iterations: int) -> np.ndarray:
+        """(label bits, all carriers) LLRs -> a posteriori LLRs, by layered min-sum."""
+        return self._decoder.decode(llrs, iterations)[0]
 
-    def of_parity(self, ratios: np.ndarray) -> np.ndarray:
-        """(parity bits, parity carriers) of those ratios."""
-        return ratios[: self._labels.parity_bits].take(self._parity.ravel(), axis=1)
+    def parity_llrs(self, llrs: np.ndarray) -> np.ndarray:
+        """(parity bits, parity carriers) of those LLRs."""
+        return llrs[: self._labels.parity_bits].take(self._parity.ravel(), axis=1)
 
-    def ratios_of(self, levels: np.ndarray, parity: np.ndarray) -> np.ndarray:
-        """All ratios, from a detector's (B, K) levels and `of_parity`."""
+    def llrs_of(self, levels: np.ndarray, parity: np.ndarray) -> np.ndarray:
+        """All LLRs, from a detector's (B, K) levels and `parity_llrs`."""
         labels = self._labels
         # A decided bit is taken to be wrong about as often as one of the parity's is.
         wrong = float(np.mean(1 / (1 + np.exp(abs(parity).clip(0, 20)))))
         size = np.clip(math.log((1 - wrong) / wrong), 1, 4)
-        ratios = np.zeros((labels.bits, self._carriers), np.float32)
-        ratios[: labels.parity_bits, self._parity.ravel()] = parity.reshape(labels.parity_bits, -1)
-        for bit, row in enumerate(ratios):
+        llrs = np.zeros((labels.bits, self._carriers), np.float32)
+        llrs[: labels.parity_bits, self._parity.ravel()] = parity.reshape(labels.parity_bits, -1)
+        for bit, row in enumerate(llrs):
             row[self._payload] = np.where(labels.of_level.take(levels) >> bit & 1, -size, size)
-        return ratios
+        return llrs
 
-    def decide(self, corrected: np.ndarray, heard: np.ndarray) -> tuple[np.ndarray, int, float]:
+    def decide(self, posterior: np.ndarray, channel: np.ndarray) -> tuple[np.ndarray, int, float]:
         """The payload's (B, K) levels, how many the code changed, and its least certain bit."""
-        return lib.decide_labels(corrected, heard, self._payload, len(self._labels.of_level))
+        return lib.decide_labels(posterior, channel, self._payload, len(self._labels.of_level))

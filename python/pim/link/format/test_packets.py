@@ -11,15 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from ..code import CodeBase
+from ..._common import checks
+from ...code import CodeBase
 from . import framing
 
 RUN = 2**16  # packets that are counted together
 _KEYS = 4
 _FEWEST_SUBCARRIERS = 512  # that tell the keys about as surely as a header tells a length
 _MOST_SUBCARRIERS = 4096  # that are compared
-# Standard deviations by which the keys must stand out, on average and each. Chance gives 2.8.
+# Standard deviations by which the keys must stand out, on average and each. Chance gives 2.8,
+# the expected largest of 256 Gaussians; the margins over that are empirical.
 _USUAL, _LEAST = 4.5, 3.9
 
 

@@ -1,11 +1,15 @@
-"""The next most likely packets, in order."""
+"""CRC-aided list decoding: the next most likely packets, in order.
+
+A codeword's nearest rivals swap the levels of two subcarriers. A best-first search over sets of
+such swaps gives the packets by rising cost, and the CRC picks among them.
+"""
 
 import heapq
 from collections.abc import Iterator
 
 import numpy as np
 
-_DOUBTFUL = 64  # subcarriers of one codeword whose swaps are looked at
+_LEAST_RELIABLE = 64  # subcarriers of a codeword whose swaps are looked at: all, in built-in codes
 
 
 def _cheapest_swaps(costs: np.ndarray, levels: np.ndarray, margins: np.ndarray, count: int) -> list:
@@ -14,8 +18,8 @@ def _cheapest_swaps(costs: np.ndarray, levels: np.ndarray, margins: np.ndarray, 
     chosen = np.argsort(margins, kind="stable")[:count]
     table, decided = costs[:, chosen].transpose(1, 2, 0), levels[chosen, :, None].astype(int)
     extra = table - np.take_along_axis(table, decided, axis=2)
-    doubt = np.where(decided == np.arange(len(costs)), np.inf, extra).min(axis=2)
-    picks = np.argsort(doubt, axis=1, kind="stable")[:, :_DOUBTFUL, None]
+    gaps = np.where(decided == np.arange(len(costs)), np.inf, extra).min(axis=2)
+    picks = np.argsort(gaps, axis=1, kind="stable")[:, :_LEAST_RELIABLE, None]
     extra, decided = (np.take_along_axis(each, picks, axis=1) for each in (extra, decided))
     moves = np.take_along_axis(extra, decided.swapaxes(1, 2), axis=2)  # i takes j's level
     swaps = np.where(decided < decided.swapaxes(1, 2), moves + moves.swapaxes(1, 2), np.inf)

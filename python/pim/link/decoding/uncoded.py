@@ -1,19 +1,20 @@
-"""Air format 1's payload: the likeliest codewords, and then the next most likely."""
+"""Air format 1's payload: ML detection of each codeword and, if that fails, list decoding."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..adaptive import Modes, PooledModel, pooled_model, usable_codewords
-from ..code import solver_for
-from . import framing
-from .acquisition import Header, Symbols
-from .candidates import runners_up
-from .layout import Layout
+from ...adaptive import Modes, PooledModel, pooled_model, usable_codewords
+from ...code import solver_for
+from ..demod.carriers import Carriers
+from ..demod.costs import Costs
+from ..format import framing
+from ..format.layout import Layout
+from .list_decoding import runners_up
 from .payload import Decoded, Payload
 
-_LISTS = 2  # views whose runners-up are tried
+_LISTS = 2  # coherence hypotheses whose runners-up are tried; each list risks the CRC once more
 
 
 class _Decision(NamedTuple):
@@ -23,10 +24,10 @@ class _Decision(NamedTuple):
 
 
 class UncodedPayload(Payload):
-    def __init__(self, layout: Layout, header: Header, known: Modes | None, list_size: int) -> None:
-        super().__init__(layout, header, known)
+    def __init__(self, layout: Layout, length: int, list_size: int) -> None:
+        super().__init__(layout, length)
         self._list_size, self._solver = list_size, solver_for(self._code)
-        self._needed = framing.codewords_for(self._code, header.length)
+        self._needed = framing.codewords_for(self._code, length)
 
     def _by_codeword(self, table: np.ndarray) -> np.ndarray:
         """(L, B, K)"""
@@ -38,29 +39,31 @@ class UncodedPayload(Payload):
         return _Decision(costs, *self._solver.decide(costs, True)[:2])
 
     def _checked(self, decision: _Decision, levels: np.ndarray) -> Decoded | None:
-        if (data := framing.payload_in(self._layout.ranking, levels, self._header.length)) is None:
+        if (data := framing.payload_in(self._layout.ranking, levels, self._length)) is None:
             return None
         corrected = int(np.count_nonzero(levels != decision.levels))
         return Decoded(data, float(decision.margins.min()), corrected)
 
-    def _decode(self, table: np.ndarray, doubt: float | None = None) -> Decoded | None:
-        decision = self._decide(self._by_codeword(table))
+    def decode(self, costs: Costs) -> Decoded | None:
+        decision = self._decide(self._by_codeword(costs.table))
         return self._checked(decision, decision.levels)
 
-    def _pooled(self, symbols: Symbols) -> Iterator[_Decision]:
+    def _pooled(self, carriers: Carriers, known: Modes | None) -> Iterator[_Decision]:
         """The paper's ML, for fading that no two carriers share: on the given statistics first."""
-        y = symbols.values()[self._plan.opening.size :].take(self._plan.places, axis=0)
-        if self._known is not None:
-            yield self._decide(PooledModel(self._code, self._known).assess(y)[0])
-        if symbols.antennas > 1 and len(usable_codewords(y)) == len(y):
+        y = carriers.at(self._grid)
+        if known is not None:
+            yield self._decide(PooledModel(self._code, known).assess(y)[0])
+        if carriers.antennas > 1 and len(usable_codewords(y)) == len(y):
             yield self._decide(pooled_model(self._code, y).assess(y)[0])
 
-    def with_effort(self, symbols: Symbols) -> Decoded | None:
-        decisions = [self._decide(self._by_codeword(costs.table)) for costs in self._surest(_LISTS)]
-        for index, decision in enumerate(self._pooled(symbols)):
+    def search(
+        self, failed: list[Costs], carriers: Carriers, known: Modes | None
+    ) -> Decoded | None:
+        decisions = [self._decide(self._by_codeword(costs.table)) for costs in failed[:_LISTS]]
+        for index, decision in enumerate(self._pooled(carriers, known)):
             if decoded := self._checked(decision, decision.levels):
                 return decoded
-            if index == 0 and self._known is not None:
+            if index == 0 and known is not None:
                 decisions[-1] = decision
         for decision in decisions:
             for rows, changed in runners_up(*decision, self._list_size):

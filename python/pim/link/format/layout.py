@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import lib
-from ..code import level_shares
+from ..._common import lib
+from ...code import level_shares
+from ..fec.labels import Labels
+from ..fec.rate_matching import Fec, blocks_for
 from . import framing
 from .profile import DC_GAP, Profile
-from .protection import Labels, Protection, blocks_for
 
 PREAMBLE_SYMBOLS = 2
 _HEADER_PAIRS = 96  # at least
@@ -21,15 +22,15 @@ def _next_prime(number: int) -> int:
     return next(n for n in itertools.count(number) if all(n % d for d in range(2, n)))
 
 
-class Plan(NamedTuple):
-    """The burst of one length of packet. A place counts through (payload symbols, carriers)."""
+class ResourceMap(NamedTuple):
+    """What lies where in a burst. A place counts through (payload symbols, carriers)."""
 
     symbols: int  # of the payload
     places: np.ndarray  # (B, K), of its codewords
     priors: np.ndarray  # (1 or symbols, L, carriers): how likely each level is
-    opening: np.ndarray  # (opening symbols, carriers): the energies of preamble and header
+    known: np.ndarray  # (known symbols, carriers): the energies of the preamble and the header
     expected: np.ndarray  # (carriers,): the sum of their energies over a burst, on average
-    protection: Protection | None
+    fec: Fec | None
 
 
 class Layout:
@@ -37,6 +38,7 @@ class Layout:
 
     Attributes:
         carriers: their signed frequencies.
+        known_symbols: how many the preamble and the header take.
         slots: (codewords in a symbol, K), the carrier of each subcarrier.
         energies: (L,) of the levels, such that a burst's carriers have 1 on average.
         least_step: from one of those to the next.
@@ -56,7 +58,7 @@ class Layout:
 
         self.version = 1 if profile.code_rate is None else 2
         header_symbols = -(-_HEADER_PAIRS // (count // 2))
-        self.opening_symbols = PREAMBLE_SYMBOLS + header_symbols
+        self.known_symbols = PREAMBLE_SYMBOLS + header_symbols
         self.header_codes = {
             version: framing.header_code(version, header_symbols * (count // 2))
             for version in framing.AIR_VERSIONS
@@ -70,7 +72,7 @@ class Layout:
         self.energies = self.energies.astype(np.float32)
         self.least_step = float(np.diff(self.energies).min())
         self.ranking = lib.Ranking(code.partition)
-        self.plan = functools.lru_cache(16)(self._plan)
+        self.resource_map = functools.lru_cache(16)(self._resource_map)
 
     def __reduce__(self) -> tuple:
         return layout_of, (self.profile,)
@@ -86,12 +88,12 @@ class Layout:
 
     def burst_length(self, length: int) -> int:
         """The samples that a packet of that many bytes takes."""
-        return (self.opening_symbols + self._slot_counts(length)[0]) * self.profile.symbol_length
+        return (self.known_symbols + self._slot_counts(length)[0]) * self.profile.symbol_length
 
-    def _opening(self, length: int) -> np.ndarray:
+    def _known_energies(self, length: int) -> np.ndarray:
         """A header has 2 on the lower carrier of a pair for a 0, and on the upper for a 1."""
         pairs = _PAIRS[framing.header_bits(self.header_codes[self.version], length)]
-        energies = np.zeros((self.opening_symbols, len(self.carriers)), np.float32)
+        energies = np.zeros((self.known_symbols, len(self.carriers)), np.float32)
         energies[:PREAMBLE_SYMBOLS] = 1
         paired = energies[PREAMBLE_SYMBOLS:, : len(self.carriers) // 2 * 2]
         paired[...] = pairs.reshape(paired.shape)
@@ -104,18 +106,18 @@ class Layout:
         priors[:, self.slots] = level_shares(self.profile.code)[:, None]
         return priors
 
-    def _plan(self, length: int) -> Plan:
+    def _resource_map(self, length: int) -> ResourceMap:
         profile, (symbols, codewords) = self.profile, self._slot_counts(length)
         places = np.arange(symbols)[:, None, None] * profile.carriers + self.slots
         places = places.reshape(-1, profile.code.length).astype(np.int32)
-        opening = self._opening(length)
+        known = self._known_energies(length)
 
-        def plan(places: np.ndarray, priors: np.ndarray, protection: Protection | None) -> Plan:
-            expected = opening.sum(axis=0) + symbols * self.energies @ priors.mean(axis=0)
-            return Plan(symbols, places, priors, opening, expected, protection)
+        def mapped(places: np.ndarray, priors: np.ndarray, fec: Fec | None) -> ResourceMap:
+            expected = known.sum(axis=0) + symbols * self.energies @ priors.mean(axis=0)
+            return ResourceMap(symbols, places, priors, known, expected, fec)
 
         if profile.code_rate is None:
-            return plan(places, self._codeword_priors[None], None)
+            return mapped(places, self._codeword_priors[None], None)
 
         # The parity's slots are spread evenly among the codewords.
         spare = len(places) - codewords
@@ -127,7 +129,7 @@ class Layout:
         even[self.labels.parity_levels] = 1 / len(self.labels.parity_levels)
         blocks = blocks_for(profile.code, profile.code_rate, codewords)
         priors = np.where(on_parity, even, self._codeword_priors)
-        return plan(payload, priors, Protection(self.labels, blocks, payload, parity))
+        return mapped(payload, priors, Fec(self.labels, blocks, payload, parity))
 
 
 @functools.lru_cache(16)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import lib
+from ..._common import lib
 from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LIFTINGS, edges
 
 FILLER, UNSENT = -1, -2  # to the decoder, the places of bits that are 0 and that are unknown
@@ -28,6 +28,6 @@ def encode(information: np.ndarray, rows: int) -> np.ndarray:
 
 
 def decoder(lifting: int, places: np.ndarray, count: int) -> Any:
-    """The kernel for blocks whose (blocks, bits) have those places among `count` ratios."""
+    """The kernel for blocks whose (blocks, bits) have those places among `count` LLRs."""
     table, rows = edges(lifting), places.shape[1] // lifting - INFORMATION_COLUMNS
     return lib.Ldpc(table[table[:, 0] < rows], lifting, places, count)

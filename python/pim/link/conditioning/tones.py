@@ -1,13 +1,18 @@
-"""Finds steady tones in a burst, and takes them out."""
+"""Finds steady tones in a burst by its periodogram, and subtracts their least-squares fits.
+
+A tone's power gathers in one bin of a transform as long as the burst, while the signal's spreads
+over all. For one tone in white noise, the periodogram's peak is the ML estimate of its frequency.
+"""
 
 import numpy as np
 from scipy import fft
 
-from .profile import Profile
+from ..format.profile import Profile
 
 _MOST_TONES = 6
 _MOST_VALUES = 2**17  # of a burst that are searched
-# How far a tone stands over the signal's usual peaks, and over the signal's own lines.
+# How far a tone stands over the signal's usual peaks, and over the signal's own lines. These
+# three ratios are empirical.
 _OVER_PEAKS, _OVER_LINES = 4, 25
 _FAINT = 1.7  # over the usual peaks, where the signal's own often reach too
 
@@ -42,10 +47,10 @@ def _subtracted(symbols: np.ndarray, frequency: float) -> np.ndarray:
     spectrum = abs(fft.fft(by_symbol, 16 * count, axis=0)) ** 2 @ scales
     best = int(spectrum.argmax())
     before, at, after = spectrum.take([best - 1, best, best + 1], mode="wrap")
-    turns = (best + np.nan_to_num(0.5 * (before - after) / (before - 2 * at + after))) / len(
+    cycles = (best + np.nan_to_num(0.5 * (before - after) / (before - 2 * at + after))) / len(
         spectrum
     )
-    frequency += ((turns + 0.5) % 1 - 0.5) / length
+    frequency += ((cycles + 0.5) % 1 - 0.5) / length
 
     within, between = wave(frequency, length), wave(frequency * length, count)
     amplitudes = between.conj() @ (within.conj() @ symbols) / (count * length)

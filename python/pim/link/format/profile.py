@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._common import checks
-from ..channel import linear_snrs
-from ..code import PAPER_CODE, Code, CodeBase, checked_code
-from .protection import Labels
+from ..._common import checks
+from ...channel import linear_snrs
+from ...code import PAPER_CODE, Code, CodeBase, checked_code
+from ..fec.labels import Labels
 
 DC_GAP = 3  # empty carriers on each side of DC, where a frequency offset moves a receiver's own DC
 SAMPLE_RMS = 0.25  # of a burst, with full scale at 1

@@ -1,9 +1,14 @@
-"""Finds steps of gain in a burst, whose power is otherwise steady, and levels them."""
+"""Finds steps of gain in a burst, whose power is otherwise steady, and levels them.
+
+The powers of its symbols show roughly where a step is. The ML change point of exponential powers
+then gives the sample: the t that minimises t ln(mean before t) + (T - t) ln(mean from t on).
+"""
 
 import numpy as np
 
-from .profile import Profile
+from ..format.profile import Profile
 
+# All three are empirical.
 _MOST_STEPS = 2
 _LEAST_STEP_DB = 2  # within a symbol or two, which fading seldom is
 _AROUND = 8  # symbols on each side that a step's size is measured over

@@ -1,21 +1,35 @@
-"""Finds where a stream repeats as a preamble does. This is all the work that every sample gets."""
+"""The preamble search, which is of Schmidl and Cox's kind. It is all that every sample gets.
+
+The preamble repeats after one FFT length F, for F + 2P samples, where P is the prefix. With
+u[t] = y[t + 2] - y[t], which has no DC, each antenna's delayed autocorrelation over that window is
+
+    c[d] = Σ u*[t] u[t + F] / Σ (|u[t]|² + |u[t + F]|²) / 2,    t = d … d + F + 2P - 1.
+
+At a preamble |c| is SNR / (1 + SNR), and its phase is 2π times the CFO. A peak of the antennas'
+mean c, or of any one antenna's, is a candidate if noise alone would seldom give it. lib/sync/ has
+the sums, and takes a steady tone's part out of c.
+"""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._common import lib
-from .profile import Profile
+from ..._common import lib
+from ..format.profile import Profile
 
-# Noise alone passes a threshold in one window of e to this power.
+# Noise alone passes a threshold in one window of e to this power, or about once in 10⁷ samples.
 _RARITY = 11
-# Under this correlation no burst decodes, and prefixes alone would pass for preambles.
+# This is an SNR of -10 dB. No payload decodes there, and prefixes alone would pass for preambles.
 _LEAST_CORRELATION = 0.08
 
 
-# Where a burst may start, to within about a prefix; its correlation over the threshold; and its
-# frequency offset in carriers, less a whole number. Every symbol of a strong burst makes one.
-Candidate = tuple[int, float, float]
+class Candidate(NamedTuple):
+    """Where a burst may start. The cyclic prefixes of a strong burst make weak ones too."""
+
+    start: int  # to within about a prefix
+    strength: float  # |c| over its threshold
+    fractional_cfo: float
 
 
 class Search:
@@ -26,7 +40,8 @@ class Search:
         self._block = 8 * max(size // 64, min(size // 32, 4))
         self._window = (size + 2 * profile.cyclic_prefix) // self._block
         self._lookback = -(-2 * profile.symbol_length // self._block)  # a preamble's length
-        # Of one antenna's correlation in noise, which taking out DC colours by half.
+        # In noise c is complex Gaussian, so P(|c|² > x) = exp(-x / variance). The differences u are
+        # correlated by -1/2 at a lag of 2, which raises the variance by 1 + 2 (1/2)².
         variance = 1.5 / (self._window * self._block)
         self._thresholds = (
             max(math.sqrt(variance * _RARITY / antennas), _LEAST_CORRELATION),
@@ -48,7 +63,7 @@ class Search:
         return (self._first + self._before) * self._block
 
     @property
-    def deaf_to_tones(self) -> int:
+    def warm_up(self) -> int:
         """Before this sample, too little has been heard to tell a tone from a preamble."""
         return self._before * self._block
 
@@ -58,7 +73,7 @@ class Search:
         sums = np.concatenate([self._sums, fresh], axis=1)
         peaks = lib.find_peaks(sums, self._window, self._lookback, *self._thresholds)
         first, block = self._first, self._block
-        found = [((first + at) * block, strength, fraction) for at, strength, fraction in peaks]
+        found = [Candidate((first + at) * block, strength, cfo) for at, strength, cfo in peaks]
         settled = max(sums.shape[1] - self._before - 2 * self._window + 1, 0)
         self._first += settled
         self._sums = sums[:, settled:]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..code import CodeBase
+from ...code import CodeBase
 
 AIR_VERSIONS = (1, 2)  # uncoded, and coded
 LONGEST_PACKET = 4096

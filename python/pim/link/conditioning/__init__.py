@@ -1,0 +1,1 @@
+"""Removes from a burst's samples what radios add: DC, tones and steps of gain."""

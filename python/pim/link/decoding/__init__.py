@@ -1,0 +1,1 @@
+"""Decoding: from a burst to a payload that passes its CRC, by the cheapest attempt that will do."""

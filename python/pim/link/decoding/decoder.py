@@ -1,0 +1,151 @@
+"""The attempts at one burst, from the cheapest and likeliest to the slowest. The CRC ends them."""
+
+from collections.abc import Iterator
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ...adaptive import Modes
+from ...channel import eigenmodes
+from ..conditioning.dc import with_settled_dc
+from ..conditioning.restoring import restored
+from ..demod import coherence
+from ..demod.carriers import Carriers, demodulate, total_powers
+from ..demod.combining import Energies, along_modes, combine, square_law_suffices
+from ..demod.costs import Costs, em_costs, gaussian_costs
+from ..sync.acquisition import Acquisition
+from ..sync.burst import Burst, Header
+from .coded import CodedPayload
+from .payload import Decoded, Payload
+from .uncoded import UncodedPayload
+
+LIST_SIZE = 64
+# Of the entropy, what restoring a burst that still fails must leave at most to be believed. It is
+# empirical: taking out a tone that is not there lowers the entropy a little too.
+_CLEARLY = 0.7
+
+
+class Depth(IntEnum):
+    """How far the attempts go."""
+
+    QUICK = 0  # a static channel, by the Gaussian demapper
+    HYPOTHESES = 1  # every coherence hypothesis, by the EM fit
+    SEARCH = 2  # iterative demapping or list decoding too
+
+
+class Reception(NamedTuple):
+    """What became of a burst: the attempt that passed the CRC, or else that of least entropy."""
+
+    burst: Burst  # as that attempt had conditioned it
+    decoded: Decoded | None
+    costs: Costs | None  # None if the burst was cut short
+    depth: Depth  # that it took to pass, or that was tried
+
+
+class _Attempts:
+    """Those at one version of a burst's samples."""
+
+    def __init__(self, decoder: "Decoder", burst: Burst) -> None:
+        self._layout, self._burst, header = decoder.acquisition.layout, burst, burst.header
+        self._grid = self._layout.resource_map(header.length)
+        self._payload, self._known = decoder.payload(header), decoder.known_modes(header)
+        self._static = coherence.static(self._grid)
+        self._failed: list[Costs] = []
+        self._carriers: Carriers
+        self._mrc: Energies
+
+    def _try(self, costs: Costs, depth: Depth) -> Reception:
+        return Reception(self._burst, self._payload.decode(costs), costs, depth)
+
+    def _fit(self, energies: Energies, window: coherence.Coherence) -> Reception:
+        self._failed.append(em_costs(self._layout, self._grid, energies, window))
+        return self._try(self._failed[-1], Depth.HYPOTHESES)
+
+    def quick(self, depth: Depth) -> Iterator[Reception]:
+        layout, burst, grid, static = self._layout, self._burst, self._grid, self._static
+        if square_law_suffices(layout, burst.header):
+            energies = Energies(total_powers(layout, burst), burst.header.noise.antennas)
+            yield self._try(gaussian_costs(layout, grid, energies, static), depth)
+        self._carriers = demodulate(layout, burst)
+        self._mrc = combine(layout, self._carriers, static)
+        yield self._try(gaussian_costs(layout, grid, self._mrc, static), depth)
+
+    def static(self) -> Reception:
+        return self._fit(self._mrc, self._static)
+
+    def moving(self) -> Iterator[Reception]:
+        layout, carriers, incoherent = self._layout, self._carriers, coherence.INCOHERENT
+        for window in coherence.MOVING:
+            yield self._fit(combine(layout, carriers, window), window)
+        if carriers.antennas > 1:
+            yield self._fit(combine(layout, carriers, incoherent), incoherent)
+        if self._known is not None:
+            weighed = along_modes(carriers, self._known)
+            yield self._fit(combine(layout, weighed, incoherent), incoherent)
+
+    def best(self, depth: Depth) -> Reception:
+        """That of least entropy, which is searched further if the depth allows."""
+        ranked, decoded = sorted(self._failed, key=_entropy), None
+        if depth is Depth.SEARCH:
+            decoded = self._payload.search(ranked, self._carriers, self._known)
+        return Reception(self._burst, decoded, ranked[0], depth)
+
+
+def _entropy(costs: Costs | None) -> float:
+    return np.inf if costs is None or costs.entropy is None else costs.entropy
+
+
+class Decoder:
+    """Decodes bursts, on any thread. It keeps nothing from one packet to the next.
+
+    Args:
+        shape: (N, N), the covariance over the noise at any scale, if it is known.
+    """
+
+    def __init__(self, acquisition: Acquisition, shape: np.ndarray | None, list_size: int) -> None:
+        self.acquisition, self._list_size = acquisition, list_size
+        self._modes = None if shape is None else eigenmodes(shape)
+
+    def known_modes(self, header: Header) -> Modes | None:
+        """Gains change, so the given statistics are scaled to this packet's SNR."""
+        if self._modes is None:
+            return None
+        (values, vectors), snr = self._modes, header.snr
+        return Modes(np.ones(len(values)), vectors.astype(complex), values * snr / values.mean())
+
+    def payload(self, header: Header) -> Payload:
+        layout = self.acquisition.layout
+        if layout.version == 2:
+            return CodedPayload(layout, header.length)
+        return UncodedPayload(layout, header.length, self._list_size)
+
+    def _receptions(self, burst: Burst, depth: Depth) -> Iterator[Reception]:
+        """The last is the best of those that failed."""
+        plain = _Attempts(self, burst)
+        yield from plain.quick(Depth.QUICK)
+        if depth is Depth.QUICK:
+            return
+        yield plain.static()
+        versions = [plain]
+        if (clean := restored(self.acquisition, burst)) is not None:
+            versions.insert(0, _Attempts(self, clean))
+            yield from versions[0].quick(Depth.HYPOTHESES)
+            yield versions[0].static()
+        bests = []
+        for version in versions:
+            yield from version.moving()
+            bests.append(version.best(depth))
+            yield bests[-1]
+        if _entropy(bests[0].costs) < _CLEARLY * _entropy(bests[-1].costs):
+            yield bests[0]
+
+    def decode(self, burst: Burst, depth: Depth = Depth.SEARCH) -> Reception:
+        reception = Reception(burst, None, None, depth)
+        if burst.samples is not None:
+            with np.errstate(all="ignore"):
+                settled = with_settled_dc(self.acquisition.layout, burst)
+                for reception in self._receptions(settled, depth):
+                    if reception.decoded is not None:
+                        break
+        return reception

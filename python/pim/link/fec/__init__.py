@@ -1,0 +1,1 @@
+"""Forward error correction (FEC): 5G NR's LDPC code, Gray labels and rate matching."""

@@ -1,0 +1,1 @@
+"""The air format: profiles, the resource map, framing and test packets."""

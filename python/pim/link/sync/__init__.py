@@ -1,0 +1,1 @@
+"""Synchronisation: the preamble search, timing and CFO, the header, and whole bursts."""

@@ -1,0 +1,72 @@
+"""What synchronisation finds out about a burst."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..format.profile import Profile
+from ..noise import TINY, Noise
+
+LATEST_INPUT = 1100  # samples by which one input may lag the others: the manual's 1000, and echoes
+
+
+class Sync(NamedTuple):
+    """The timing and CFO estimate, which says how to cut symbols from the stream."""
+
+    start: int  # of the burst, as the FFT windows are placed
+    cfo: float  # as the samples have it, so of the other sign if I and Q are swapped
+    dc: np.ndarray  # (N,)
+    weights: np.ndarray  # (N,) of each antenna's powers, in the header's decision
+
+
+class Header(NamedTuple):
+    """What a burst's header says, and what its full and empty carriers show."""
+
+    version: int  # of the air format
+    length: int  # of the payload, in bytes
+    mirrored: bool  # I and Q are swapped
+    signal: np.ndarray  # (N,) on a carrier of unit energy
+    noise: Noise
+    snr: float  # at one antenna, on average
+    best_snr: float
+
+    @property
+    def snr_db(self) -> float:
+        return 10 * math.log10(self.snr)
+
+    def snrs(self) -> np.ndarray:
+        """(N,) linear."""
+        return self.signal / (self.noise.powers + TINY)
+
+    def shares_antennas(self, other: "Header") -> bool:
+        """Whether mostly the same inputs heard both. An input with 5 dB hears a burst in full."""
+        ours, theirs = self.snrs().clip(0, 3), other.snrs().clip(0, 3)
+        return bool(np.minimum(ours, theirs).sum() > 0.5 * min(ours.sum(), theirs.sum()))
+
+
+class Burst(NamedTuple):
+    """A burst whose header has been read."""
+
+    sync: Sync
+    header: Header
+    end: int  # its position in the stream, as is the start
+    samples: np.ndarray | None = None  # (T, N) from the start; None if it was cut short
+    superseded: bool = False  # inputs that lag are about to give it again, and stronger
+
+    def position(self, profile: Profile) -> int:
+        """The sample where it starts, amid its echoes."""
+        return self.sync.start + profile.cyclic_prefix // 2
+
+    def frequency_offset(self, profile: Profile) -> float:
+        """In Hz."""
+        cfo = -self.sync.cfo if self.header.mirrored else self.sync.cfo
+        return cfo * profile.sample_rate / profile.fft_length
+
+    def is_late_copy_of(self, earlier: "Burst") -> bool:
+        """Whether it may be the same burst, at inputs that lag."""
+        return (
+            abs(self.sync.start - earlier.sync.start) <= LATEST_INPUT
+            and self.header.length == earlier.header.length
+            and not self.header.shares_antennas(earlier.header)
+        )
