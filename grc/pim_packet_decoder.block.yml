@@ -39,7 +39,8 @@ documentation: |-
     that it takes will do as the detector.
 
     Output: a PDU for each packet that passes its CRC, with the metadata snr_db, frequency_offset
-    (Hz), position (samples), repaired and corrected. A coded profile corrects the levels first.
+    (Hz), position (samples), repaired and corrected, and the burst's rx_time and rx_freq if it has
+    them. A coded profile corrects the levels first.
 
     Parameters:
       Profile: the synchronizer's.

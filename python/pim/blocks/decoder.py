@@ -11,6 +11,7 @@ from ..files import PathLike, load_profile
 from ..link import Profile, layout_of, packet_in
 from .base import Arrays, Block, item, log
 from .pdus import PORT, to_pdu
+from .stamps import FREQUENCY, TIME
 from .synchronizer import BURST_TAG, PARITY_TAG
 
 
@@ -20,8 +21,8 @@ class packet_decoder(Block):
     Input: K levels an item, with the tags of `burst_synchronizer_cc`.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    frequency_offset (Hz), position (samples), repaired and corrected. With a coded profile the
-    burst's parity corrects the levels first.
+    frequency_offset (Hz), position (samples), repaired and corrected, and the burst's rx_time and
+    rx_freq if it has them. With a coded profile the burst's parity corrects the levels first.
 
     Args:
         profile: the synchroniser's.
@@ -53,6 +54,8 @@ class packet_decoder(Block):
             if first in starts:
                 self._counts["lost"] += self._burst is not None
                 burst = pmt.to_python(starts[first])
+                if TIME in burst:  # as it is, since Python's integers lose their PMT's type
+                    burst[TIME] = pmt.dict_ref(starts[first], pmt.intern(TIME), pmt.PMT_NIL)
                 if first in parities:
                     burst[PARITY_TAG] = pmt.to_python(parities[first])
                 self._burst, self._parts = burst, []
@@ -86,5 +89,6 @@ class packet_decoder(Block):
             return
         self._counts["repaired" if decoded.corrected else "good"] += 1
         metadata = {name: burst[name] for name in ("snr_db", "frequency_offset", "position")}
+        metadata.update({name: burst[name] for name in (TIME, FREQUENCY) if name in burst})
         metadata.update(repaired=decoded.corrected > 0, corrected=decoded.corrected)
         self.message_port_pub(pmt.intern(PORT), to_pdu(decoded.data, metadata))

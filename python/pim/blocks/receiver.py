@@ -22,18 +22,18 @@ class _PacketSink(Block):
     def __init__(self, receiver: PacketReceiver, profile: Profile, outlet: Outlet) -> None:
         super().__init__("pim_packet_sink", [item(np.complex64, receiver.antennas)], [])
         self._receiver, self._outlet = receiver, outlet
-        self._stamps, self._position = Stamps(profile), 0
+        self._stamps = Stamps(profile)
 
     def _begin(self) -> None:
-        self._stamps.interrupt(self._position)
+        self._stamps.interrupt()
 
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
         read, count = self.nitems_read(0), len(inputs[0])
-        self._stamps.note(self.get_tags_in_range(0, read, read + count), read, self._position)
-        self._position += count
+        self._stamps.note(self.get_tags_in_range(0, read, read + count), read, count)
         self._publish(self._receiver(inputs[0]))
 
     def _end(self) -> None:
+        self._stamps.note_flush()
         try:
             self._publish(self._receiver.flush())
         finally:

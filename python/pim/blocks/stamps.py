@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pmt
 
-from ..link import LONGEST_PACKET, Profile, layout_of
+from ..link import FLUSH_SYMBOLS, LONGEST_PACKET, Profile, layout_of
 from .base import log
 
 TIME, FREQUENCY, _RATE = "rx_time", "rx_freq", "rx_rate"
@@ -44,7 +44,7 @@ class Stamps:
     """
 
     def __init__(self, profile: Profile) -> None:
-        self._profile, self._warned = profile, False
+        self._profile, self._position, self._warned = profile, 0, False
         # A burst comes out once it has ended, or once the bursts that overlap it have.
         self._memory = 4 * layout_of(profile).burst_length(LONGEST_PACKET)
         self._history: dict[str, list[_Stamp]] = {key: [] for key in (TIME, FREQUENCY, _RATE)}
@@ -52,8 +52,9 @@ class Stamps:
     def __len__(self) -> int:
         return sum(map(len, self._history.values()))
 
-    def note(self, tags: Iterable[Any], offset: int, position: int) -> None:
-        """The tags of the next samples, of which the first has that offset and that position."""
+    def note(self, tags: Iterable[Any], offset: int, count: int) -> None:
+        """The tags of the receiver's next `count` samples, of which the first has that offset."""
+        position, self._position = self._position, self._position + count
         for history in self._history.values():
             del history[: max(_count_up_to(history, position - self._memory) - 1, 0)]
         for tag in sorted(tags, key=lambda tag: tag.offset):
@@ -64,9 +65,14 @@ class Stamps:
             if not stamps or stamps[-1].position < place or stamps[-1].value is None:
                 stamps.append(_Stamp(place, _parsed(key, tag.value)))
 
-    def interrupt(self, position: int) -> None:
-        """Samples may have been lost before that position, so its time is unknown."""
-        self._history[TIME].append(_Stamp(position, None))
+    def note_flush(self) -> None:
+        """The receiver has ended its stream with silence, which its positions count too."""
+        self._position += FLUSH_SYMBOLS * self._profile.symbol_length
+
+    def interrupt(self) -> None:
+        """Samples may have been lost, so the time is unknown until the next tag."""
+        if self._history[TIME] and self._history[TIME][-1].value is not None:
+            self._history[TIME].append(_Stamp(self._position, None))
 
     def at(self, position: int) -> dict[str, Any]:
         """The rx_time and rx_freq of a burst, as PMTs, as far as the stream has told them."""

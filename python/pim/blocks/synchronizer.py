@@ -10,7 +10,9 @@ from gnuradio import blocks, gr
 from ..files import PathLike, load_profile
 from ..link import Aligned, Aligner, Profile
 from .base import ArrayHierarchy, Arrays, Block, item
+from .pdus import to_dictionary
 from .settings import statistics_message
+from .stamps import Stamps
 
 BURST_TAG, PARITY_TAG = "burst", "parity"
 _STATISTICS = "statistics"
@@ -33,11 +35,13 @@ class _Synchronizer(Block):
         super().__init__("pim_synchronizer", [item(np.complex64, aligner.finder.antennas)], outputs)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._waiting: collections.deque[_Entry] = collections.deque()
+        self._stamps = Stamps(aligner.finder.layout.profile)
         self._published: np.ndarray | None = None
         self.message_port_register_out(pmt.intern(_STATISTICS))
 
     def _begin(self) -> None:
         self._given, self._flushed = 0, False  # a burst that a restart cut short is given again
+        self._stamps.interrupt()
 
     def _may_flush(self) -> bool:
         return not self._flushed and self._feeder.detail().done()
@@ -47,11 +51,14 @@ class _Synchronizer(Block):
 
     def _work(self, inputs: Arrays, outputs: Arrays) -> int:
         if not self._waiting:
-            if len(inputs[0]):
+            if count := len(inputs[0]):
+                read = self.nitems_read(0)
+                self._stamps.note(self.get_tags_in_range(0, read, read + count), read, count)
                 self._take(inputs[0])
-                self.consume_each(len(inputs[0]))
+                self.consume_each(count)
             elif self._may_flush() and self.nitems_read(0) == self._feeder.nitems_written(0):
                 self._flushed = True
+                self._stamps.note_flush()
                 self._take(None)
         written = 0
         while self._waiting and written < len(outputs[0]):
@@ -66,7 +73,8 @@ class _Synchronizer(Block):
                 if burst.sent is None:
                     continue
                 streams.append(self._aligner.finder.layout.profile.code.modulate(burst.sent))
-            self._waiting.append(_Entry(streams, _tags(aligned), self._news()))
+            tags = _tags(aligned, self._stamps.at(burst.position))
+            self._waiting.append(_Entry(streams, tags, self._news()))
 
     def _give(self, outputs: Arrays, place: int) -> int:
         """Write what fits of the first burst that waits."""
@@ -95,10 +103,10 @@ class _Synchronizer(Block):
         return statistics_message(statistics._replace(noise_power=np.ones(len(new))), snr_db)
 
 
-def _tags(aligned: Aligned) -> dict[str, Any]:
+def _tags(aligned: Aligned, stamps: dict[str, Any]) -> dict[str, Any]:
     burst = aligned.burst
     facts = {n: getattr(burst, n) for n in ("length", "position", "snr_db", "frequency_offset")}
-    tags = {BURST_TAG: pmt.to_pmt({"codewords": len(burst.codewords), **facts})}
+    tags = {BURST_TAG: to_dictionary({"codewords": len(burst.codewords), **facts, **stamps})}
     if aligned.parity is not None:
         ratios = aligned.parity.ravel().tolist()
         tags[PARITY_TAG] = pmt.init_f32vector(len(ratios), ratios)
@@ -112,8 +120,8 @@ class burst_synchronizer_cc(ArrayHierarchy):
 
     Output: K·N complex samples an item, the antenna index fastest, with noise of unit power at each
     antenna. A burst's first item has the tag `burst`: a dictionary of length (bytes), codewords,
-    position (samples), snr_db and frequency_offset (Hz). If the profile is coded it has the tag
-    `parity` too, which is for `packet_decoder`.
+    position (samples), snr_db and frequency_offset (Hz), and rx_time and rx_freq if the stream has
+    those tags. If the profile is coded it has the tag `parity` too, which is for `packet_decoder`.
 
     Message output `statistics`: covariance, noise_power and snr_db, for a detector's `config` port.
     One goes before the first burst, and another whenever they have changed.

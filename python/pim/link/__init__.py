@@ -30,7 +30,7 @@ from .noise import Noise
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate
 from .sync.burst import LATEST_INPUT, Burst
-from .sync.finder import OTHER_FORMAT, BurstFinder
+from .sync.finder import FLUSH_SYMBOLS, OTHER_FORMAT, BurstFinder
 from .synchronizer import Aligner, BurstSynchronizer
 from .transfer import Assembler, count_pieces, split_file
 from .transmitter import PacketTransmitter, checked_payload

@@ -32,6 +32,7 @@ from .search import Candidate, Search
 
 log = logging.getLogger("gnuradio.pim.link")
 
+FLUSH_SYMBOLS = 2  # of silence that end a stream, and that later positions count
 _PIECE = 2**18  # values taken in at a time: 2 MB, which is still in the cache when it is decoded
 # Inside a burst, cyclic prefixes alone repeat up to a third as strongly as its preamble did. A
 # candidate there must be twice as strong as that.
@@ -120,7 +121,7 @@ class BurstFinder:
 
     def flush(self) -> Iterator[Burst]:
         """End the stream with a little silence, which frees a last burst that echoes delayed."""
-        silence = 2 * self.layout.profile.symbol_length
+        silence = FLUSH_SYMBOLS * self.layout.profile.symbol_length
         yield from self(np.zeros((silence, self.antennas), np.complex64))
         yield from self._abandon(self._receiving())
 
