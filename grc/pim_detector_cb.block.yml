@@ -27,6 +27,11 @@ parameters:
     dtype: int
     default: '1'
     hide: part
+-   id: interference
+    label: Interference
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if interference is None else 'none' }
 
 inputs:
 -   label: in
@@ -56,22 +61,24 @@ asserts:
 - ${ hasattr(code, 'partition') }
 - ${ method in ('ml', 'viterbi', 'abque', 'hsnr', 'ed') }
 - ${ 1 <= threads <= 256 }
-- ${ pim.detector_cb(code, covariance, noise_power, method, threads) is not None }
+- ${ pim.detector_cb(code, covariance, noise_power, method, threads,
+    interference=interference) is not None }
 
 templates:
     imports: from gnuradio import pim
     make: |-
-        pim.detector_cb(${code}, ${covariance}, ${noise_power}, ${method}, ${threads})
+        pim.detector_cb(${code}, ${covariance}, ${noise_power}, ${method}, ${threads}, interference=${interference})
     callbacks:
     - set_covariance(${covariance})
     - set_noise_power(${noise_power})
     - set_method(${method})
+    - set_interference(${interference})
 
 documentation: |-
     Decides codewords from the channel's statistics, with no pilots.
 
     Input: K x N samples an item, the antenna index fastest. Messages on `config` change any of
-    method, covariance and noise_power.
+    method, covariance, noise_power and interference.
 
     Output: K levels an item. Optionally the reliability, in nats, of the decision against the
     runner-up, and the K energy estimates.
@@ -85,5 +92,8 @@ documentation: |-
       Method: ML is exact at any size. ML-Viterbi makes the same decisions on a trellis of up to a
         million states. ABQUE, HSNR and ED sort energy estimates.
       Threads: how many share the work.
+      Interference: None, or the covariance of interference that adds to the noise: an N x N matrix
+        or K of them, such as a power times a PIM Covariance block's ID. The samples are whitened
+        against it, and ML is still exact.
 
 file_format: 1

@@ -31,6 +31,11 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: interference
+    label: Interference
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if interference is None else 'none' }
 
 inputs:
 -   label: in
@@ -52,23 +57,24 @@ asserts:
 - ${ noise_power >= 0 }
 - ${ rician_factor >= 0 }
 - ${ pim.simo_channel_cc(subcarriers, covariance, noise_power, seed, rician_factor=rician_factor,
-    line_of_sight=line_of_sight) is not None }
+    line_of_sight=line_of_sight, interference=interference) is not None }
 
 templates:
     imports: from gnuradio import pim
     make: |-
-        pim.simo_channel_cc(${subcarriers}, ${covariance}, ${noise_power}, ${seed}, rician_factor=${rician_factor}, line_of_sight=${line_of_sight})
+        pim.simo_channel_cc(${subcarriers}, ${covariance}, ${noise_power}, ${seed}, rician_factor=${rician_factor}, line_of_sight=${line_of_sight}, interference=${interference})
     callbacks:
     - set_covariance(${covariance})
     - set_noise_power(${noise_power})
     - set_rician_factor(${rician_factor})
     - set_line_of_sight(${line_of_sight})
+    - set_interference(${interference})
 
 documentation: |-
     Emulates y = h x + z at N antennas, with fading that is drawn anew for every subcarrier.
 
     Input: K amplitudes an item. Messages on `config` change any of covariance, noise_power,
-    rician_factor and line_of_sight.
+    rician_factor, line_of_sight and interference.
 
     Output: K x N samples an item, the antenna index fastest.
 
@@ -81,5 +87,7 @@ documentation: |-
       Rician factor: the power of a steady component over that of the fading one, linear.
       Line of sight: that component, such as pim.covariance.steering(64, 30). None is the
         covariance's strongest eigenvector.
+      Interference: None, or the covariance of Gaussian interference that is added: an N x N matrix
+        or K of them, such as a power times a PIM Covariance block's ID.
 
 file_format: 1

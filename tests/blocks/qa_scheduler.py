@@ -191,6 +191,35 @@ class qa_scheduler(TestCase):
             ).ravel(),
         )
 
+    def test_interference_by_argument_setter_and_message(self):
+        code, own = pim.Code((2, 2)), random_covariance(3)
+        Q = np.array([30 * random_covariance(3, 1, seed) for seed in range(4)])
+        x = code.modulate([[0, 1, 1, 0]] * 20)
+
+        def message(value):
+            return lambda block: block._configure(pmt.to_pmt({"interference": value}))
+
+        for module in (pim, pim.reference):
+            for first, change, last in (
+                (Q, lambda block: block.set_noise_power(0.5), Q),
+                (None, lambda block: block.set_interference(Q[0]), Q[0]),
+                (Q[0], message(Q.ravel()), Q),
+                (Q, message(None), None),
+            ):
+                channel = module.simo_channel_cc(4, own, 0.5, 3, interference=first)
+                detector = module.detector_cb(code, own, 0.5, interference=first)
+                for block in (channel, detector):
+                    change(block)
+                    self.refuses("interference has 2 values", message(np.ones(2)), block)
+                    self.refuses("semi-definite", block.set_interference, -Q)
+                flowgraph, sink = gr.top_block(), blocks.vector_sink_f()
+                flowgraph.connect((detector, 1), sink)
+                source = blocks.vector_source_c(x.ravel(), vlen=4)
+                self.run_chain(source, channel, detector, blocks.null_sink(4), flowgraph=flowgraph)
+                y = module.Channel(own, 0.5, 3, interference=last)(x)
+                wanted = module.Detector(code, own, 0.5, interference=last).reliability(y)
+                assert_array_equal(sink.data(), wanted)
+
     def test_bad_input_is_refused_at_construction(self):
         self.refuses("Hermitian", pim.detector_cb, PAPER, [[1, 1], [0, 1]], 1, "ml")
         self.refuses("method", pim.detector_cb, PAPER, C, 1, "best")

@@ -16,6 +16,22 @@ class qa_channel(TestCase):
             error = np.sqrt(power[:, :, None] * power[:, None, :] / count)
             self.assertLess((abs(found - expected) / error).max(), 5, name)
 
+    def test_interference_adds_its_covariance_and_leaves_the_other_draws(self):
+        """Its covariance, and no correlation with the rest, within five standard errors."""
+        count, C = 5000, random_covariance(5)
+        x = np.tile([0, 1, 2j], (count, 1))
+        rest = pim.Channel(C, 0.5, 1)(x)
+        for Q in (random_covariance(5, 1), covariances(5, 3)["per subcarrier"]):
+            channel = pim.Channel(C, 0.5, 1, interference=Q)
+            y = np.concatenate([channel(x[:7]), channel(x[7:])])
+            twin = pim.reference.Channel(C, 0.5, 1, interference=Q)
+            assert_allclose(y[:20], twin(x[:20]), atol=1e-4)
+            for other, expected in ((y - rest, Q), (rest, 0)):
+                found = np.einsum("bkm,bkn->kmn", y - rest, other.conj(), dtype=complex) / count
+                ours, theirs = (np.mean(abs(each) ** 2, axis=0) for each in (y - rest, other))
+                error = np.sqrt(ours[:, :, None] * theirs[:, None, :] / count)
+                self.assertLess((abs(found - expected) / error).max(), 5)
+
     def test_snr_and_linearity(self):
         """The SNR within 0.05 dB; its standard error is under 0.015 dB."""
         x = PAPER.modulate(random_levels(PAPER, 8000))

@@ -39,6 +39,8 @@ def statistics_arguments(
 
 def from_pmt(value: Any) -> Any:
     """A message's value as Python has it. A uniform vector becomes an array."""
+    if pmt.is_null(value):
+        return None
     if pmt.is_symbol(value) or pmt.is_number(value) or pmt.is_uniform_vector(value):
         return pmt.to_python(value)
     if pmt.is_vector(value) or pmt.is_tuple(value):
@@ -101,10 +103,15 @@ class Tunable(Block):
         changes.pop("snr_db", None)  # it comes beside learnt statistics
         if not changes or changes.keys() - self._settings.keys():
             raise ValueError(f"its keys must be among {', '.join(self._settings)}")
-        if np.ndim(flat := changes.get("covariance", 0)) == 1:
-            antennas = self._antennas
-            if len(flat) not in (antennas**2, self._subcarriers * antennas**2):
-                raise ValueError(f"covariance has {len(flat)} values; a matrix has {antennas}²")
-            stack = np.reshape(flat, (-1, antennas, antennas))
-            changes["covariance"] = stack[0] if len(stack) == 1 else stack
+        for name in ("covariance", "interference"):
+            if np.ndim(changes.get(name, 0)) == 1:
+                changes[name] = self._matrices(name, changes[name])
         self._change(**changes)
+
+    def _matrices(self, name: str, flat: Any) -> np.ndarray:
+        """(N, N) or (K, N, N), from a message's vector."""
+        antennas = self._antennas
+        if len(flat) not in (antennas**2, self._subcarriers * antennas**2):
+            raise ValueError(f"{name} has {len(flat)} values; a matrix has {antennas}²")
+        stack = np.reshape(flat, (-1, antennas, antennas))
+        return stack[0] if len(stack) == 1 else stack

@@ -3,6 +3,7 @@
 from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
 from .fading import Fading, GaussianFading
+from .interference import checked_interference, with_interference
 from .line_of_sight import strongest_mode
 from .measured import (
     MeasuredChannel,

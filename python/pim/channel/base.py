@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._common import checks
 from .fading import Fading, GaussianFading
+from .interference import with_interference
 
 
 class EmulatorBase:
@@ -41,9 +42,10 @@ class ChannelBase(EmulatorBase):
         *,
         rician_factor: float = 0.0,
         line_of_sight: ArrayLike | None = None,
+        interference: ArrayLike | None = None,
     ) -> None:
-        super().__init__(
-            GaussianFading(
-                covariance, noise_power, seed, rician_factor, line_of_sight, self._KERNELS
-            )
+        seed, kernels = checks.seed(seed), self._KERNELS
+        fading = GaussianFading(
+            covariance, noise_power, seed, rician_factor, line_of_sight, kernels
         )
+        super().__init__(with_interference(fading, interference, seed, kernels=kernels))

@@ -19,6 +19,8 @@ class Channel(ChannelBase):
         line_of_sight: (N,) the steady component, at any scale. The default is the covariance's
             strongest eigenvector. Where a tie or near tie leaves that to chance, as with
             uncorrelated antennas, it is a plane wave that gives each antenna its own power.
+        interference: Q, (N, N) or (K, N, N). It adds i_k ~ CN(0, Q_k), drawn anew for every
+            subcarrier, and leaves the seed's h and z as they are. It may be singular.
 
     >>> import numpy as np
     >>> Channel(np.eye(4), 0.1, seed=1)(np.ones((10, 32))).shape

@@ -44,42 +44,46 @@ def sample_covariance(rows: np.ndarray, precision: DTypeLike = np.complex128) ->
     return (lower + np.tril(lower, -1).conj().T) / (rows.size // size)
 
 
-def check_covariance_shape(shape: tuple[int, ...], subcarriers: int | None = None) -> None:
+def check_covariance_shape(
+    shape: tuple[int, ...], subcarriers: int | None = None, name: str = "covariance"
+) -> None:
     """Refuse a shape that is no covariance's, or is past the limits."""
     if len(shape) not in (2, 3) or shape[-1] != shape[-2] or 0 in shape:
         raise ValueError(
-            "covariance must be square, of shape (antennas, antennas) or "
+            f"{name} must be square, of shape (antennas, antennas) or "
             f"(subcarriers, antennas, antennas), not {shape}"
         )
     checks.integer("the number of antennas", shape[-1], 1, limits.ANTENNAS)
     if len(shape) == 3 and subcarriers not in (None, shape[0]):
         raise ValueError(
-            f"covariance of shape {shape} has matrices for {shape[0]} subcarriers, but a codeword "
+            f"{name} of shape {shape} has matrices for {shape[0]} subcarriers, but a codeword "
             f"has {subcarriers}; give one matrix for each, or one (N, N) matrix for all"
         )
     if len(shape) == 3 and shape[0] * shape[1] ** 2 > limits.COVARIANCE_ENTRIES:
         raise ValueError(
-            f"covariance of shape {shape} is past the limit of {limits.COVARIANCE_ENTRIES} "
+            f"{name} of shape {shape} is past the limit of {limits.COVARIANCE_ENTRIES} "
             "entries; give one (N, N) matrix for all subcarriers"
         )
 
 
-def checked_covariance(covariance: Any, subcarriers: int | None = None) -> np.ndarray:
+def checked_covariance(
+    covariance: Any, subcarriers: int | None = None, name: str = "covariance"
+) -> np.ndarray:
     """A Hermitian, positive semi-definite (N, N) or (K, N, N), as read-only double precision."""
-    array = checks.numeric("covariance", covariance)
-    check_covariance_shape(array.shape, subcarriers)
+    array = checks.numeric(name, covariance)
+    check_covariance_shape(array.shape, subcarriers, name)
     array = array.astype(complex) if array.imag.any() else array.real.astype(float)
     if not np.isfinite(array).all():
-        raise ValueError("covariance holds NaN or Inf; give a finite matrix")
+        raise ValueError(f"{name} holds NaN or Inf; give a finite matrix")
     if abs(array - adjoint(array)).max() > _TOLERANCE * abs(array).max():
         raise ValueError(
-            "covariance is not Hermitian; if that is only rounding, pass (C + C.conj().T) / 2"
+            f"{name} is not Hermitian; if that is only rounding, pass (C + C.conj().T) / 2"
         )
     array = (array + adjoint(array)) / 2
     values = np.linalg.eigvalsh(array)
     if (values[..., 0] < -_TOLERANCE * values[..., -1]).any():
         raise ValueError(
-            f"covariance is not positive semi-definite: it has the eigenvalue {values.min():.3g}; "
+            f"{name} is not positive semi-definite: it has the eigenvalue {values.min():.3g}; "
             "check the matrix, or raise its negative eigenvalues to 0"
         )
     array.flags.writeable = False

@@ -51,7 +51,13 @@ def ser_of(partition: tuple[int, ...], energies: np.ndarray, groups: Groups) -> 
     return float(min(wrong / sum(partition), guessing))
 
 
-def predict_ser(code: CodeBase, covariance: ArrayLike, noise_power: ArrayLike) -> float:
+def predict_ser(
+    code: CodeBase,
+    covariance: ArrayLike,
+    noise_power: ArrayLike,
+    *,
+    interference: ArrayLike | None = None,
+) -> float:
     """ML's symbol error rate in Rayleigh fading, with no simulation.
 
     It is within a factor of 1.5 of simulation; docs/simulation.md says where that was tried.
@@ -59,12 +65,13 @@ def predict_ser(code: CodeBase, covariance: ArrayLike, noise_power: ArrayLike) -
     Args:
         covariance: (N, N), or (K, N, N) for one a subcarrier.
         noise_power: one number or (N,).
+        interference: (N, N) or (K, N, N), as for `Detector`.
 
     >>> from gnuradio import pim
     >>> f"{predict_ser(pim.Code((8, 8, 8, 8)), pim.covariance.exponential(64, 0.7), 1e-3):.1e}"
     '1.2e-05'
     """
-    eigenvalues = snr_eigenvalues(code, covariance, noise_power)
+    eigenvalues = snr_eigenvalues(code, covariance, noise_power, interference)
     return ser_of(
         code.partition, code.amplitudes**2, grouped(eigenvalues, code.length, _MOST_GROUPS)
     )

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._common import checks, limits
 from ..code import CodeBase, checked_code
-from .methods import DETECTORS, checked_method, receiver_statistics
+from .methods import DETECTORS, checked_method
 from .posteriors import posteriors
+from .whitening import find_whitening
 
 
 class Decisions(NamedTuple):
@@ -31,6 +32,7 @@ class EngineBase(ABC):
     """What a Detector or its block runs, on samples that are checked already."""
 
     METHODS: tuple[str, ...] = DETECTORS
+    _whitener: np.ndarray | None = None  # (1 or K, N, N), which follows the gains
 
     def __init__(
         self,
@@ -39,16 +41,20 @@ class EngineBase(ABC):
         noise_power: ArrayLike,
         method: str,
         threads: int,
+        interference: ArrayLike | None = None,
     ) -> None:
         self._code = checked_code(code)
         self.method = checked_method(method, code, self.METHODS)
         self._threads = checks.integer("threads", threads, 1, limits.THREADS)
-        self._gains, self._covariances = receiver_statistics(code, covariance, noise_power)
+        whitening = find_whitening(code, covariance, noise_power, interference)
+        self._gains, self._whitener, self._covariances, self.snr_db = whitening
         self.antennas = len(self._gains)
-        noise = self._gains**-2
-        signal = np.diagonal(self._covariances, axis1=1, axis2=2).real.mean(axis=0) @ noise
-        self.snr_db = float(10 * np.log10(signal / noise.sum()))
         self._prepare()
+
+    @property
+    def has_interference(self) -> bool:
+        """If so, `snr_db` counts it as noise."""
+        return self._whitener is not None
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -76,8 +82,10 @@ class DetectorBase:
         noise_power: ArrayLike,
         method: str = "ml",
         threads: int = 1,
+        *,
+        interference: ArrayLike | None = None,
     ) -> None:
-        self._engine = self._Engine(code, covariance, noise_power, method, threads)
+        self._engine = self._Engine(code, covariance, noise_power, method, threads, interference)
         self._code = code
 
     @property
@@ -135,9 +143,10 @@ class DetectorBase:
         return posteriors(self.costs(y), self._code.partition, self._kernels)
 
     def __repr__(self) -> str:
+        ratio = "SINR" if self._engine.has_interference else "SNR"
         return (
             f"<{type(self).__name__}: {self.method}, partition {self._code.partition}, "
-            f"{self.antennas} antennas, SNR {self._engine.snr_db:.1f} dB>"
+            f"{self.antennas} antennas, {ratio} {self._engine.snr_db:.1f} dB>"
         )
 
     def _samples(self, y: ArrayLike) -> np.ndarray:

@@ -3,11 +3,8 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from .._common import checks, limits
-from ..channel import checked_covariance, checked_noise, whitened, without_rounding
-from ..code import CodeBase, checked_code
+from ..code import CodeBase
 
 DETECTORS = ("ml", "viterbi", "abque", "hsnr", "ed")
 
@@ -32,18 +29,3 @@ def checked_method(method: Any, code: CodeBase, options: tuple[str, ...] = DETEC
             "the same decisions at any size"
         )
     return name
-
-
-def receiver_statistics(
-    code: CodeBase, covariance: Any, noise_power: Any
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gains (N,) that bring noise to unit power, and the covariances (1 or K, N, N) after."""
-    matrix = checked_covariance(covariance, code.length)
-    noise = checked_noise(noise_power, matrix.shape[-1])
-    return noise**-0.5, whitened(matrix, noise)
-
-
-def snr_eigenvalues(code: CodeBase, covariance: Any, noise_power: Any) -> np.ndarray:
-    """(1 or K, N) eigenvalues of the covariance, in units of the noise power."""
-    covariances = receiver_statistics(checked_code(code), covariance, noise_power)[1]
-    return without_rounding(np.linalg.eigvalsh(covariances))

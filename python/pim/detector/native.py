@@ -16,7 +16,7 @@ class NativeEngine(EngineBase):
     """A front end and a decider for each method that is asked for."""
 
     def _prepare(self) -> None:
-        self._basis = find_basis(self._covariances)
+        self._basis = find_basis(self._covariances, self._whitener)
         self._kernels: dict[str, tuple[Any, Any]] = {}
         self._screen = None
         self._kernel(self.method)
@@ -33,16 +33,18 @@ class NativeEngine(EngineBase):
         return self._kernels[method]
 
     def _front_end(self, method: str, weights: np.ndarray) -> Any:
-        code, (fold, rows, _) = self._code, self._basis
+        code, basis = self._code, self._basis
+        if basis.whitens:  # the shortcuts below need noise that is white in the samples themselves
+            return basis.projection(code.length, self._gains, weights)
         if method == "ed":
-            fold, rows, weights = False, rows[:, :0], weights[..., -2:]
+            basis, weights = basis._replace(fold=False, rows=basis.rows[:, :0]), weights[..., -2:]
         elif method in ("ml", "viterbi"):
-            filters = find_filters(self._covariances, code.amplitudes**2, rows.shape[1])
+            filters = find_filters(self._covariances, code.amplitudes**2, basis.rows.shape[1])
             if filters:
                 return lib.Recursion(code.length, self._gains, *filters)
-            if self.method == "ml" and (screen := find_screen(code, self._basis, weights)):
+            if self.method == "ml" and (screen := find_screen(code, basis, weights)):
                 self._screen = screen.kernel(code.length, self._gains)
-        return lib.Projection(code.length, self._gains, fold, rows, weights)
+        return basis.projection(code.length, self._gains, weights)
 
     def decide(self, y: np.ndarray, reliability: bool = False, metrics: bool = False) -> Decisions:
         kernels = self._kernel(self.method)
@@ -68,6 +70,9 @@ class Detector(DetectorBase):
         method: "ml" is exact maximum likelihood at any size. "viterbi" makes the same decisions
             on the paper's trellis. "abque", "hsnr" and "ed" sort the paper's energy estimates.
         threads: how many share a batch. The decisions do not depend on it.
+        interference: Q, (N, N) or (K, N, N): the covariance of Gaussian interference, which adds to
+            the noise and may be singular. Every method then works on the whitened samples, and ML
+            is still exact.
 
     >>> from gnuradio import pim
     >>> code, C = pim.Code((2, 1, 1)), pim.covariance.exponential(64, 0.7)

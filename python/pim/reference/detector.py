@@ -29,7 +29,10 @@ class ReferenceEngine(EngineBase):
     def _powers(self, y: np.ndarray) -> np.ndarray:
         """|r_k|² for r_k = U_k^H y_k, (B, K, N)."""
         with np.errstate(invalid="ignore"):
-            return abs(adjoint(self._vectors) @ (self._gains * y)[..., None])[..., 0] ** 2
+            white = (self._gains * y)[..., None]
+            if self._whitener is not None:  # interference, which the paper does not have
+                white = self._whitener @ white
+            return abs(adjoint(self._vectors) @ white)[..., 0] ** 2
 
     def _variances(self, energies: np.ndarray | float) -> np.ndarray:
         """The diagonal of C_{r|x} = |x|² Λ + P_z I, (K, N), for one energy or K."""

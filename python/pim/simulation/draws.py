@@ -8,7 +8,7 @@ import numpy as np
 from .._common import lib
 from ..channel import Fading
 from ..code import Code
-from ..detector import find_basis, receiver_statistics
+from ..detector import Whitening, find_basis
 
 # From (B, K) levels and the number of their first codeword, to their (forms, B, K) table.
 FormSource = Callable[[np.ndarray, int], np.ndarray]
@@ -48,11 +48,9 @@ class ModeDraws(Draws):
 class SampleDraws(Draws):
     """Any channel, through its emulator."""
 
-    def __init__(
-        self, code: Code, seed: int, covariance: np.ndarray, noise: float, channel: Fading
-    ) -> None:
-        self._gains, stack = receiver_statistics(code, covariance, noise)
-        self._basis, self._channel = find_basis(stack), channel
+    def __init__(self, code: Code, seed: int, whitening: Whitening, channel: Fading) -> None:
+        self._gains, self._channel = whitening.gains, channel
+        self._basis = find_basis(whitening.covariances, whitening.matrices)
         super().__init__(code, seed, self._basis.eigenvalues, channel.antennas)
         self.batch = max(2**20 // (code.length * self.antennas), 1)
 
@@ -61,7 +59,6 @@ class SampleDraws(Draws):
         return self._channel(x.astype(np.complex64, copy=False), first * x.shape[1])
 
     def forms(self, weights: np.ndarray, energies: np.ndarray) -> FormSource:
-        fold, rows, _ = self._basis
-        projection = lib.Projection(self.code.length, self._gains, fold, rows, weights)
+        projection = self._basis.projection(self.code.length, self._gains, weights)
         amplitudes = np.sqrt(energies.astype(np.float32))
         return lambda levels, first: projection.apply(self.received(amplitudes.take(levels), first))

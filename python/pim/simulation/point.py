@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import checks
-from ..channel import noise_power
+from ..channel import mean_power, noise_power
 from ..code import Code, definition
-from ..detector import checked_method, snr_eigenvalues
+from ..detector import checked_method, find_whitening, snr_eigenvalues
 from .draws import Draws, ModeDraws, SampleDraws
 from .methods import KINDS, METHODS, Batch, Counter
 from .result import Result, rate_columns
@@ -50,10 +50,11 @@ class Point:
         self.snr_db, self.antennas = checks.number("snr_db", snr_db), covariance.shape[-1]
         self._noise = noise_power(code, covariance, snr_db)
         # Found here, so that no worker's linear algebra has a say in the Gaussian model's draws.
-        self._eigenvalues = snr_eigenvalues(code, covariance, self._noise)
+        self._eigenvalues = snr_eigenvalues(code, covariance, self._noise, scenario.interference)
         self._needs_samples = (
             not scenario.is_rayleigh
             or covariance.ndim == 3
+            or (scenario.interference is not None and scenario.interference.ndim == 3)
             or any(kind.needs_samples for kind in self._kinds)
         )
 
@@ -109,17 +110,27 @@ class Point:
             codewords=trials,
             codeword_errors=sums.codewords,
             amplitudes=tuple(code.amplitudes.tolist()),
-            channel=self.scenario.label,
+            channel=self._channel_label(),
             seed=self.seed,
             label=self.label,
         )
+
+    def _channel_label(self) -> str:
+        """It names any interference, which the SNR leaves out."""
+        scenario = self.scenario
+        if scenario.interference is None:
+            return scenario.label
+        sir = mean_power(scenario.covariance(self.code.length)) / mean_power(scenario.interference)
+        return f"{scenario.label}, interference at SIR {round(10 * np.log10(sir), 2) + 0:g} dB"
 
     def _draws(self) -> Draws:
         code, scenario = self.code, self.scenario
         if not self._needs_samples:
             return ModeDraws(code, self.seed, self._eigenvalues, self.antennas)
         channel = scenario.fading(code.length, self._noise, self.seed, shuffled=True)
-        return SampleDraws(code, self.seed, scenario.covariance(code.length), self._noise, channel)
+        covariance = scenario.covariance(code.length)
+        whitening = find_whitening(code, covariance, self._noise, scenario.interference)
+        return SampleDraws(code, self.seed, whitening, channel)
 
 
 def _batches(draws: Draws, counters: list[Counter], first: int, end: int) -> Iterator[list[Batch]]:

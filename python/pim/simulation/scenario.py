@@ -6,17 +6,20 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..channel import (
     Fading,
     GaussianFading,
     ReplayedFading,
+    checked_interference,
     exponential,
     rician,
     root_mean_square,
     sample_covariance,
     spread_subcarriers,
     strongest_mode,
+    with_interference,
 )
 
 
@@ -34,6 +37,10 @@ def _shuffled(count: int, seed: int) -> np.ndarray:
     return order
 
 
+def _array_bytes(array: np.ndarray | None) -> bytes:
+    return b"none" if array is None else repr(array.shape).encode() + array.tobytes()
+
+
 @dataclass(frozen=True, eq=False)
 class Scenario:
     """A channel, less its noise power and seed."""
@@ -44,6 +51,7 @@ class Scenario:
     rician_factor: float = 0.0
     line_of_sight: np.ndarray | None = None
     responses: np.ndarray | None = None  # (positions, subcarriers, N), replayed instead
+    interference: np.ndarray | None = None  # a covariance that adds to the noise
     _measured: dict[int, _Measured] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -55,6 +63,12 @@ class Scenario:
             return self
         label = f"{self.label}, Rician factor {factor}"
         return replace(self, label=label, rician_factor=factor, line_of_sight=line_of_sight)
+
+    def with_interference(self, interference: ArrayLike | None) -> "Scenario":
+        channel = self.responses if self.scattering is None else self.scattering
+        assert channel is not None
+        matrix = checked_interference(interference, channel.shape[-1], None)
+        return replace(self, interference=matrix)
 
     @property
     def is_rayleigh(self) -> bool:
@@ -75,22 +89,27 @@ class Scenario:
         self, subcarriers: int, noise_power: float, seed: int, shuffled: bool = False
     ) -> Fading:
         """With `shuffled`, any stretch of codewords is a fair sample of the measured positions."""
+        fading: Fading
         if self.scattering is None:
             order = _shuffled(self.positions, seed) if shuffled else None
             unit = self._statistics(subcarriers).unit
-            return ReplayedFading(self._used(subcarriers), noise_power, seed, 1, order, unit)
-        return GaussianFading(
-            self.scattering, noise_power, seed, self.rician_factor, self.line_of_sight
-        )
+            fading = ReplayedFading(self._used(subcarriers), noise_power, seed, 1, order, unit)
+        else:
+            fading = GaussianFading(
+                self.scattering, noise_power, seed, self.rician_factor, self.line_of_sight
+            )
+        return with_interference(fading, self.interference, seed, subcarriers)
 
     def fingerprint(self) -> bytes:
         """All of its arrays that decides a simulation's draws. Checkpoints are filed under it."""
+        if self.interference is None:
+            return self._channel_fingerprint()
+        return self._channel_fingerprint() + b"interference" + _array_bytes(self.interference)
+
+    def _channel_fingerprint(self) -> bytes:
         if self.positions > 1:
             return b"shuffled" + self._responses_digest
-        arrays = b"".join(
-            b"none" if array is None else repr(array.shape).encode() + array.tobytes()
-            for array in (self.scattering, self.line_of_sight, self.responses)
-        )
+        arrays = b"".join(map(_array_bytes, (self.scattering, self.line_of_sight, self.responses)))
         return arrays + b"plane wave" if self._has_plane_wave else arrays
 
     @functools.cached_property

@@ -88,6 +88,7 @@ def simulate(
     rician_factor: float = 0.0,
     line_of_sight: ArrayLike | None = None,
     responses: ArrayLike | None = None,
+    interference: ArrayLike | None = None,
     methods: str | Iterable[str] = DEFAULT_METHODS,
     errors: int = 200,
     codewords: int = 1_000_000,
@@ -109,6 +110,9 @@ def simulate(
         responses: (positions, subcarriers, N) measured channels, in place of any model. K evenly
             spaced subcarriers are replayed, with the positions in an order drawn from the seed. No
             number of errors stops a point before it has been through them all.
+        interference: (N, N) or (K, N, N), as for `Channel` and `Detector`. It stays as it is while
+            `snr_db` sets the noise, and each result's `channel` gives its SIR. Its units are those
+            of `covariance`; the other channels have unit mean power.
         methods: the detectors' names; "adaptive", after 500 codewords to learn from; "bque", the
             genie-aided bound; and "uncoded", ASK on the code's amplitudes.
         errors, codewords: a point stops once every method has that many codeword errors, or after
@@ -140,6 +144,7 @@ def simulate(
             scenarios = [Scenario("covariance", checked_covariance(covariance))]
         direct = None if line_of_sight is None else np.asarray(line_of_sight)
         scenarios = [scenario.with_rician(rician_factor, direct) for scenario in scenarios]
+    scenarios = [scenario.with_interference(interference) for scenario in scenarios]
     codes = [Code(checked_code(each).partition, each.amplitudes) for each in given]
     names = None if labels is None else _listed(labels)
     points = make_points(codes, scenarios, snrs, _listed(methods), seed, names)

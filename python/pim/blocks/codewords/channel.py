@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import checks, limits
-from ...channel import Fading, GaussianFading
+from ...channel import Fading, GaussianFading, with_interference
 from ..base import THROTTLED_ITEMS, Arrays, item
 from ..settings import Covariance, Tunable, statistics_arguments
 
@@ -47,8 +47,8 @@ class ChannelBlock(FadingBlock):
 
     Output: K·N complex samples an item, the antenna index fastest.
 
-    Message input `config`: a dictionary with any of covariance, noise_power, rician_factor and
-    line_of_sight.
+    Message input `config`: a dictionary with any of covariance, noise_power, rician_factor,
+    line_of_sight and interference.
 
     `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
@@ -64,6 +64,7 @@ class ChannelBlock(FadingBlock):
         *,
         rician_factor: float = 0.0,
         line_of_sight: ArrayLike | None = None,
+        interference: ArrayLike | None = None,
     ) -> None:
         length = checks.integer("subcarriers", subcarriers, 1, limits.FFT_LENGTH)
         matrix, noise_power = statistics_arguments(covariance, noise_power, length)
@@ -73,6 +74,7 @@ class ChannelBlock(FadingBlock):
             noise_power=noise_power,
             rician_factor=rician_factor,
             line_of_sight=line_of_sight,
+            interference=interference,
         )
 
     def set_covariance(self, covariance: Covariance) -> None:
@@ -87,5 +89,10 @@ class ChannelBlock(FadingBlock):
         """Change the steady component's direction."""
         self._change(line_of_sight=line_of_sight)
 
-    def _build(self, **settings: Any) -> Fading:
-        return GaussianFading(seed=self._seed, kernels=self._KERNELS, **settings)
+    def set_interference(self, interference: ArrayLike | None) -> None:
+        """Change the interference's covariance. None, or zeros, is no interference."""
+        self._change(interference=interference)
+
+    def _build(self, interference: Any = None, **settings: Any) -> Fading:
+        fading = GaussianFading(seed=self._seed, kernels=self._KERNELS, **settings)
+        return with_interference(fading, interference, self._seed, self._subcarriers, self._KERNELS)

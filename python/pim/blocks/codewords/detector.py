@@ -19,7 +19,8 @@ class DetectorBlock(Tunable):
     Outputs: K levels an item; optionally the reliability, one float in nats; and after that,
     optionally, the K metrics.
 
-    Message input `config`: a dictionary with any of method, covariance and noise_power.
+    Message input `config`: a dictionary with any of method, covariance, noise_power and
+    interference.
 
     `covariance` may be the name of a statistics file, which may then supply the noise power too.
     """
@@ -35,6 +36,8 @@ class DetectorBlock(Tunable):
         noise_power: ArrayLike | None = None,
         method: str = "ml",
         threads: int = 1,
+        *,
+        interference: ArrayLike | None = None,
     ) -> None:
         self._code, self._threads = checked_code(code), threads
         length = self._subcarriers = code.length
@@ -46,7 +49,9 @@ class DetectorBlock(Tunable):
             [item(np.uint8, length), np.dtype(np.float32), item(np.float32, length)],
             required_outputs=1,
         )
-        self._tune(covariance=matrix, noise_power=noise_power, method=method)
+        self._tune(
+            covariance=matrix, noise_power=noise_power, method=method, interference=interference
+        )
 
     def set_method(self, method: str) -> None:
         """Change the method."""
@@ -59,6 +64,10 @@ class DetectorBlock(Tunable):
     def set_noise_power(self, noise_power: ArrayLike) -> None:
         """Change the noise power."""
         self._change(noise_power=noise_power)
+
+    def set_interference(self, interference: ArrayLike | None) -> None:
+        """Change the interference's covariance. None, or zeros, is no interference."""
+        self._change(interference=interference)
 
     def _build(self, **settings: Any) -> EngineBase:
         return self._Engine(self._code, threads=self._threads, **settings)
