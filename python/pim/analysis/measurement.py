@@ -1,6 +1,5 @@
 """Follows a stream's bursts: which decode, what the detectors make of them, and their channel."""
 
-import io
 from typing import NamedTuple
 
 import numpy as np
@@ -25,13 +24,6 @@ class Sighting(NamedTuple):
     decoded: bool
 
 
-class _Nowhere(io.BytesIO):
-    """For a file of which only the missing pieces matter."""
-
-    def write(self, data: object) -> int:
-        return 0
-
-
 class Measurement:
     """Of (T, N) samples at the profile's rate, in bounded memory. `add(None)` ends the stream.
 
@@ -50,7 +42,7 @@ class Measurement:
         self._aligner, self._shift = Aligner(profile, antennas, offset), shift
         self.layout, self.notices = self._aligner.finder.layout, self._aligner.finder.notices
         self._tests, self._traffic = (ErrorCount(profile.code, antennas, shape) for _ in range(2))
-        self._attendance, self._file = Attendance(), Assembler(_Nowhere())
+        self._attendance, self._file = Attendance(), Assembler()
         self.found = self.lost = self._length = 0
         self.sightings = Thinned[Sighting](_SIGHTINGS)
         size = min(_SOUNDING_VALUES // (profile.carriers * antennas), _SOUNDINGS)
@@ -99,8 +91,8 @@ class Measurement:
         """Packets that were missed, or None if nothing tells; and those sent outside the stream."""
         if self.of_test_packets:
             return self._attendance.counts(self._length)
-        file = self._file
-        return max(file.pieces - file.received - self.lost, 0) if file.pieces else None, 0
+        file = self._file.file
+        return max(file.pieces - file.received - self.lost, 0) if file else None, 0
 
     def antenna_snrs(self) -> np.ndarray:
         """(N,) linear, on average."""

@@ -1,16 +1,17 @@
 """Restore a file from a recording or a radio. With packets missing, keep the rest and fail."""
 
 import argparse
+import contextlib
 import sys
+import weakref
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from .._common import counted
 from ..analysis import Outcome
 from ..files import replacing, spare_name
-from ..link import Assembler, Packet, PacketReceiver
+from ..link import Assembler, IncomingFile, Packet, PacketReceiver
 from . import _channels, _options, _source
 
 _GAPS_LISTED = 100
@@ -34,14 +35,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COUNT",
         help="that decode (default: 1)",
     )
-    _source.add_options(parser, "the file is whole")
+    _source.add_options(parser, "a file is whole")
     _channels.add_known_statistics_options(parser)
 
 
 class _Reception:
-    """A receiver that writes what it hears into a file."""
+    """A receiver that hands what it hears to an assembler."""
 
-    def __init__(self, options: argparse.Namespace, out: BinaryIO) -> None:
+    def __init__(self, options: argparse.Namespace, assembler: Assembler) -> None:
         statistics = _channels.known_statistics_from(options)
         self._source = source = _source.source_from(options)
         self._receiver = PacketReceiver(
@@ -52,27 +53,29 @@ class _Reception:
             threads=options.threads,
             frequency_offset=source.retuner.offset,
         )
-        self.file = Assembler(out)
-        self._repaired, self._sums = 0, np.zeros(2)
+        self._assembler = assembler
+        # Over each file's pieces: how many were repaired, their SNRs and their frequency offsets.
+        self._sums = weakref.WeakKeyDictionary[IncomingFile, np.ndarray]()
 
     def run(self) -> None:
-        self._source.play(self._listen, lambda: self.file.received)
+        self._source.play(self._listen, lambda: self._assembler.files)
         self._take(self._receiver.flush())
 
     def _listen(self, samples: np.ndarray) -> bool:
         receiver, source, lost = self._receiver, self._source, self._receiver.lost
         self._take(receiver(samples))
-        # While packets arrive, a live receiver has no time to spare for what may be amiss.
+        # While packets arrive, a live receiver has no time to spare for a survey of the samples.
         source.is_surveyed = (
-            not (self.file.received and source.survey.length) or receiver.lost > lost
+            not (self._assembler.files and source.survey.length) or receiver.lost > lost
         )
-        return 0 < self.file.received == self.file.pieces
+        return self._assembler.is_whole
 
     def _take(self, packets: list[Packet]) -> None:
         for packet in packets:
-            if self.file.add(packet.data):
-                self._repaired += packet.repaired
-                self._sums += packet.snr_db, packet.frequency_offset + self._source.retuner.shift
+            if file := self._assembler.add(packet.data):
+                sums = self._sums.setdefault(file, np.zeros(3))
+                offset = packet.frequency_offset + self._source.retuner.shift
+                sums += packet.repaired, packet.snr_db, offset
 
     def diagnosis(self) -> list[str]:
         receiver = self._receiver
@@ -80,7 +83,7 @@ class _Reception:
         return self._source.diagnosis(Outcome(decoded, receiver.lost, receiver.notices))
 
     def why_nothing(self) -> str:
-        if foreign := self.file.foreign:
+        if foreign := self._assembler.foreign:
             return (
                 f"{counted(foreign, 'packet')} arrived, but no piece of a file from `gr_pim send`; "
                 "test packets are for `gr_pim analyze`"
@@ -89,13 +92,27 @@ class _Reception:
         what = f"decoded, though {counted(lost, 'header')} did" if lost else "found"
         return " ".join([f"no packets {what}.", *self.diagnosis()])
 
-    def report(self, whole: bool) -> None:
-        file, (snr_db, offset) = self.file, self._sums / self.file.received
-        good, lost = file.received - self._repaired, file.pieces - file.received
-        print(f"Packets  {good} good, {self._repaired} repaired, {lost} lost")
+    def _report_others(self, restored: IncomingFile) -> None:
+        if foreign := self._assembler.foreign:
+            print(f"Ignored  {counted(foreign, 'packet')}, not of this file")
+        for file in self._assembler.files.values():
+            if file is not restored:
+                checksum, size, _ = file.identity
+                print(
+                    f"Other    file of {counted(size, 'byte')} with CRC-32 {checksum:08x}: "
+                    f"{file.received} of {counted(file.pieces, 'packet')}"
+                )
+                foreign -= file.packets
+        if 0 < foreign < self._assembler.foreign:
+            print(f"         and {counted(foreign, 'packet')} of further files, or of none")
+
+    def report(self, file: IncomingFile, whole: bool) -> None:
+        sums = self._sums[file]
+        repaired, (snr_db, offset) = int(sums[0]), sums[1:] / file.received
+        good, lost = file.received - repaired, file.pieces - file.received
+        print(f"Packets  {good} good, {repaired} repaired, {lost} lost")
         print(f"Signal   SNR {snr_db:.1f} dB, frequency offset {round(offset)} Hz")
-        if file.foreign:
-            print(f"Ignored  {counted(file.foreign, 'packet')}, not of this file")
+        self._report_others(file)
         for sentence in self._receiver.notices if whole else self.diagnosis():
             print(f"Noticed  {sentence}")
         for first, last in (gaps := file.gaps())[:_GAPS_LISTED]:
@@ -107,16 +124,19 @@ class _Reception:
 def run(options: argparse.Namespace) -> int:
     whole = False
     with replacing(options.out, lambda: whole) as out:
-        reception = _Reception(options, out)
-        reception.run()
-        if not reception.file.received:
-            raise ValueError(reception.why_nothing())
-        whole, spare = reception.file.finish(), spare_name(options.out)
-    reception.report(whole)
+        # Pieces wait on the output's disk, since the temporary folder may be in memory.
+        folder = Path(out.name).parent if isinstance(out.name, str) else None
+        with contextlib.closing(Assembler(out, folder)) as assembler:
+            reception = _Reception(options, assembler)
+            reception.run()
+            if (file := assembler.file) is None:
+                raise ValueError(reception.why_nothing())
+            whole, spare = assembler.finish(), spare_name(options.out)
+    reception.report(file, whole)
     if whole:
-        print(f"\nWrote {counted(reception.file.size, 'byte')} to {options.out}.")
+        print(f"\nWrote {counted(file.identity.size, 'byte')} to {options.out}.")
         return 0
-    cause = "has zeros in its gaps" if reception.file.gaps() else "fails its checksum"
+    cause = "has zeros in its gaps" if file.gaps() else "fails its checksum"
     kept, left = spare, f", so {options.out} was left as it was"
     if spare == Path(options.out):
         kept, left = options.out, ""
