@@ -103,6 +103,16 @@ class qa_outputs(CommandCase):
             self.refuses("end the name", save, self.folder / name, value)
         self.assertEqual(self.content(), {})
 
+    def test_text_stays_text_in_every_table(self):
+        names = ["=1+1.json", "#N/A", "+1", "@a", "007", 'a,"b"', "a\x1b\r\nb", "\udce9"]
+        for name in ("t.xlsx", "t.csv"):
+            files.write_table(self.folder / name, [{"label": each} for each in names])
+        cells = openpyxl.load_workbook(self.folder / "t.xlsx").active["B"][1:]
+        self.assertEqual({cell.data_type for cell in cells}, {"s"})
+        self.assertEqual([c.value for c in cells], [*names[:-2], r"a\x1b\r\nb", r"\udce9"])
+        with open(self.folder / "t.csv", newline="") as file:
+            self.assertEqual([r["label"] for r in csv.DictReader(file)], [*names[:-1], r"\udce9"])
+
     def test_or_honoured(self):
         for name in ("t.tsv", "t.xlsx"):
             files.write_table(self.folder / name, [{"partition": (2, 2), "ser": 0.25}])

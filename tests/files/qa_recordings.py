@@ -7,7 +7,7 @@ import tarfile
 
 import numpy as np
 import pmt
-from gnuradio import blocks
+from gnuradio import blocks, gr
 from gnuradio.pim.files import open_recording
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase
@@ -69,6 +69,11 @@ class qa_recordings(TestCase):
         self.refuses("1 real-valued channel,", self.read_wav, wav(bytes(8), channels=1))
         self.refuses("PCM or float", self.read_wav, wav(bytes(8), kind=7, width=1))
 
+    def test_a_wav_whose_block_align_is_its_number_of_channels(self):
+        content = bytearray(wav(np.rint(PARTS * 2**15).astype("<i2").tobytes(), 1, 2))
+        struct.pack_into("<H", content, 32, 4)
+        assert_allclose(self.read_wav(content), X, atol=2**-15)
+
     def test_wav_chunks_and_lengths(self):
         data, notes = X.tobytes(), chunk(b"auxi", b"odd" * 11) + chunk(b"LIST", bytes(64))
         sizes = chunk(b"ds64", struct.pack("<QQQI", 0, len(data), 0, 0))
@@ -107,6 +112,50 @@ class qa_recordings(TestCase):
         header = first[:start].replace(stated, stated[:6] + bytes(8))
         (self.folder / "open").write_bytes(header + X.tobytes())
         assert_array_equal(self.read("open", rate=2e6), X)
+
+    def test_a_jump_of_rx_time_is_dropped_samples(self):
+        def record(times, seconds=1_700_000_000, others=()):
+            """`times` are in samples at 200 MS/s, by the item that is tagged."""
+            values = [(at, "rx_freq", pmt.from_double(1e9)) for at in others]
+            for at, time in times.items():
+                parts = (
+                    pmt.from_uint64(seconds + time // 200_000_000),
+                    pmt.from_double(time / 2e8 % 1),
+                )
+                values.append((at, "rx_time", pmt.make_tuple(*parts)))
+            tags = [gr.python_to_tag([at, pmt.intern(k), v, pmt.PMT_F]) for at, k, v in values]
+            path = str(self.folder / "a")
+            sink = blocks.file_meta_sink(8, path, 2e8, 1, blocks.GR_FILE_FLOAT, True, 70)
+            self.run_chain(blocks.vector_source_c(X[:, 0], False, 1, tags), sink)
+            sink.close()
+
+        # Other tags and full segments start headers too, with times that the sink made up.
+        for times in ({}, {0: 199_999_900}, {0: 5, 300: 305}):
+            record(times, others=(30, 120, 260))
+            assert_array_equal(self.read("a", rate=2e8), X[:, :1])
+        record({0: 5, 200: 245, 400: 448}, others=(30, 200, 260))
+        filled = np.insert(X[:, :1], [200] * 40 + [400] * 3, 0, axis=0)
+        assert_array_equal(self.read("a", rate=2e8, warning="lacks 43 samples.*dropped"), filled)
+        record({0: 5, 200: 10**12})
+        self.assertLess(len(self.read("a", rate=2e8, warning="lacks 999999999795 ")), 10**5)
+        for times, warning in (({200: 240}, "may lack up to 40 "), ({0: 900, 200: 9}, "goes back")):
+            record(times, seconds=0)
+            assert_array_equal(self.read("a", rate=2e8, warning=warning), X[:, :1])
+
+    def test_a_jump_of_a_captures_datetime_is_reported(self):
+        for first, second, warning in (
+            ("59.9Z", "00.1Z", "^$"),
+            ("59Z", "00Z", "^$"),
+            ("59.900000000Z", "00.150000000Z", "may lack about 50 samples"),
+            ("59Z", "09Z", "may lack about 9800 samples"),
+            ("59Z", "never", "^$"),
+        ):
+            captures = [
+                {"sample_start": 0, "datetime": f"2025-01-01T23:59:{first}"},
+                {"sample_start": 200, "datetime": f"2025-01-02T00:00:{second}"},
+            ]
+            self.sigmf("a", X, captures, num_channels=2, sample_rate=1000)
+            assert_array_equal(self.read("a", rate=1000, warning=warning), X)
 
     def test_archives(self):
         (self.folder / "in").mkdir()

@@ -1,5 +1,6 @@
 """Files of named arrays: MATLAB's, Octave's, HDF5 and netCDF."""
 
+import os
 import struct
 import tracemalloc
 from unittest import mock
@@ -86,6 +87,61 @@ class qa_variables(TestCase):
             self.holds(H)
         scipy.io.savemat(self.path, {"H": H}, format="4")
         self.holds(H)
+
+    def save_v73_series(self, arrays):
+        """As MATLAB does: a cell, and a struct array's field, hold references."""
+        with h5py.File(self.path, "w") as file:
+            for index, array in enumerate(arrays):
+                pairs = np.rec.fromarrays([array.real.T, array.imag.T], names="real,imag")
+                file[f"#refs#/{index}"] = pairs
+                file[f"#refs#/{index}"].attrs["MATLAB_class"] = np.bytes_("double")
+            references = [[file[f"#refs#/{index}"].ref] for index in range(len(arrays))]
+            for name, kind in (("c", "cell"), ("runs/H", "struct")):
+                file.create_dataset(name, data=references, dtype=h5py.ref_dtype)
+                file[name.partition("/")[0]].attrs["MATLAB_class"] = np.bytes_(kind)
+
+    def test_like_snapshots_are_positions(self):
+        wanted = gaussian(np.random.default_rng(1), 12, 6, 3)
+        cell, runs = np.empty(12, object), np.array([(h, 1) for h in wanted], "O,O")
+        cell[:], runs.dtype.names = list(wanted), ("H", "t")
+
+        def read(*arguments, **options):
+            with mock.patch.object(os, "fork", side_effect=os.fork) as fork:
+                found = pim.load_channels(self.path, *arguments, **options)
+            self.assertLessEqual(fork.call_count, 2)
+            assert_allclose(found, wanted, atol=1e-6)
+
+        for content in ({"c": cell}, {"runs": runs}, {"data": {"c": cell, "fc": 1}}):
+            scipy.io.savemat(self.path, content)
+            read(antenna_axis=1)
+            read(antennas=3)
+        scipy.io.savemat(self.path, {"c": cell, "runs": runs})
+        for _ in range(2):
+            self.refuses("; and 14 more; choose one", read)
+            for name in ("c", "c{:}", "runs", "runs.H", "H"):
+                read(name, -1)
+            self.holds(wanted[10], "c{11}")
+            self.save_v73_series(wanted)
+        cell[:] = [np.c_[2.4e9 + 15e3 * np.arange(6), h] for h in wanted]
+        scipy.io.savemat(self.path, {"c": cell})
+        with self.assertWarnsRegex(UserWarning, "took column 0 for labels"):
+            read(antenna_axis=1)
+
+    def test_snapshots_that_differ_are_named(self):
+        cell = np.empty(3, object)
+        for last, words in (
+            (H[:4], r"c\{3\} has \(4, 3\), so they are not read as positions"),
+            (np.where(H[2, 1] == H, np.nan, H), r"\[2, 1\] of c\{3\} is missing"),
+        ):
+            cell[:] = H, H, last
+            scipy.io.savemat(self.path, {"c": cell})
+            self.refuses(words, self.holds, H)
+        cell[2] = np.empty((0, 0))
+        scipy.io.savemat(self.path, {"c": cell})
+        with self.assertWarnsRegex(UserWarning, r"passed over 1 with no array, such as c\{3\}"):
+            self.assertEqual(pim.load_channels(self.path, antenna_axis=1).shape, (2, 6, 3))
+        self.path.write_text(OCTAVE[: OCTAVE.index("# name: C")])
+        self.refuses("cut short: data has 1 of its 2", self.holds, H)
 
     def test_a_struct_past_the_limit_is_not_unpacked(self):
         many = gaussian(np.random.default_rng(0), 500, 3)

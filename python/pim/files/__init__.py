@@ -37,3 +37,4 @@ from .recordings import (
     open_recording,
     writing_recording,
 )
+from .text import printable

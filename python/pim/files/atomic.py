@@ -152,7 +152,7 @@ def replacing_from_memory(path: PathLike) -> Iterator[BinaryIO]:
 def write_text(path: PathLike, text: str) -> None:
     """Write a UTF-8 file whole."""
     with replacing(path) as file:
-        file.write(text.encode())
+        file.write(text.encode(errors="backslashreplace"))
 
 
 def check_readable(path: PathLike) -> Path:

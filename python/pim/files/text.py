@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 from typing import Any
 
 from .atomic import PathLike, check_readable, write_text
@@ -65,3 +66,12 @@ def write_json(path: PathLike, document: dict[str, Any]) -> None:
     check_output(path, "JSON")
     lines = [f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in document.items()]
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def printable(text: str) -> str:
+    r"""With escapes for control characters, and for the bytes of a file's name that are no UTF-8.
+
+    >>> print(printable("=a\tb é"))
+    =a\tb é
+    """
+    return re.sub(r"[\0-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", lambda m: ascii(m[0])[1:-1], text)

@@ -10,7 +10,7 @@ from ..._common import require
 from ..atomic import PathLike, replacing_from_memory, write_text
 from ..guard import guarding_inputs
 from ..names import check_output
-from ..text import read_json, write_json
+from ..text import printable, read_json, write_json
 from . import versions
 
 
@@ -26,17 +26,28 @@ def _stamped(row: dict[str, Any], kind: str) -> dict[str, Any]:
     return stamped
 
 
+def _write_workbook(path: PathLike, rows: list[list[Any]]) -> None:
+    """Text stays text, though it may look like a formula or an error such as #N/A."""
+    book = require("openpyxl", "an Excel workbook").Workbook()
+    for line, row in enumerate(rows, 1):
+        for column, value in enumerate(row, 1):
+            cell = book.active.cell(line, column)
+            if isinstance(value, str) and value:
+                cell.value = printable(value)
+                cell.data_type, cell.quotePrefix = "s", True
+            else:
+                cell.value = value
+    with replacing_from_memory(path) as file:
+        book.save(file)
+
+
 def write_table(path: PathLike, rows: Iterable[dict[str, Any]], kind: str = "results") -> None:
     """Write rows with the same keys as CSV, .tsv or .xlsx, with a column for the version."""
     suffix = check_output(path, "a table")
     stamped = [_stamped(row, kind) for row in rows]
     cells = [list(stamped[0]), *(list(map(_cell, row.values())) for row in stamped)]
     if suffix == ".xlsx":
-        book = require("openpyxl", "an Excel workbook").Workbook()
-        for row in cells:
-            book.active.append(row)
-        with replacing_from_memory(path) as file:
-            book.save(file)
+        _write_workbook(path, cells)
         return
     text = io.StringIO()
     separator = "\t" if suffix == ".tsv" else ","

@@ -4,6 +4,8 @@ Sizes are checked before an array is loaded, and nothing is ever unpickled.
 """
 
 import contextlib
+import io
+import math
 import zipfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -23,6 +25,7 @@ from .tables import read_table, sheets, text_rows
 from .variables import Reading, Variable
 
 _TEXT_BYTES = 2**27
+_NPY_HEADER = 2**16  # bytes at most, and as many for an array of text, such as a format's name
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _UNSUPPORTED = {
     b"\xd0\xcf\x11\xe0": "an old Excel workbook; save it as .xlsx",
@@ -34,17 +37,15 @@ _UNSUPPORTED = {
 
 
 def _npy(opener: Callable[[], IO[bytes]]) -> Variable:
+    read = np.lib.format
     with opener() as file:
-        read = np.lib.format
-        header = (
-            read.read_array_header_1_0
-            if read.read_magic(file)[0] == 1
-            else read.read_array_header_2_0
-        )
-        shape, _, dtype = header(file)
+        start = io.BytesIO(file.read(_NPY_HEADER))
+    version, _ = read.read_magic(start)
+    header = read.read_array_header_1_0 if version == 1 else read.read_array_header_2_0
+    shape, _, dtype = header(start)
 
     def load() -> np.ndarray:
-        if dtype.itemsize > 256:
+        if not holds_numbers(dtype) and dtype.itemsize * math.prod(shape) > _NPY_HEADER:
             raise ValueError("its items are no numbers")
         with opener() as file:
             values = read.read_array(file, allow_pickle=False)

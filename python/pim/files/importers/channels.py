@@ -106,10 +106,10 @@ def _arranged(
     return array.reshape(-1, subcarriers, array.shape[-1])
 
 
-def _file_array(
+def _file_arrays(
     path: Path, reading: Reading, drop_nan: bool, warned: set[str]
-) -> tuple[np.ndarray, bool]:
-    """A file's array with its parts joined, and whether it is our own.
+) -> tuple[list[np.ndarray], bool]:
+    """A file's array, or a cell's like arrays, with parts joined; and whether it is our own.
 
     `warned` holds the warnings about earlier files, which are not repeated.
     """
@@ -117,20 +117,23 @@ def _file_array(
         if "covariance" in variables and "format" in variables:
             raise ValueError("it holds statistics and not channels; give it with --covariance")
         if (own := stored_channels(loaders(variables))) is not None:
-            return own, True
+            return [own], True
         protect(path)
-        chosen = without_labels(choose(variables, reading.variable, lambda shape: True), reading)
+        chosen = without_labels(
+            choose(variables, reading.variable, lambda shape: True, series=True), reading
+        )
         array, remarks = chosen.load(), list(chosen.remarks)
     if not drop_nan and (gap := chosen.first_gap(array)):
         raise ValueError(f"{gap}; leave out such rows with --drop-nan (drop_nan= in Python)")
+    arrays = list(array) if chosen.is_series else [array]
     if reading.parts is None and array.size > 1 and is_real(array):
         remarks.append(
-            f"its values are all real; {parts_advice(array.shape)}, or else --parts real"
+            f"its values are all real; {parts_advice(arrays[0].shape)}, or else --parts real"
         )
     for text in (text for text in remarks if text not in warned):
         warn_of(path, text)
     warned.update(remarks)
-    return join_parts(array, reading.parts), False
+    return [join_parts(each, reading.parts) for each in arrays], False
 
 
 def _without_gaps(responses: np.ndarray) -> np.ndarray:
@@ -170,7 +173,8 @@ def load_channels(
     Args:
         paths: files, folders of them, or patterns such as "run*.npy".
         variable: which array or sheet, where a file holds several: "H", "data.H", or "A,B" for a
-            real and an imaginary part.
+            real and an imaginary part. The like arrays of a cell or a struct array are positions,
+            as those of several files are.
         antenna_axis, subcarrier_axis: of the arrays in the files, counted from 0. Any other axes
             are positions. Neither is guessed where there is a choice.
         antennas: N, which settles the antenna axis if only one has that length.
@@ -200,9 +204,11 @@ def read_channels(
     warned, total = set[str](), 0
     for path in (path for name in names for path in _expand(name)):
         with naming_file(path):
-            array, ours = _file_array(path, reading, drop_nan, warned)
+            arrays, ours = _file_arrays(path, reading, drop_nan, warned)
             axes = (2, 1) if ours else (antenna_axis, subcarrier_axis)
-            array = _arranged(array, antennas, *axes, pooled)
+            arrays = [_arranged(each, antennas, *axes, pooled) for each in arrays]
+            array = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]
+            del arrays
             array = array.reshape(-1, 1, array.shape[-1]) if pooled else array
             found.append(array if drop_nan else checked_responses(array))
             del array

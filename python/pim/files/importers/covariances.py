@@ -1,9 +1,11 @@
 """Covariances from other programs, and from our own statistics files."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..._common import limits
 from ...channel import (
     Statistics,
     adjoint,
@@ -16,7 +18,7 @@ from ..formats import stored_statistics
 from .arrays import open_variables
 from .parts import is_real, join_parts, parts_advice, parts_axis
 from .tables import without_labels
-from .variables import Reading, choose, loaders
+from .variables import Reading, Variable, choose, loaders
 
 # Of the largest entry: what two decimals, or three digits, can be out by.
 _ROUNDING = 0.011
@@ -74,6 +76,15 @@ def _covariance(array: np.ndarray, antenna_axis: int | None) -> np.ndarray:
     return checked_covariance(_nearest_covariance(array))
 
 
+def _check_size(variable: Variable) -> None:
+    """Before it is unpacked. It may have a real and an imaginary part for each entry."""
+    if math.prod(variable.shape) > 2 * limits.COVARIANCE_ENTRIES:
+        raise ValueError(
+            f"an array of shape {variable.shape} is past the limit of {limits.ANTENNAS} antennas "
+            f"and {limits.COVARIANCE_ENTRIES} entries for a covariance; save a part of it"
+        )
+
+
 def load_statistics(
     path: PathLike,
     variable: str | None = None,
@@ -94,8 +105,12 @@ def load_statistics(
     reading = Reading(variable, parts, columns, square=True)
     with naming_file(path), open_variables(path, reading) as variables:
         if {"format", "version"} <= variables.keys():
+            for each in variables.values():
+                _check_size(each)
             return stored_statistics(loaders(variables))
         chosen = choose(variables, variable, _could_be_covariance if parts is None else bool)
+        if columns is None:
+            _check_size(chosen)
         chosen = without_labels(chosen, reading)
         if not (stored := chosen.load()).size:
             raise ValueError("the matrix is empty")

@@ -1,7 +1,8 @@
 """HDF5 files, which MATLAB's version 7.3 and netCDF-4 also are, and classic netCDF."""
 
+import posixpath
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,15 @@ import numpy as np
 from ..._common import require
 from .isolation import in_child
 from .parts import as_numbers, holds_numbers
-from .variables import Variable
+from .variables import Variable, reading_by_series
 
 _NUMBERS = ("double", "single", "int", "uint")
 _NETCDF_FILL = np.float32(9.9692099683868690e36)  # where nothing was written
 _PACKING = ("_FillValue", "missing_value", "scale_factor", "add_offset")
+_MOST_REFERENCES = 2**20
+_DEEPEST = 16  # steps, since references could form a loop
+
+_Steps = list[str | int]  # from the root to a dataset: keys, and places in arrays of references
 
 
 def _unpacked(values: np.ndarray, attributes: Mapping[str, Any]) -> np.ndarray:
@@ -38,7 +43,8 @@ def _text(attribute: Any) -> str:
 
 def _by_octave(dataset: Any) -> bool:
     """Octave makes a group of each variable, with a `type` and a `value`."""
-    return "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
+    # The parent of what a reference led to is found only by a search of the whole file.
+    return "MATLAB_class" not in dataset.attrs and "OCTAVE_NEW_FORMAT" in dataset.parent.attrs
 
 
 def _is_numeric(dataset: Any) -> bool:
@@ -58,36 +64,70 @@ def _is_column_major(dataset: Any) -> bool:
     return "MATLAB_class" in dataset.attrs or _by_octave(dataset)
 
 
+def _datasets(h5py: Any, node: Any, name: str, steps: _Steps) -> Iterator[tuple[str, _Steps, Any]]:
+    """Each dataset's name, and the steps to it. Links, which could lead out, are not followed.
+
+    MATLAB keeps a cell, and each field of a struct array, as a dataset of references.
+    """
+    if isinstance(node, h5py.Group):
+        keys: list[str] = []
+        node.visit(keys.append)
+        for key in keys:
+            if not key.startswith("#") and isinstance(entry := node[key], h5py.Dataset):
+                yield from _datasets(h5py, entry, posixpath.join(name, key), [*steps, key])
+    elif not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
+        return
+    elif h5py.check_ref_dtype(node.dtype) is not h5py.Reference:
+        if node.shape is not None:
+            yield name, steps, node
+    elif 0 < (node.size or 0) <= _MOST_REFERENCES and len(steps) < _DEEPEST:
+        is_cell = _text(node.attrs.get("MATLAB_class", "")) == "cell"
+        if is_cell or _text(node.parent.attrs.get("MATLAB_class", "")) == "struct":
+            parent, _, field = name.rpartition("/")
+            for index, reference in enumerate(np.ravel(node[()])):
+                inner = f"{name}{{{index + 1}}}" if is_cell else f"{parent}({index + 1})/{field}"
+                if reference:
+                    yield from _datasets(h5py, node.file[reference], inner, [*steps, index])
+
+
+def _follow(file: Any, steps: _Steps) -> Any:
+    node = file
+    for step in steps:
+        node = (
+            node[step] if isinstance(step, str) else file[node[np.unravel_index(step, node.shape)]]
+        )
+    return node
+
+
 def hdf5_variables(path: Path, by_matlab: bool) -> dict[str, Variable]:
-    """Such as H and run1/H."""
+    """Such as H, run1/H and, of MATLAB's, cells{1} and runs(2)/H."""
     h5py = require("h5py", "an HDF5, netCDF-4 or MATLAB v7.3 file")
 
-    def listing() -> list[tuple[str, str, list[int], bool, bool]]:
+    def listing() -> list[tuple[str, _Steps, list[int], bool, bool]]:
         found = []
-
-        def visit(key: str, entry: Any) -> None:  # links, which could lead out, are not visited
-            if key.startswith("#") or not isinstance(entry, h5py.Dataset):
-                return
-            if entry.external or entry.is_virtual or entry.shape is None:
-                return
-            shape = entry.shape[::-1] if by_matlab or _is_column_major(entry) else entry.shape
-            is_axis = _text(entry.attrs.get("CLASS", "")) == "DIMENSION_SCALE"
-            name = key.replace("/value", "") if _by_octave(entry) else key
-            found.append((name, key, list(shape), _is_numeric(entry), is_axis))
-
         with h5py.File(path, "r") as file:
-            file.visititems(visit)
+            for name, steps, entry in _datasets(h5py, file, "", []):
+                shape = entry.shape[::-1] if by_matlab or _is_column_major(entry) else entry.shape
+                is_axis = _text(entry.attrs.get("CLASS", "")) == "DIMENSION_SCALE"
+                name = name.replace("/value", "") if _by_octave(entry) else name
+                found.append((name, steps, list(shape), _is_numeric(entry), is_axis))
         return found
 
-    def read(key: str) -> np.ndarray:
-        with h5py.File(path, "r") as file:
-            dataset = file[key]
-            values = _unpacked(as_numbers(np.asarray(dataset[()])), dataset.attrs)
-            return values.T if by_matlab or _is_column_major(dataset) else values
+    def values_of(dataset: Any) -> np.ndarray:
+        values = _unpacked(as_numbers(np.asarray(dataset[()])), dataset.attrs)
+        return values.T if by_matlab or _is_column_major(dataset) else values
 
+    def read(names: list[str]) -> tuple[np.ndarray, ...]:
+        with h5py.File(path, "r") as file:
+            return tuple(values_of(_follow(file, paths[name])) for name in names)
+
+    listed = in_child(listing)
+    paths = {name: steps for name, steps, *_ in listed}
+    shapes = {name: shape for name, _, shape, numeric, _ in listed if numeric}
+    reader = reading_by_series(shapes, lambda names: in_child(partial(read, names)))
     return {
-        name: Variable(tuple(shape), numeric, partial(in_child, partial(read, key)), is_axis=scale)
-        for name, key, shape, numeric, scale in in_child(listing)
+        name: Variable(tuple(shape), numeric, partial(reader, name), is_axis=is_axis)
+        for name, _, shape, numeric, is_axis in listed
     }
 
 

@@ -17,19 +17,25 @@ _TIMEOUT = 60  # seconds
 
 def _send(result: Any, pipe: BinaryIO) -> None:
     """A line of JSON, and after it an array's bytes, which neither side copies."""
-    if not isinstance(result, np.ndarray):
+    if isinstance(result, tuple):
+        pipe.write(json.dumps({"count": len(result)}).encode() + b"\n")
+        for each in result:
+            _send(each, pipe)
+    elif isinstance(result, np.ndarray):
+        order = "F" if result.flags.f_contiguous else "C"
+        layout = {"shape": result.shape, "dtype": result.dtype.str, "order": order}
+        pipe.write(json.dumps(layout).encode() + b"\n")
+        pipe.write(result.ravel("F" if order == "F" else "C").view(np.uint8).data)
+    else:
         pipe.write(json.dumps({"value": result}).encode() + b"\n")
-        return
-    order = "F" if result.flags.f_contiguous else "C"
-    layout = {"shape": result.shape, "dtype": result.dtype.str, "order": order}
-    pipe.write(json.dumps(layout).encode() + b"\n")
-    pipe.write(result.ravel("F" if order == "F" else "C").view(np.uint8).data)
 
 
 def _receive(pipe: Any) -> Any:
     layout = json.loads(pipe.readline() or '{"value": null}')
     if "value" in layout:
         return layout["value"]
+    if "count" in layout:
+        return tuple(_receive(pipe) for _ in range(layout["count"]))
     if np.dtype(layout["dtype"]).kind not in "iufcSU":
         raise ValueError("its items are no numbers")
     array = np.empty(**layout)
@@ -38,7 +44,7 @@ def _receive(pipe: Any) -> Any:
 
 
 def in_child(read: Callable[[], Any]) -> Any:
-    """What `read` returns: an array, or something that JSON can hold."""
+    """What `read` returns: an array, a tuple of arrays, or something that JSON can hold."""
     if not hasattr(os, "fork"):
         return read()
     ours, theirs = os.pipe()

@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from ..._common import FILE_VALUES, require
+from ..expansion import most_expanded
 from .isolation import in_child
-from .variables import Variable
+from .variables import Variable, reading_by_series
 
 _NUMBERS = ("double", "single", "int", "uint")
 _CONTAINERS = ("struct", "cell")
@@ -29,14 +30,15 @@ def is_matlab(start: bytes) -> bool:
     return start[124:_HEADER] in (b"\0\1IM", b"\1\0MI")
 
 
-def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...], str]]:
-    """Each variable's name, shape and class.
+def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...], str, int]]:
+    """Each variable's name, shape, class and unpacked bytes.
 
     SciPy cannot list an object, such as a string or a table, so it is shown one variable at a time.
     """
     with open(path, "rb") as file:
         if not is_matlab(header := file.read(_HEADER)):
-            yield from library.whosmat(path, appendmat=False)
+            for name, shape, group in library.whosmat(path, appendmat=False):
+                yield name, shape, group, 0
             return
         tags = struct.Struct("<II" if header.endswith(b"IM") else ">II")
         while tag := file.read(tags.size):
@@ -50,10 +52,7 @@ def _top_level(library: Any, path: Path) -> Iterator[tuple[str, tuple[int, ...],
                 [(name, shape, group)] = library.whosmat(io.BytesIO(header + tag + start))
             except TypeError:  # an object has no shape
                 name, shape, group = "an object", (), "object"
-            if group in _CONTAINERS and size > _COMPLEX_BYTES * FILE_VALUES:
-                # It cannot be listed unread, so it stands as the array that it is as large as.
-                shape, group = (size // _COMPLEX_BYTES + 1,), "double"
-            yield name, shape, group
+            yield name, shape, group, size
             file.seek(end)
 
 
@@ -73,6 +72,13 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         yield name, value
 
 
+def _largest_listed(path: Path, sizes: list[int]) -> int:
+    """The bytes of the largest struct or cell that is unpacked, given those of them all."""
+    one = _COMPLEX_BYTES * FILE_VALUES
+    together = max(one, most_expanded(path))
+    return one if sum(sizes) <= together else min(one, together // len(sizes))
+
+
 def matlab_variables(path: Path) -> dict[str, Variable]:
     """Such as H, data.H, runs(2).H and cells{1}."""
     library = require("scipy.io", "a MATLAB file")
@@ -81,9 +87,13 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
         return dict(_leaves(top, library.loadmat(path, variable_names=[top], appendmat=False)[top]))
 
     def listing() -> list[tuple[str, list[int], bool]]:
-        found = []
-        for top, shape, kind in _top_level(library, path):
-            if kind in _CONTAINERS:
+        found, tops = [], list(_top_level(library, path))
+        most = _largest_listed(path, [size for _, _, kind, size in tops if kind in _CONTAINERS])
+        for top, shape, kind, size in tops:
+            if kind in _CONTAINERS and size > most:
+                # It cannot be listed unread, so it stands as an array that is past the limit.
+                found.append((top, [max(size // _COMPLEX_BYTES, FILE_VALUES) + 1], True))
+            elif kind in _CONTAINERS:
                 with contextlib.suppress(Exception):  # one that SciPy fails on spoils no other
                     arrays = inside(top).items()
                     found += [(n, list(a.shape), a.dtype.kind in "iufc") for n, a in arrays]
@@ -91,10 +101,14 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
                 found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS)))
         return found
 
-    def read(name: str) -> np.ndarray:
-        return in_child(lambda: inside(re.split(r"[.({]", name)[0])[name])
+    def read(names: list[str]) -> tuple[np.ndarray, ...]:
+        arrays = inside(re.split(r"[.({]", names[0])[0])
+        return tuple(arrays[name] for name in names)
 
+    listed = in_child(listing)
+    shapes = {name: shape for name, shape, numeric in listed if numeric}
+    reader = reading_by_series(shapes, lambda names: in_child(partial(read, names)))
     return {
-        name: Variable(tuple(shape), numeric, partial(read, name))
-        for name, shape, numeric in in_child(listing)
+        name: Variable(tuple(shape), numeric, partial(reader, name))
+        for name, shape, numeric in listed
     }

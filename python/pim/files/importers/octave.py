@@ -68,4 +68,9 @@ def octave_variables(text: str) -> dict[str, Variable]:
         # As in Octave's `load`, a variable that was appended takes the place of an earlier one.
         reader = partial(_read, text, entry.end(), end, kind, shape, bool(listed))
         found[name] = Variable(shape, bool(_NUMERIC.fullmatch(kind)), reader)
+    if open_parents:
+        parent, seen, members = open_parents[-1]
+        raise ValueError(
+            f"it is cut short: {parent} has {seen} of its {members} members; save it again"
+        )
     return found

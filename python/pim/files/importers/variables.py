@@ -1,7 +1,9 @@
 """The arrays of a file, and the choice of one."""
 
+import functools
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -36,6 +38,7 @@ class Variable(NamedTuple):
     place: Callable[[tuple[int, ...]], str] = _by_index  # where a user finds a value
     is_axis: bool = False  # the file marks it as another array's coordinates
     is_table: bool = False  # its labels have been taken away
+    is_series: bool = False  # axis 0 runs over the like arrays of a cell or a struct array
     remarks: Sequence[str] = ()  # what a user must be told if it is chosen
 
     def load(self) -> np.ndarray:
@@ -82,7 +85,62 @@ def _with_parts_joined(variables: dict[str, Variable]) -> dict[str, Variable]:
 
 def _listing(variables: dict[str, Variable]) -> str:
     largest = sorted(variables.items(), key=lambda item: -math.prod(item[1].shape))
-    return "; ".join(f"{name:.60} {each.shape}" for name, each in largest[:_LISTED])
+    named = [f"{name:.60}{'...' * (len(name) > 60)} {each.shape}" for name, each in largest]
+    more = len(named) - _LISTED
+    return "; ".join(named[:_LISTED] + [f"and {more} more"] * (more > 0))
+
+
+def _series_name(name: str) -> str:
+    """Without its indices: "runs.H" of "runs(2).H", and "c" of "c{2}"."""
+    return re.sub(r"\((\d+|:)\)|\{(\d+|:)\}", "", name)
+
+
+def reading_by_series(
+    shapes: dict[str, Sequence[int]], read: Callable[[list[str]], Sequence[np.ndarray]]
+) -> Callable[[str], np.ndarray]:
+    """A reader of these numeric arrays that takes all of a cell's in one call of `read`.
+
+    Each call starts a process, and may unpack the whole cell.
+    """
+    series = defaultdict(list)
+    for name in shapes:
+        series[_series_name(name)].append(name)
+    values = {key: sum(math.prod(shapes[n]) for n in names) for key, names in series.items()}
+
+    @functools.lru_cache(2)  # the real parts and the imaginary ones
+    def read_series(key: str) -> dict[str, np.ndarray]:
+        return dict(zip(series[key], read(series[key])))
+
+    def read_one(name: str) -> np.ndarray:
+        key = _series_name(name)
+        together = name in shapes and len(series[key]) > 1 and values[key] <= FILE_VALUES
+        return read_series(key)[name] if together else read([name])[0]
+
+    return read_one
+
+
+def _as_series(arrays: dict[str, Variable], variables: dict[str, Variable]) -> Variable | None:
+    """The arrays as one, if they have one shape and their names differ only in an index."""
+    names, members = list(arrays), list(arrays.values())
+    first, key, shape = names[0], _series_name(names[0]), members[0].shape
+    if any(_series_name(name) != key for name in names):
+        return None
+    if odd := next((name for name in names if arrays[name].shape != shape), None):
+        raise ValueError(
+            f"{first} has the shape {shape} and {odd} has {arrays[odd].shape}, so they are not "
+            f"read as positions; make them alike, or choose one of the {len(names)} with "
+            "--variable (variable= in Python)"
+        )
+    used = set(map(_spelt, names))
+    empty = [n for n in map(_spelt, variables) if _series_name(n) == _spelt(key) and n not in used]
+    return Variable(
+        (len(members), *shape),
+        True,
+        lambda: np.stack([each.load() for each in members]),
+        lambda index: f"{members[index[0]].place(index[1:])} of {names[index[0]]}",
+        is_series=True,
+        remarks=[f"passed over {len(empty)} with no array, such as {name}" for name in empty[:1]],
+    )
 
 
 def _spelt(name: str) -> str:
@@ -101,9 +159,12 @@ def _named(numeric: dict[str, Variable], wanted: str) -> dict[str, Variable]:
             raise ValueError(f"{real} and {imaginary} differ in shape, and are no array's parts")
         return {wanted: _complex(known[real], known[imaginary])}
 
+    whole = re.sub(r"\(:\)|\{:\}", "", wanted)
+
     def fits(name: str) -> bool:
         ending = "_?(r|re|real)," if "," in name else "$"
-        return bool(re.search(rf"(^|\.){re.escape(wanted)}([.({{]|(?i:{ending}))", name))
+        pattern = rf"(^|\.){re.escape(whole)}([.({{]|(?i:{ending}))"
+        return any(re.search(pattern, each) for each in (name, _series_name(name)))
 
     found = {name: each for name, each in _with_parts_joined(known).items() if fits(name)}
     if not found:
@@ -112,9 +173,15 @@ def _named(numeric: dict[str, Variable], wanted: str) -> dict[str, Variable]:
 
 
 def choose(
-    variables: dict[str, Variable], name: str | None, suits: Callable[[tuple[int, ...]], bool]
+    variables: dict[str, Variable],
+    name: str | None,
+    suits: Callable[[tuple[int, ...]], bool],
+    series: bool = False,
 ) -> Variable:
-    """The named array, or else the only numeric one whose shape suits."""
+    """The named array, or else the only numeric one whose shape suits.
+
+    With `series`, the like arrays of a cell or a struct array count as one.
+    """
     numeric = {key: each for key, each in variables.items() if each.numeric}
     if not numeric:
         raise ValueError(
@@ -128,6 +195,8 @@ def choose(
     fitting = {key: each for key, each in arrays.items() if suits(each.shape)} or arrays or offered
     if len(fitting) == 1:
         return next(iter(fitting.values()))
+    if series and (stacked := _as_series(fitting, variables)):
+        return stacked
     outer = [key for key in fitting if not re.search(r"[./({]", key)]
     if len(outer) == 1 and sum(n > 1 for n in fitting[outer[0]].shape) > 1:
         chosen = fitting.pop(outer[0])

@@ -1,6 +1,8 @@
 """The members of a tar or zip file, read in place."""
 
+import bz2
 import contextlib
+import gzip
 import lzma
 import posixpath
 import re
@@ -10,13 +12,18 @@ import zlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ..atomic import check_readable
+from ..expansion import most_expanded
 from .samples import Source
+from .sigmf import DATA
 
 _ZIP = b"PK\x03\x04"
 _COMPRESSED = re.compile(rb"\x1f\x8b\x08[\0-\x1f]|\xfd7zXZ\0|BZh\d1AY&SY")
+_UNPACKERS: dict[bytes, Any] = {b"\x1f": gzip.open, b"\xfd": lzma.open, b"B": bz2.open}
+_MOST_MEMBERS = 10_000  # a folder and a few files for each of the most antennas
+_BLOCK = 2**20
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
@@ -56,25 +63,68 @@ def _zip_member(path: Path, member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
         raise _damaged(path, error) from None
 
 
+def _too_large(path: Path, what: str) -> ValueError:
+    return ValueError(f"{path} is past the limit of {what}; unpack it, and name its recording")
+
+
+def _check_expansion(path: Path, size: int) -> None:
+    """`size` is of all but the samples, which are streamed and so have no limit."""
+    if size > (most := most_expanded(path)):
+        raise _too_large(path, f"{most} bytes that it may expand to, besides its samples")
+
+
+class _Bounded:
+    """A tar file's unpacked bytes, which refuses a move past the limit before it is made.
+
+    Attributes:
+        samples: the bytes of samples among them so far.
+    """
+
+    def __init__(self, path: Path, stream: IO[bytes]) -> None:
+        self._path, self._stream, self.samples = path, stream, 0
+
+    def tell(self) -> int:
+        return self._stream.tell()
+
+    def seek(self, place: int) -> int:
+        _check_expansion(self._path, place - self.samples)
+        return self._stream.seek(place)
+
+    def read(self, size: int) -> bytes:
+        if not 0 <= size <= _BLOCK:
+            raise _too_large(self._path, f"{_BLOCK} bytes for a member's header")
+        _check_expansion(self._path, self.tell() - self.samples)
+        return self._stream.read(size)
+
+
+def _tar_members(path: Path, start: bytes) -> Iterator[Source]:
+    with (_UNPACKERS[start[:1]] if _COMPRESSED.match(start) else open)(path, "rb") as stream:
+        bounded: Any = _Bounded(path, stream)
+        with tarfile.open(fileobj=bounded, mode="r:") as archive:
+            for count, member in enumerate(archive):
+                if count == _MOST_MEMBERS:
+                    raise _too_large(path, f"{_MOST_MEMBERS} members")
+                if member.isfile():
+                    bounded.samples += member.size * member.name.endswith(DATA)
+                    yield Source(member.name, member.size, partial(_tar_member, path, member))
+        while bounded.read(_BLOCK):  # a compressed file's own checksum is at its end
+            pass
+
+
+def _zip_members(path: Path) -> list[Source]:
+    with zipfile.ZipFile(path) as archive:
+        inside = archive.infolist()
+    _check_expansion(path, sum(m.file_size for m in inside if not m.filename.endswith(DATA)))
+    return [Source(m.filename, m.file_size, partial(_zip_member, path, m)) for m in inside]
+
+
 def members(path: Path) -> dict[str, Source]:
     """The regular files of an archive, by their names in it."""
     with open(check_readable(path), "rb") as file:
-        zipped = file.read(4) == _ZIP
+        start = file.read(10)
     try:
-        if zipped:
-            with zipfile.ZipFile(path) as archive:
-                found = [
-                    Source(m.filename, m.file_size, partial(_zip_member, path, m))
-                    for m in archive.infolist()
-                ]
-        else:
-            with open(path, "rb") as file, tarfile.open(fileobj=file) as tar:
-                found = [
-                    Source(m.name, m.size, partial(_tar_member, path, m)) for m in tar if m.isfile()
-                ]
-                while tar.fileobj.read(2**20):  # a compressed file's own checksum is at its end
-                    pass
-    except (*_DAMAGE, OSError, NotImplementedError) as error:
+        found = _zip_members(path) if start.startswith(_ZIP) else list(_tar_members(path, start))
+    except (*_DAMAGE, OSError, NotImplementedError, RecursionError) as error:
         raise _damaged(path, error) from None
     return {
         posixpath.normpath(each.name): each._replace(name=f"{path}/{each.name}")

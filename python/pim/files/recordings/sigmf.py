@@ -2,9 +2,13 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import posixpath
+import re
 from collections.abc import Callable, Iterator
+from datetime import datetime
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +82,7 @@ def _document(source: Source, section: str) -> dict[str, Any]:
     if source.size > _METADATA_BYTES:
         raise ValueError(f"it has {source.size} bytes, past the limit of {_METADATA_BYTES}")
     with source.open() as file:
-        document = parse_json(decoded(file.read()), source.name)
+        document = parse_json(decoded(file.read(source.size)), source.name)
     if not isinstance(document, dict) or not isinstance(document.get(section), dict):
         raise ValueError(f"it is not SigMF: it has no {section!r} object")
     return document
@@ -140,6 +144,38 @@ def _sample_file(document: dict[str, Any], data: Source, joined: bool) -> Sample
     return SampleFile(data, layout, segments or [Segment(time, 0, 0)], size - at)
 
 
+def _datetime(capture: dict[str, Any]) -> tuple[Fraction, Fraction] | None:
+    """Its time in seconds, and the worth of that time's last digit."""
+    match = re.fullmatch(
+        r"(.{19})(?:\.(\d{1,30}))?(Z|[-+].{5}|)", str(capture.get("core:datetime"))
+    )
+    if not match:
+        return None
+    try:
+        whole = datetime.fromisoformat(match[1] + (match[3].strip("Z") or "+00:00")).timestamp()
+    except ValueError:
+        return None
+    resolution = Fraction(1, 10 ** len(match[2] or ""))
+    return int(whole) + int(match[2] or 0) * resolution, resolution
+
+
+def _dropped_by_datetime(document: dict[str, Any], rate: float) -> int:
+    """Samples that time has passed for between captures, where no core:global_index counts them.
+
+    They are only reported, since a core:datetime may be from a host's clock and not a radio's.
+    """
+    captures = sorted(_objects(document, "captures"), key=lambda c: _count(c, "core:sample_start"))
+    dated = [(capture, *when) for capture in captures if (when := _datetime(capture))]
+    dropped, per_second = 0, Fraction(rate)
+    for (earlier, began, coarse), (later, time, fine) in itertools.pairwise(dated):
+        if later.get("core:global_index") is None:
+            stored = _count(later, "core:sample_start") - _count(earlier, "core:sample_start")
+            jump = (time - began) * per_second - stored
+            # Writers leave out zeros at the end, so the longer of two times shows the resolution.
+            dropped += round(jump) if jump > 1 and jump > min(coarse, fine) * per_second else 0
+    return dropped
+
+
 def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
     """The recording with this metadata. `joined` says that it must line up with others."""
     meta = find(name)
@@ -178,11 +214,14 @@ def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
             warnings.append(f"{data.name} lacks {dropped} samples, by its core:global_index")
         warnings += _wrong_checksum(data, fields.get("core:sha512"))
         rate, profile = fields.get("core:sample_rate"), fields.get("pim:profile")
-        return Recording(
-            Samples([file], warnings),
-            None if profile is None else profile_from(profile),
-            None if rate is None else checks.number("core:sample_rate", rate, 0),
-        )
+        rate = None if rate is None else checks.number("core:sample_rate", rate, 0)
+        samples = Samples([file], warnings)
+        if rate and (dropped := _dropped_by_datetime(document, rate)):
+            samples.warnings.append(
+                f"{data.name} may lack about {dropped} samples, which by its core:datetime were "
+                "dropped"
+            )
+        return Recording(samples, None if profile is None else profile_from(profile), rate)
 
 
 def open_collection(name: str, find: Finder) -> list[Recording]:

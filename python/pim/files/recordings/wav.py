@@ -39,7 +39,8 @@ def _format(body: bytes) -> tuple[Layout, int]:
             f"it is a WAV file with {channels} real-valued channel{'s' * (channels != 1)}, and not "
             "IQ; record the baseband, which has two for each antenna"
         )
-    if (kind, width := frame // channels) not in _COMPONENTS or bits > 8 * width:
+    # librtlsdr's tools give the number of channels as the block align, whatever a sample's width.
+    if (kind, width := max(frame // channels, -(-bits // 8))) not in _COMPONENTS:
         raise ValueError(
             f"its WAV encoding ({kind}, of {bits} bits) is not read; save it as PCM or float"
         )

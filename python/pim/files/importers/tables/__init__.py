@@ -1,4 +1,5 @@
 """Tables: from text or a workbook to rows of cells, to a grid of numbers, and to a matrix."""
 
-from .rows import sheets, text_rows
+from .rows import text_rows
 from .table import read_table, without_labels
+from .workbook import sheets

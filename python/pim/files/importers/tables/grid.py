@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...._common import FILE_VALUES
+from .cells import Row, number
 from .labels import counts
-from .rows import Row, number
 
 # What a cell holds.
 REAL, COMPLEX, EMPTY, WORD, MALFORMED = range(5)

@@ -1,8 +1,11 @@
 """Tells a table's labels, such as frequencies, times and row numbers, from its channels."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
+
+from ...._common import checks
 
 _LABEL = re.compile(
     r"(unnamed \d+|level \d+|.*\b("
@@ -15,6 +18,12 @@ _ANTENNA = re.compile(r"(rx )?(antenna|ant|rx|element|port)( (index|idx|id|no|nr
 _OUT_OF_SCALE = 1e4
 _FEWEST_STEPS = 3
 _FEWEST_RISES = 7  # numbers in no order rise so often in a row once in 40,000 times
+CHOOSE_COLUMNS = "--columns (columns= in Python), counted from 0"
+
+
+def checked_columns(columns: Sequence[int], width: int) -> list[int]:
+    """Those that a user chose."""
+    return [checks.integer("a column", column, 0, width - 1) for column in columns]
 
 
 def _words(name: str) -> str:

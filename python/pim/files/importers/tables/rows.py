@@ -1,54 +1,50 @@
-"""Splits text and workbooks into rows of cells, and reads a cell's number."""
+"""Splits text into rows of cells."""
 
-import contextlib
 import csv
 import itertools
 import re
 import unicodedata
 from collections import deque
 from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, NamedTuple
 
-from ...._common import FILE_VALUES, require
-from ...errors import library_errors
+from .cells import COMMENT, Row, is_list, number, opens_list
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _RARE_SEPARATORS = ":~^&!@$"  # tried only where none of the others gives numbers
 _SAMPLED = 8  # last lines, which decide the separator
-# A spreadsheet's #N/A, #DIV/0! and ##### are cells, and must not make their row a comment.
-_COMMENT = re.compile(r"\s*(%+|#(?!N/A|[A-Z/0]+[!?]|##+\s*[,;\t])#*)")
+_BRACKET = re.compile(r"[\[\](){}]")
+_ARRAY_CALL = re.compile(r"\b(?:array|tensor)\((\[[^=]*?\])(?:,\s*dtype=[\w.]+)?\)")
+_LIST = "\0"  # stands for a list while its line is split
 _BRACKETED = re.compile(r"\([\d.,\s]+\)")
 _PAIR = re.compile(r"\(\s*([^\s(),]+)\s*,\s*([^\s(),]+)\s*\)")  # as C++ and Fortran print them
 
 
-class Row(NamedTuple):
-    """A line of a table."""
-
-    line: int
-    cells: list[str]
-    is_comment: bool = False
-    open_ended: bool = False  # empty cells at its end were not stored
-
-
-def number(cell: str) -> complex | None:
-    """Such as 1, 1e-3, 1+2i, (1+2j), 1 + -2I, -i, 1+j2 and 0,5."""
-    if "_" in cell:
-        return None
-    try:
-        return complex(cell.replace("i", "j"))
-    except ValueError:
-        pass
-    text = re.sub(r"\s*([-+()])\s*", r"\1", cell.lstrip("'").replace("\N{MINUS SIGN}", "-"))
-    text = re.sub(r"(?<=[\d.][-+])[ij]\*?([\d.,e+-]+)$", r"\1j", text)
-    text = re.sub(r"\*?(i|im)(\)?)$", r"j\2", text.replace("+-", "-").replace(",", "."), flags=re.I)
-    try:
-        return complex(re.sub(r"(?<=\d)[dD](?=[-+]\d)", "e", text))
-    except ValueError:
-        return None
+def _list_spans(line: str) -> Iterator[tuple[int, int | None]]:
+    """Where each outermost bracket that opens with a number starts and ends. None: it does not."""
+    start = depth = 0
+    for match in _BRACKET.finditer(line) if "[" in line or "{" in line else ():
+        at = match.start()
+        if depth:
+            if not (depth := depth + (1 if match[0] in "[({" else -1)):
+                yield start, match.end()
+        elif not line[at - 1 : at].isalnum() and (opens_list(line, at) or line[at:].strip() == "["):
+            start, depth = at, 1
+    if depth:
+        yield start, None
 
 
 def _cells(line: str, separator: str) -> list[str]:
+    """A list in brackets is one cell, whatever separates its values."""
+    line = _ARRAY_CALL.sub(r"\1", line) if "([" in line else line
+    spans = [(a, b) for a, b in _list_spans(line) if b and is_list(line[a:b])]
+    if not spans:
+        return _split(line, separator)
+    lists, edges = (line[a:b] for a, b in spans), [0, *itertools.chain(*spans), len(line)]
+    rest = _LIST.join(line[a:b] for a, b in zip(edges[::2], edges[1::2]))
+    return [re.sub(_LIST, lambda _: next(lists), cell) for cell in _split(rest, separator)]
+
+
+def _split(line: str, separator: str) -> list[str]:
     if separator == " ":
         line = re.sub(r"\s+", " ", re.sub(r"\s+([-+])\s+", r"\1", line.strip().rstrip(";")))
     try:
@@ -63,17 +59,49 @@ def _separator(lines: list[str]) -> str:
 
     def fit(separator: str) -> float:
         rows = [list(filter(None, _cells(line, separator))) for line in lines]
-        numeric = [number(cell) is not None for row in rows if len(row) > 1 for cell in row]
+        cells = [cell for row in rows if len(row) > 1 for cell in row]
+        numeric = [number(cell) is not None for cell in cells]
+        # A list that is a cell to itself outweighs any words beside it.
+        numeric += [True] * len(cells) * any(is_list(c) and c[-1] in "]}" for c in cells)
         return sum(numeric) / len(numeric) if numeric else 0.01 * (separator == ",")
 
     best = max(_SEPARATORS, key=fit)
     return best if fit(best) > 0.5 else max((best, *_RARE_SEPARATORS), key=fit)
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def _printed_lines(text: str) -> Iterator[tuple[int, str]]:
     for count, match in enumerate(re.finditer(r"([^\r\n]*)(?:\r*\n|\r|$)", text), 1):
         if match[1].strip(' \t,;|"\xa0') and not match[1].startswith("```"):
             yield count, unicodedata.normalize("NFKC", match[1])
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """With those of one list joined, as NumPy wraps a long list and MATLAB has a line a row."""
+    lines = _printed_lines(text)
+    for count, line in lines:
+        start, end = [(0, 0), *_list_spans(line)][-1]
+        if end is None and not COMMENT.match(line):
+            parts, depth = [line], _depth(line[start:])
+            while depth > 0 and (following := next(lines, None)):
+                parts.append(following[1])
+                depth += _depth(following[1])
+            if depth > 0:
+                raise ValueError(
+                    f"line {count}: its list is cut short, with no closing bracket; mend or remove "
+                    "the line"
+                )
+            line = " ".join(parts)
+            is_plain = not re.search(r"[,;\[{]", line[start + 1 :].split("]")[0])
+            if is_plain and line[start - 1 : start] != '"':
+                raise ValueError(
+                    f"line {count}: its list goes on in the next line, which may or may not be "
+                    "another row; end each row with a semicolon, or put one list in quotes"
+                )
+        yield count, line
+
+
+def _depth(text: str) -> int:
+    return sum(map(text.count, "[({")) - sum(map(text.count, "])}"))
 
 
 def _unpaired(line: str) -> str:
@@ -83,13 +111,13 @@ def _unpaired(line: str) -> str:
 
 def text_rows(text: str) -> Iterator[Row]:
     """The lines that are not empty."""
-    last = deque((line for _, line in _lines(text) if not _COMMENT.match(line)), _SAMPLED)
+    last = deque((line for _, line in _lines(text) if not COMMENT.match(line)), _SAMPLED)
     declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
     separator = declared[1] if declared else _separator(list(map(_unpaired, last)))
     # Brackets are a minus sign to a spreadsheet, unless they hold complex numbers too.
     accounting = ")" in text and not re.search(r"[ijIJ]\s*\)", text)
     for count, line in itertools.islice(_lines(text), bool(declared), None):
-        if comment := _COMMENT.match(line):
+        if comment := COMMENT.match(line):
             names = _cells(line[comment.end() :], separator)
             yield Row(count, names if len(names) > 1 else re.findall(r"[^\s,;]+", line)[1:], True)
         elif any(cells := _cells(_unpaired(line), separator)):
@@ -100,43 +128,3 @@ def text_rows(text: str) -> Iterator[Row]:
             ):
                 raise ValueError(f"line {count} has {cell}, which may be negative; write its sign")
             yield Row(count, cells)
-
-
-class Sheet:
-    """A sheet of a workbook."""
-
-    def __init__(self, sheet: Any) -> None:
-        self._sheet = sheet
-        sheet.reset_dimensions()  # some writers state them wrongly
-
-    def rows(self) -> Iterator[Row]:
-        """The rows that are not empty. A formula counts as the value that was saved with it."""
-        source, total = self._sheet.iter_rows(values_only=True), 0
-        for line in itertools.count(1):
-            with library_errors():
-                values = next(source, None)
-            if values is None:
-                return
-            if (total := total + len(values) + 1) > FILE_VALUES:
-                raise ValueError(f"a sheet is past the limit of {FILE_VALUES} cells")
-            if any(cells := ["" if value is None else str(value).strip() for value in values]):
-                yield Row(line, cells, bool(_COMMENT.match(cells[0])), open_ended=True)
-
-    def has_numbers(self) -> bool:
-        """Whether it is more than notes, which have a number here and there."""
-        rows = itertools.islice(self.rows(), 100)
-        counts = [sum(number(cell) is not None for cell in row.cells) for row in rows]
-        return sum(counts) > max(1, len(counts) / 2)
-
-
-@contextlib.contextmanager
-def sheets(path: Path) -> Iterator[dict[str, Sheet]]:
-    """The sheets of an .xlsx file, by name."""
-    library = require("openpyxl", "an Excel workbook")
-    with open(path, "rb") as file:
-        with library_errors():
-            book = library.load_workbook(file, read_only=True, data_only=True)
-            found = {sheet.title: Sheet(sheet) for sheet in book.worksheets}
-        if not found:
-            raise ValueError("it holds no sheet of cells")
-        yield found

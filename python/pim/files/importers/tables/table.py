@@ -6,21 +6,27 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ...._common import checks
 from ..parts import POLAR, is_real, joined, pair_up
 from ..variables import Reading, Variable
+from .cells import Row
 from .grid import COMPLEX, EMPTY, MALFORMED, REAL, WORD, Grid
-from .labels import counts, family, looks_like_labels, names_a_label, names_the_antenna, rises
-from .rows import Row
+from .labels import (
+    CHOOSE_COLUMNS,
+    checked_columns,
+    counts,
+    family,
+    looks_like_labels,
+    names_a_label,
+    names_the_antenna,
+    rises,
+)
+from .lists import read_lists
 
 _SAMPLED = 64  # rows or columns that stand for all
 _UNITS = re.compile(r"db|deg(rees?)?|rad(ians?)?|lin(ear)?|°", re.I)
+# Such as "CSI,-70,5" or "(5", of a line that was split at its spaces. Not a time's ",123".
+_ENDS_IN_A_VALUE = re.compile(r"""(?<!:\d\d)[,;|(\[{]["']?[-+]?\.?\d[\d.eEij+-]*$""")
 _A_PART = re.compile(r"(^|[\W\d_])(re|im|real|imag|imaginary)($|[\W\d_])", re.I)
-_CHOOSE = "--columns (columns= in Python), counted from 0"
-
-
-def _checked(columns: Sequence[int], width: int) -> list[int]:
-    return [checks.integer("a column", column, 0, width - 1) for column in columns]
 
 
 class _Table:
@@ -67,6 +73,16 @@ class _Table:
             elif not numbered:
                 self._remarks.append(f"took line {self._grid.lines[0]} for a heading")
 
+    def _refuse_a_value_among_words(self, column: int) -> None:
+        rows = range(self._top, min(len(self._grid.lines), _SAMPLED))
+        texts = [self._grid.texts.get((row, column), "") for row in rows]
+        if not self._names[column] and all(map(_ENDS_IN_A_VALUE.search, texts)):
+            raise ValueError(
+                f"line {self._grid.lines[self._top]} has {texts[0]!r:.40}, which may be a label "
+                "and a value; use one separator, put a list in square brackets, or choose with "
+                f"{CHOOSE_COLUMNS}"
+            )
+
     def _drop_named_labels(self) -> None:
         """Columns of words or dates, empty ones, and those whose heading says what they are."""
         named = any(self._names)
@@ -79,6 +95,8 @@ class _Table:
             blank = (kinds == EMPTY).all() and not name and (named or column == self._columns[0])
             index = column == 0 and not name and all(self._names[1:]) and len(self._names) > 1
             labels = (index or names_a_label(name)) and is_real(self._values[:, column])
+            if words:
+                self._refuse_a_value_among_words(column)
             if words or blank or (labels and not self._is_covariance()):
                 self._columns.remove(column)
 
@@ -96,7 +114,7 @@ class _Table:
             return False
         raise ValueError(
             f"{self._title(column)} is real among complex ones, and may be labels or an antenna; "
-            f"list the channels with {_CHOOSE}"
+            f"list the channels with {CHOOSE_COLUMNS}"
         )
 
     def _drop_unnamed_labels(self) -> None:
@@ -122,7 +140,7 @@ class _Table:
                 self._columns.remove(column)
                 if not counts(self._values[:, column]):
                     self._remarks.append(
-                        f"took {self._title(column)} for labels; to keep it, give {_CHOOSE}"
+                        f"took {self._title(column)} for labels; to keep it, give {CHOOSE_COLUMNS}"
                     )
 
     def _refuse_words(self) -> None:
@@ -176,7 +194,7 @@ class _Table:
             if a_part or wanted or not is_real(self._values[:, column]):
                 raise ValueError(
                     f"{self._title(column)} lacks the other part that the rest have; mend its "
-                    f"heading, or list the channels with {_CHOOSE}"
+                    f"heading, or list the channels with {CHOOSE_COLUMNS}"
                 )
             self._remarks.append(f"passed over {self._title(column)}, which has no second part")
         self._columns = paired
@@ -223,9 +241,9 @@ class _Table:
         if self._reading.columns is None:
             self._drop_named_labels()
         else:
-            self._columns = _checked(self._reading.columns, len(self._columns))
+            self._columns = checked_columns(self._reading.columns, len(self._columns))
         if not self._columns:
-            raise ValueError(f"it holds no column of channels; list them with {_CHOOSE}")
+            raise ValueError(f"it holds no column of channels; list them with {CHOOSE_COLUMNS}")
         matrix, lines = self._matrix(), np.array(self._grid.lines[self._top :])[:, None]
         antenna = [c for c, name in enumerate(self._names) if names_the_antenna(name)]
         if antenna and matrix.shape[1] == 1 and (rows := self._by_antenna(antenna[0])) is not None:
@@ -249,13 +267,29 @@ class _Table:
 
 def read_table(rows: Iterable[Row], reading: Reading) -> Variable:
     """(rows, columns) complex numbers, with NaN for what is missing."""
-    return _Table(Grid(rows), reading).read()
+    found = read_lists(iter(rows), reading)
+    return found if isinstance(found, Variable) else _Table(Grid(found), reading).read()
 
 
 def without_labels(variable: Variable, reading: Reading) -> Variable:
     """A matrix is a table too, as MATLAB's [f H] is: its first column may be labels."""
     if variable.is_table:
         return variable
+    if variable.is_series and len(variable.shape) == 3:  # its matrices have the same columns
+        (count, rows, width), array = variable.shape, variable.load()
+        stacked = variable._replace(
+            shape=(count * rows, width),
+            reader=lambda: array.reshape(-1, width),
+            place=lambda index: variable.place((*divmod(index[0], rows), index[1])),
+            is_series=False,
+        )
+        kept = without_labels(stacked, reading)
+        return kept._replace(
+            shape=(count, rows, kept.shape[1]),
+            reader=lambda: kept.load().reshape(count, rows, -1),
+            place=lambda index: kept.place((index[0] * rows + index[1], index[2])),
+            is_series=True,
+        )
     if len(variable.shape) != 2:
         if reading.columns is not None:
             raise ValueError(f"its shape {variable.shape} is no table's; leave out --columns")
@@ -263,13 +297,13 @@ def without_labels(variable: Variable, reading: Reading) -> Variable:
     matrix, remarks = variable.load(), list(variable.remarks)
     columns: Sequence[int] = range(matrix.shape[1])
     if reading.columns is not None:
-        columns = _checked(reading.columns, len(columns))
+        columns = checked_columns(reading.columns, len(columns))
         matrix = matrix[:, columns]
     elif len(columns) > 1 < len(matrix) and not reading.square:
         sample = matrix[:_SAMPLED, 1:_SAMPLED]
         if looks_like_labels(matrix[:, 0], sample) and not looks_like_labels(sample[:, -1], sample):
             matrix, columns = matrix[:, 1:], columns[1:]
-            remarks.append(f"took column 0 for labels; to keep it, give {_CHOOSE}")
+            remarks.append(f"took column 0 for labels; to keep it, give {CHOOSE_COLUMNS}")
     return Variable(
         matrix.shape,
         True,
