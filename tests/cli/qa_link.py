@@ -1,13 +1,15 @@
 import json
 import os
 import sys
+import zlib
 from unittest import mock
 
 import numpy as np
 import pytest
 from cli.commands import CommandCase
+from gnuradio import pim
 from scipy import signal
-from support import shared
+from support import gaussian, shared
 
 DATA = np.random.default_rng(0).bytes(5000)
 
@@ -149,6 +151,38 @@ class qa_link(CommandCase):
             self.assertIn(f"{spare} has zeros in its gaps, so copy.jpg was left", result.stderr)
             self.assertEqual((result.returncode, (self.folder / spare).read_bytes()), (1, kept))
         self.assertEqual((self.folder / "copy.jpg").read_bytes(), DATA)
+
+    def test_the_file_that_completes_is_restored_and_the_others_are_named(self):
+        earlier = self.prepare("--antennas", "4", "--snr", "15", data=DATA[::-1])
+        both = np.concatenate(
+            [earlier.reshape(-1, 4)[-len(earlier) // 8 :].ravel(), self.prepare()]
+        )
+        self.describe("both", both)
+        report = self.restores("both")
+        self.assertRegex(report, "5 good, 0 repaired, 0 lost\nSignal   SNR 2")
+        self.assertIn(
+            f"5000 bytes with CRC-32 {zlib.crc32(DATA[::-1]):08x}: 2 of 5 packets", report
+        )
+
+    def test_the_snr_is_the_bursts_whatever_the_gaps_hold(self):
+        """The noise is measured where the input is zero, on 20,000 samples: to 0.03 dB."""
+        profile, rng = pim.load_profile("coded-4"), np.random.default_rng(0)
+        burst = np.r_[pim.PacketTransmitter(profile)(DATA[:300]), np.zeros(30_000)]
+        command = "channel x.cf32 --profile coded-4 --antennas 1 --taps 0 -o rx --snr".split()
+        for lead, floor_db, snr_db, warning in (
+            (0, -300, 10, "^$"),
+            (0, -60, 10, "^$"),
+            (600_000, -30, 10, "^$"),
+            (0, -12, -5, "^$"),
+            (0, -20, 30, r"the SNR is about 2\d\.\d dB and not 30: .* 20 dB down"),
+        ):
+            x = np.r_[np.zeros(lead), burst, burst]
+            x += 0.25 * 10 ** (floor_db / 20) * gaussian(rng, len(x))
+            np.r_[x, np.zeros(21_000)].astype(np.complex64).tofile(self.folder / "x.cf32")
+            self.assertRegex(self.gr_pim(*command, snr_db).stderr, warning)
+            noise = np.fromfile(self.folder / "rx.sigmf-data", np.complex64)[len(x) :][500:20_500]
+            error_db = 10 * np.log10(noise.var() / profile.noise_power(snr_db))
+            self.assertAlmostEqual(error_db, 0, delta=0.3, msg=floor_db)
 
     def test_a_truncated_recording_does_not_replace_the_whole_ones_result(self):
         whole = self.prepare().tobytes()

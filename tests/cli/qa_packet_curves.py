@@ -4,6 +4,7 @@ from unittest import mock
 
 import numpy as np
 from cli.commands import CommandCase
+from gnuradio import pim
 from gnuradio.pim.cli import _packet_sweep
 from link.trials import losses
 
@@ -27,6 +28,16 @@ class qa_packet_curves(CommandCase):
         )
         self.assertEqual(self.rows(*options, "--workers", "1"), [row])
         self.assertAlmostEqual(float(row["bit_rate"]), 8 * 60e6 / (16 * 160))
+
+    def test_ebn0_is_the_energy_of_the_samples_that_are_sent(self):
+        for name in ("coded-2", "20mhz"):
+            [row] = self.rows(
+                "--profile", name, *SHORT, "--snr", "7", "--packets", "1", "--workers", "1"
+            )
+            profile = pim.load_profile(name)
+            energy = np.sum(abs(pim.PacketTransmitter(profile)(bytes(range(60)))) ** 2)
+            wanted = 10 * np.log10(energy / (8 * 60) / profile.noise_power(7))
+            self.assertAlmostEqual(float(row["ebn0_db"]), wanted, delta=0.1)
 
     def test_sweeps_stop_at_their_errors_and_take_the_channels_options(self):
         options = "--profile", "2", "--profile", "coded-2", *SHORT, "--snr", "20", "--errors", "10"

@@ -1,9 +1,12 @@
 import dataclasses
+import types
 from unittest import mock
+from xml.etree import ElementTree
 
+import matplotlib
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.simulation import drawing, plot_sweep, plots
+from gnuradio.pim.simulation import drawing, plot_packets, plot_sweep, plots
 from matplotlib.figure import Figure
 from support import TestCase
 
@@ -56,6 +59,27 @@ class qa_plots(TestCase):
             self.assertEqual((len(set(texts(axes))), texts(axes)[4]), (8, wanted))
             self.assertEqual(saved.count_contains(legend_of(axes).get_window_extent().corners()), 4)
             self.assert_clear(axes, legend_of(axes))
+
+    def test_a_users_text_is_drawn_as_it_is(self):
+        names = ["_a", r"$\oops$", r"1\$^", "x" * 59 + "$y$", "b\x1b\udce9"]
+        wanted = [*names[:-1], r"b\x1b\udce9"]
+        [row] = pim.simulate(CODES[0], [0], methods="ml", codewords=50)
+        packet = {"doppler": 0, "per": 0.1, "per_low": 0.05, "per_high": 0.2}
+        rows = [
+            dataclasses.replace(row, label=name, antennas=count, snr_db=snr)
+            for name in names
+            for count in (2, 4)
+            for snr in (0, 1)
+        ]
+        packets = [types.SimpleNamespace(**vars(r), **packet, profile=r.label) for r in rows]
+        for plot, results in ((plot_sweep, rows), (plot_packets, packets)):
+            with matplotlib.rc_context({"svg.fonttype": "none"}):
+                plot(self.folder / "p.svg", results)
+            drawn = "".join(
+                "".join(ElementTree.parse(self.folder / "p.svg").getroot().itertext()).split()
+            )
+            for name in wanted:
+                self.assertIn(name, drawn)
 
     def test_notes_and_the_legend_step_aside(self):
         with drawing("x", "y") as axes:

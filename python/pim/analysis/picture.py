@@ -9,7 +9,7 @@ import numpy as np
 from .._common import require
 from ..channel import eigenmodes
 from ..files import PathLike, replacing
-from ..simulation import LOOK, STYLES
+from ..simulation import LOOK, STYLES, literal
 from .measurement import Measurement
 from .survey import Survey
 
@@ -161,7 +161,9 @@ def draw_measurement(
                 why = "no known codewords" if found else "no bursts"
                 axes.text(0.5, 0.5, why, ha="center", va="center", color="0.4")
                 axes.set(xticks=[], yticks=[])
-        figure.suptitle(title.replace("$", r"\$"), fontsize=13)
-        figure.supxlabel("\n".join(textwrap.fill(note, 210) for note in notes), fontsize=10)
+        figure.suptitle(literal(title), fontsize=13)
+        figure.supxlabel(
+            "\n".join(textwrap.fill(literal(note), 210) for note in notes), fontsize=10
+        )
         with replacing(path) as file:
             figure.savefig(file, format="png", dpi=130)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..code import CodeBase
+from ..files import printable
 
 
 def print_table(header: Sequence[str], rows: Sequence[Sequence[object]], left: int = 1) -> None:
     """Print aligned columns: the first `left` flush left, the others flush right."""
-    cells = [list(map(str, row)) for row in (header, *rows)]
+    cells = [[printable(str(cell)) for cell in row] for row in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*cells)]
     for row in cells:
         padded = [
@@ -42,5 +43,5 @@ def rate_of(result: Any, name: str) -> str:
 
 def print_written(*paths: object) -> None:
     """The last line of a report. None stands for a file that was not written."""
-    *first, last = [str(path) for path in paths if path is not None]
+    *first, last = [printable(str(path)) for path in paths if path is not None]
     print(f"\nWrote {', '.join(first)}{' and ' * bool(first)}{last}.")

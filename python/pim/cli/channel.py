@@ -2,6 +2,8 @@
 
 import argparse
 import itertools
+import math
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -11,10 +13,11 @@ from .._common import counted, scaled
 from ..channel import MultipathChannel, from_db
 from ..files import spare_name
 from ..link import BUILT_IN
-from ..simulation import propagation
+from ..simulation import BurstPowerMeter, Powers, propagation, sample_powers
 from . import _channels, _impairments, _link, _options, _sink, _source
 
-_EARLY = 2**19  # samples that the signal's power is measured on
+_EARLY = 2**19  # samples that the signal's power is measured on, before any is passed on
+_TOLERATED_DB = 0.5  # of error in the SNR, past which a warning says what it is
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,19 +47,44 @@ def _samples(source: _source.Recorded) -> Iterator[np.ndarray]:
     yield source.retuner.flush()[:, 0]
 
 
-def _signal_power(pieces: Iterator[np.ndarray]) -> tuple[float, Iterator[np.ndarray]]:
-    """The mean power of the early samples that are not silence, and all the pieces again."""
+def _early_samples(pieces: Iterator[np.ndarray]) -> tuple[np.ndarray, Iterator[np.ndarray]]:
+    """The first samples that are not all silence, and all the pieces again."""
     held, silence = np.empty(0, np.complex64), 0
     for piece in itertools.chain(pieces, [None]):
         held = held if piece is None else np.concatenate([held, piece])
         while len(held) >= _EARLY or (piece is None and len(held)):
             early = held[:_EARLY]
-            if len(signal := early[np.isfinite(early) & (early != 0)]):
+            if len(sample_powers(early)):
                 zeros = itertools.repeat(np.zeros(_EARLY, np.complex64), silence)
-                power = float(np.mean(abs(signal.astype(complex)) ** 2))
-                return power, itertools.chain(zeros, [held], pieces)
+                return early, itertools.chain(zeros, [held], pieces)
             held, silence = held[_EARLY:], silence + 1
     raise ValueError("the recording has no signal to set an SNR by; make one with `gr_pim send`")
+
+
+def _signal_power(source: _source.Recorded, early: np.ndarray) -> float:
+    """The bursts' power. A file is searched whole for a floor, and a pipe's early samples only."""
+    meter = BurstPowerMeter()
+    for piece in [early] if source.is_live else source.samples:
+        meter.add(piece.ravel())
+    bursts, floor = meter.powers()
+    return bursts if floor else float(sample_powers(early).mean())
+
+
+def _warn_of_another_snr(snr_db: float, assumed: float, noise: float, found: Powers) -> None:
+    """`noise` was added for bursts of the `assumed` power. A floor is taken to be white."""
+    if not (found.bursts and noise):
+        return
+    level_db = 10 * math.log10(found.bursts / assumed)
+    floor_db = 10 * math.log10(1 + found.floor / noise)
+    if abs(level_db - floor_db) <= _TOLERATED_DB:
+        return
+    if floor_db > abs(level_db):
+        depth = 10 * math.log10(found.bursts / found.floor)
+        why = f"the recording has a floor of its own, {depth:.0f} dB down; give a cleaner one"
+    else:
+        why = "the first samples, which set the noise, are unlike the rest; cut them off"
+    actual = snr_db + level_db - floor_db
+    print(f"gr_pim: the SNR is about {actual:.1f} dB and not {snr_db:g}: {why}", file=sys.stderr)
 
 
 def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: int) -> None:
@@ -89,9 +117,11 @@ def run(options: argparse.Namespace) -> None:
     paths = propagation(
         scenario, options.position, impairments.pop("taps"), impairments.pop("delay_spread")
     )
-    power, pieces = _signal_power(_samples(source))
+    early, pieces = _early_samples(_samples(source))
+    power, meter = _signal_power(source, early), BurstPowerMeter()
+    noise = power * profile.fft_length / profile.carriers / from_db("snr", options.snr)
     channel = MultipathChannel(
-        noise_power=power * profile.fft_length / profile.carriers / from_db("snr", options.snr),
+        noise_power=noise,
         seed=options.seed,
         sample_rate=profile.sample_rate,
         doppler=options.doppler,
@@ -107,7 +137,9 @@ def run(options: argparse.Namespace) -> None:
     step = max(2**20 // channel.antennas, 1)
     with _sink.writing(out, channel.antennas, profile.sample_rate, known) as append:
         for piece in pieces:
+            meter.add(piece)
             for first in range(0, len(piece), step):
                 append(channel(piece[first : first + step]))
         append(channel.flush())
+    _warn_of_another_snr(options.snr, power, noise, meter.powers())
     print(f"Wrote {counted(channel.antennas, 'antenna')} at {options.snr:g} dB to {out}.")

@@ -1,10 +1,11 @@
 """Monte Carlo error rates, and the figures made from them. Nothing here needs GNU Radio."""
 
+from .burst_power import BurstPowerMeter, Powers, sample_powers
 from .figures import Figures
 from .job import Job
 from .methods import KINDS, METHODS, WARM_UP
 from .packets import PacketPoint, PacketResult, plot_packets, propagation
-from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, plot_sweep
+from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, literal, plot_sweep
 from .point import Point
 from .result import interval
 from .scenario import Scenario

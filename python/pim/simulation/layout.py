@@ -71,7 +71,9 @@ def arrange(axes: Any) -> None:
     drawn = ink(axes)
     _place_notes(axes, drawn)
     handles, labels = axes.get_legend_handles_labels()
-    labels = [textwrap.fill(label, _WIDEST_LABEL, break_on_hyphens=False) for label in labels]
+    # Only at spaces, since a break elsewhere could part an escape or a formula.
+    wrapper = textwrap.TextWrapper(_WIDEST_LABEL, break_long_words=False, break_on_hyphens=False)
+    labels = list(map(wrapper.fill, labels))
     if not labels:
         return
     legend = axes.legend(handles, labels, loc="lower left", borderaxespad=0)

@@ -22,7 +22,7 @@ from ..link import (
     golden_step,
     layout_of,
 )
-from .plots import AXES, STYLES, dashes, draw_rates, drawing
+from .plots import AXES, STYLES, dashes, draw_rates, drawing, literal
 from .result import rate_columns
 from .scenario import Scenario
 
@@ -46,7 +46,7 @@ class PacketResult:
     packet_errors: int
     packet_size: int
     bit_rate: float  # of a packet's bytes, over its whole burst
-    ebn0_db: float
+    ebn0_db: float  # the whole burst's energy, prefixes included, over those bytes' bits and N0
     channel: str
     impairments: str
     seed: int
@@ -170,7 +170,7 @@ class PacketPoint:
 
     def results(self, trials: int, sums: np.ndarray) -> list[PacketResult]:
         profile, lost = self.profile, self.errors(sums)
-        carriers = self._samples / profile.symbol_length * profile.carriers
+        energy_per_bit = SAMPLE_RMS**2 * self._samples / (8 * self.size)
         return [
             PacketResult(
                 profile=self.name,
@@ -183,7 +183,7 @@ class PacketPoint:
                 packet_errors=lost,
                 packet_size=self.size,
                 bit_rate=8 * self.size * profile.sample_rate / self._samples,
-                ebn0_db=self.snr_db - 10 * math.log10(8 * self.size / carriers),
+                ebn0_db=self.snr_db + 10 * math.log10(energy_per_bit / profile.noise_power(0)),
                 channel=self.scenario.label,
                 impairments=self._described(6),
                 seed=self.seed,
@@ -197,21 +197,15 @@ def plot_packets(path: PathLike, results: Sequence[PacketResult], ebn0: bool = F
     across = "snr_db" if ebn0 or not swept or swept[0] == "profile" else swept[0]
     curves: dict[str, list[PacketResult]] = {}
     for row in results:
+        values = {**vars(row), "profile": literal(row.profile)}
         words = [
-            text.format(getattr(row, n))
-            for n, text in _DETAILS.items()
-            if n in swept and n != across
+            text.format(values[n]) for n, text in _DETAILS.items() if n in swept and n != across
         ]
-        curves.setdefault(", ".join(words) or row.profile, []).append(row)
+        curves.setdefault(", ".join(words) or values["profile"], []).append(row)
     x = operator.attrgetter("ebn0_db" if ebn0 else across)
     looks = zip(itertools.cycle(STYLES.values()), dashes())
     with drawing("$E_b/N_0$ (dB)" if ebn0 else _AXES[across], "Packet error rate", path) as axes:
-        for (name, rows), (look, dash) in zip(curves.items(), looks):
-            label = (
-                " " * name.startswith("_") + name.replace("$", r"\$")
-                if name == rows[0].profile
-                else name
-            )
+        for (label, rows), (look, dash) in zip(curves.items(), looks):
             draw_rates(
                 axes, rows, x, "per", **{**look, "markersize": 4, "label": label, "linestyle": dash}
             )

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._common import checks, require
 from ..code import Code
-from ..files import PathLike, check_writable, replacing_from_memory
+from ..files import PathLike, check_writable, printable, replacing_from_memory
 from .layout import arrange
 from .methods import KINDS
 from .result import Result
@@ -43,11 +43,20 @@ LOOK = {
     "axes.grid": True,
     "grid.color": "0.88",
     "pdf.fonttype": 42,
+    "text.usetex": False,
 }
 RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "cer": "Codeword error rate"}
 AXES = {"snr_db": "SNR (dB)", "antennas": "Antennas, $N$", "rho": r"Correlation, $\rho$"}
 _DETAILS = {"antennas": "$N={}$", "rho": r"$\rho={}$"}
 _BOUND = "No errors: upper bound"
+
+
+def literal(text: str) -> str:
+    """A user's text, escaped so that Matplotlib shows it as it is.
+
+    It would set $...$ as mathematics, and leave a label that starts with _ out of a legend.
+    """
+    return " " * text.startswith("_") + printable(text).replace("$", r"\$")
 
 
 def check_plot_name(path: PathLike) -> None:
@@ -99,7 +108,7 @@ def draw_rates(
 
 
 def ebn0_db(row: Result) -> float:
-    """Eb/N0 at one antenna: the SNR over the bits that a subcarrier carries."""
+    """Eb/N0 at one antenna: the SNR over the bits that a subcarrier carries, with no prefix."""
     code = Code(row.partition)
     return row.snr_db - 10 * math.log10(KINDS[row.method].information(code) / code.length)
 
@@ -109,12 +118,11 @@ def _code_names(results: Sequence[Result]) -> dict[tuple, str]:
     codes = dict.fromkeys((row.label, row.partition, row.amplitudes) for row in results)
     names = {}
     for label, partition, amplitudes in codes:
-        name = label.replace("$", r"\$") or str(partition)
+        name = literal(label) or str(partition)
         if sum((other[0] or other[1]) == (label or partition) for other in codes) > 1:
             name += f" {partition}" if label else ""
             name += ", amplitudes " + ", ".join(f"{value:.3g}" for value in amplitudes)
-        # Matplotlib leaves out a label that starts with an underscore.
-        names[label, partition, amplitudes] = " " * name.startswith("_") + name
+        names[label, partition, amplitudes] = name
     return names
 
 
