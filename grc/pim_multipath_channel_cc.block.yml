@@ -28,7 +28,7 @@ parameters:
     default: '8'
     hide: ${ 'all' if responses is not None else 'none' }
 -   id: delay_spread
-    label: Delay spread
+    label: Decay constant (samples)
     dtype: real
     default: '3'
     hide: ${ 'all' if responses is not None else 'part' }
@@ -167,7 +167,8 @@ documentation: |-
       Noise power: in a sample. For an SNR in dB, write pim.load_profile('64').noise_power(10).
       Measured responses: subcarriers x antennas, across the whole band, in place of a model.
       Taps: Rayleigh paths, one sample apart. With 0 there is no fading.
-      Delay spread: the paths' power falls by a factor e in this many samples.
+      Decay constant: the paths' power falls by a factor e in this many samples. With 8 taps,
+        3 gives an RMS delay spread of 1.9 samples.
       Rician factor, Line of sight: a steady part of the first path.
       Gains (complex), Delays (samples), DC (complex): one value, or one for each antenna.
       Bits: of the converters, whose full scale is 1. None does not quantise.

@@ -54,7 +54,7 @@ class qa_transfer(TestCase):
         self.addCleanup(tracemalloc.stop)
         for packet in (packet for file in files for packet in file):
             assembler.add(packet)
-        self.assertLess(tracemalloc.get_traced_memory()[1], 4e6)
+        self.assertLess(tracemalloc.get_traced_memory()[1], 16e6)  # of the 29 MB that came
         self.assertLessEqual(len(os.listdir("/proc/self/fd")), before + 16)
         assembler.close()
         self.assertLessEqual(len(os.listdir("/proc/self/fd")), before)

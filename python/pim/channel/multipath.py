@@ -27,7 +27,8 @@ class MultipathChannel:
         noise_power: in a sample; one number or (N,). `Profile.noise_power` gives it from an SNR.
         seed: None draws a new one.
         taps: Rayleigh paths, one sample apart. With 0 there is no fading: every antenna gets 1.
-        delay_spread: the paths' power falls by a factor e in this many samples.
+        delay_spread: the decay constant: the paths' power falls by a factor e in this many
+            samples. With 8 taps, 3 gives an RMS delay spread of 1.9 samples.
         rician_factor, line_of_sight: a steady part of the first path, as for `Channel`.
         responses: (subcarriers, N) measured across the whole band, lowest frequency first, in
             place of a model. They delay the stream by up to 12 samples.

@@ -25,7 +25,8 @@ def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> dict[st
         defaults[action.dest] = default
 
     add("--taps", whole, 8, "COUNT", "0 is no fading (default: 8)")
-    add("--delay-spread", float, 3.0, "SAMPLES", "default: 3")
+    decay = "the decay constant of the taps' power (default: 3, an RMS spread of 1.9 with 8 taps)"
+    add("--delay-spread", float, 3.0, "SAMPLES", decay)
     if sweep:
         add("--doppler", list_of(number, "0,400,1k"), (0.0,), "HZ", "greatest shifts, or a range")
         add("--position", whole, None, "INDEX", "of those --measured (default: all in turn)")
