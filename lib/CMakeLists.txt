@@ -13,6 +13,7 @@ set(link
     sync/integer_cfo.cc
     sync/peaks.cc
     sync/preamble.cc
+    sync/snr.cc
     sync/synchronize.cc
     sync/timing.cc)
 # Without these, loops with a root or a comparison in them are not vectorised.

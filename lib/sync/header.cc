@@ -19,6 +19,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
 
@@ -48,6 +49,7 @@ HWY_INLINE bool bit_of(uint16_t column, unsigned value)
 
 /// The powers of the header's carriers. Pair i has carriers 2 i and 2 i + 1.
 struct header_powers {
+    const float* planes; ///< that they are of, which last until the thread's next header
     size_t antennas, carriers;
     std::vector<float> values = std::vector<float>(antennas * carriers);
 
@@ -65,8 +67,8 @@ header_powers demodulate_header(const numerology& shape, size_t pairs, stream_vi
     const auto first = sync.start + ptrdiff_t(2 * shape.symbol_length() + shape.prefix);
     transform_to_planes(shape.plan,
                         {stream, first, symbols, shape.symbol_length(), sync.cfo, sync.dc.data()},
-                        {mirrored ? shape.mirrored : shape.upright}, planes);
-    header_powers powers{stream.antennas, 2 * pairs};
+                        {mirrored ? shape.mirrored : shape.upright, nullptr, 0, mirrored}, planes);
+    header_powers powers{planes, stream.antennas, 2 * pairs};
     for (size_t s = 0; s < symbols; s++) {
         for (size_t n = 0; n < stream.antennas; n++) {
             if (!(sync.weights[n] > 0))
@@ -146,31 +148,23 @@ std::pair<unsigned, float> ml_value(const header_code& code, const std::vector<f
     return {0, 0};
 }
 
-/// Fills in the signal and the noise, from the carriers that were on and those that were off:
-/// noise = mean(off), and signal = (mean(on) - mean(off)) / 2, since a carrier that is on has
-/// energy 2.
-void measure(const header_powers& powers, const header_code& code, header& heard)
+/// Fills in the signal and the noise, now that it is known which carriers were on.
+void measure(const numerology& shape, const sync_estimate& sync, const header_powers& powers,
+             const header_code& code, header& heard)
 {
-    const size_t count = 2 * code.size();
-    std::vector<float> on(count);
-    for (size_t i = 0; i < code.size(); i++)
-        on[2 * i + bit_of(code[i], heard.value)] = 1;
-    double signals = 0, noises = 0;
-    for (size_t n = 0; n < powers.antennas; n++) {
-        floats ons = hn::Zero(df), offs = ons;
-        along_row(count, [&](size_t k, floats fresh) HWY_ATTR {
-            const floats found = load(powers[n] + k) * fresh;
-            ons = hn::MulAdd(found, load(&on[k]), ons);
-            offs = hn::MulAdd(found, all(1) - load(&on[k]), offs);
-        });
-        const float noise = total(offs) / float(code.size());
-        heard.signal.push_back(std::max((total(ons) - total(offs)) / float(count), 1e-3f * noise));
-        // Single precision cannot see noise further under the signal than 50 dB.
-        heard.noise.push_back(std::max(noise, 1e-5f * heard.signal.back()));
-        signals += heard.signal.back();
-        noises += heard.noise.back();
-    }
-    heard.snr = signals / noises;
+    const size_t pairs = shape.below(), symbols = code.size() / pairs;
+    std::vector<float> sent(symbols * shape.carriers);
+    for (size_t s = 0, i = 0; s < symbols; s++)
+        for (size_t pair = 0; pair < pairs; pair++, i++)
+            sent[s * shape.carriers + 2 * pair + bit_of(code[i], heard.value)] = 2;
+    heard.powers = measure_powers(shape, {powers.planes, sent.data(), symbols, powers.antennas},
+                                  heard.mirrored ? -sync.cfo : sync.cfo);
+    auto& [signal, noise] = heard.powers;
+    for (size_t n = 0; n < powers.antennas; n++)
+        if (!(sync.weights[n] > 0))
+            signal[n] = noise[n] = 0;
+    heard.snr = std::accumulate(signal.begin(), signal.end(), 0.0) /
+                std::accumulate(noise.begin(), noise.end(), 0.0);
 }
 
 std::optional<header> best_header(const numerology& shape, const std::vector<header_code>& codes,
@@ -192,14 +186,14 @@ std::optional<header> best_header(const numerology& shape, const std::vector<hea
             const auto [value, correlation] = ml_value(codes[code], soft_bits);
             if (const float score = correlation / std::sqrt(squares); score > best_score) {
                 best_score = score;
-                best = header{code, value, mirrored > 0, {}, {}, 0, {}};
-                measure(powers, codes[code], *best);
+                best = header{code, value, mirrored > 0, {}, 0, {}};
+                measure(shape, sync, powers, codes[code], *best);
                 certain = correlation > certain_share * most;
             }
         }
     }
     if (best)
-        best->selection = select_antennas(best->signal, best->noise);
+        best->selection = select_antennas(best->powers.signal, best->powers.noise);
     return best;
 }
 

@@ -104,6 +104,16 @@ class qa_kernels(TestCase):
                 self.agree(native.planes, twin.planes, *arguments, atol=2e-4)
                 self.agree(native.powers, twin.powers, *arguments, rtol=1e-3)
 
+    def test_signal_and_noise_under_the_leakage_of_dc(self):
+        native, twin = both_ofdms(ODD)
+        sent = single(RNG(0).integers(-1, 3, (40, 33)))
+        y = 30 * np.sqrt(abs(sent))[:, None] + gaussian(RNG(1), 40, 2, 33) * [[1], [3]]
+        for cfo in (0, 5, -7.3):
+            dc = np.fft.fft(np.exp(-2j * np.pi * cfo * np.arange(72) / 72))[layout_of(ODD).carriers]
+            planes = single(np.stack([(y + 2 * dc).real, (y + 2 * dc).imag], axis=2))
+            _, noise = self.agree(native.measure, twin.measure, planes, sent, cfo, rtol=2e-3)
+            assert_allclose(noise, [1, 9], rtol=0.2)
+
     def test_combining(self):
         for antennas, reach in itertools.product((1, 5), (0, 3, 2**30)):
             y = gaussian(RNG(0), 12, 1, 19) * gaussian(RNG(1), antennas, 19) * 3

@@ -99,9 +99,20 @@ struct ofdm {
         if (!found)
             return py::none();
         return py::make_tuple(found->code, found->value, found->mirrored,
-                              from_vector(found->signal), from_vector(found->noise),
+                              from_vector(found->powers.signal), from_vector(found->powers.noise),
                               from_vector(found->selection.gains), found->selection.antennas,
                               found->snr, found->selection.best_snr);
+    }
+
+    py::tuple measure(const array<float>& planes, const array<float>& sent, double cfo) const
+    {
+        const size_t symbols = expect_shape(planes, "planes", {any, any, 2, shape.carriers});
+        expect_shape(sent, "sent", {symbols, shape.carriers});
+        const antenna_powers found = released([&] {
+            return measure_powers(shape, {planes.data(), sent.data(), symbols, axis(planes, 1)},
+                                  cfo);
+        });
+        return py::make_tuple(from_vector(found.signal), from_vector(found.noise));
     }
 
     /// The carriers of all whole symbols, as planes or as powers.
@@ -268,6 +279,7 @@ void bind_link(py::module_& m)
                       std::vector<header_code>>())
         .def("synchronize", &ofdm::find_sync)
         .def("header", &ofdm::find_header)
+        .def("measure", &ofdm::measure)
         .def("planes", &ofdm::demodulate<true>)
         .def("powers", &ofdm::demodulate<false>);
     py::class_<numerology>(m, "Synthesis")

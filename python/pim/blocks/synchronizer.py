@@ -99,7 +99,7 @@ class _Synchronizer(Block):
         if old is not None and np.linalg.norm(new - old) < _NEWS * np.linalg.norm(old):
             return None
         self._published = new
-        snr_db = 10 * float(np.log10(new.diagonal().real.mean()))
+        snr_db = self._aligner.snr_db
         return statistics_message(statistics._replace(noise_power=np.ones(len(new))), snr_db)
 
 

@@ -11,6 +11,7 @@ from ..channel import checked_covariance, checked_noise, whitened
 from .chain import ReceiveChain
 from .decoding.decoder import LIST_SIZE, Decoder, Depth
 from .decoding.payload import Decoded
+from .demod.snr import packet_snr_db
 from .format.profile import Profile
 from .sync.burst import Burst
 from .sync.finder import BurstFinder
@@ -88,6 +89,7 @@ class PacketReceiver:
     ) -> None:
         finder = BurstFinder(profile, antennas, frequency_offset)
         self._profile, self.antennas, self.notices = profile, finder.antennas, finder.notices
+        self._layout = finder.layout
         decoder = Decoder(
             finder.acquisition,
             checked_shape(covariance, noise_power, self.antennas),
@@ -126,7 +128,7 @@ class PacketReceiver:
         self.good += decoded.corrected == 0
         return Packet(
             data=decoded.data,
-            snr_db=burst.header.snr_db,
+            snr_db=packet_snr_db(self._layout, burst, decoded.levels),
             frequency_offset=burst.frequency_offset(self._profile),
             reliability=decoded.reliability,
             position=burst.position(self._profile),

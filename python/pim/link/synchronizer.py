@@ -35,11 +35,17 @@ class Aligner:
             if reception.costs is not None:
                 with np.errstate(all="ignore"):
                     aligned = align(self.finder.layout, reception, self._noise)
-                self._covariance.update(aligned.burst.codewords, float(aligned.snrs.mean()))
+                snr = float(aligned.snrs.mean())
+                self._covariance.update(aligned.burst.codewords, snr, self._noise.correction)
                 yield aligned
 
     def statistics(self) -> Statistics | None:
         return self._covariance.statistics()
+
+    @property
+    def snr_db(self) -> float:
+        """The mean of the bursts that the statistics are from."""
+        return 10 * float(np.log10(self._covariance.snr))
 
 
 class BurstSynchronizer:
@@ -73,7 +79,8 @@ class BurstSynchronizer:
 
         Each has `codewords` (B, K, N) with noise of unit power, the packet's `length` in bytes,
         `position`, `snr_db` and `frequency_offset`; `sent`, the levels of a test packet or else
-        None; and `decode(levels)`, which gives the bytes if they pass the CRC or else None.
+        None; and `decode(levels)`, which gives the bytes if they pass the CRC or else None. The SNR
+        is NaN while the bursts so far are too weak to tell it within 1 dB.
         """
         stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
         return _bursts(self._aligner(stream))
@@ -84,7 +91,11 @@ class BurstSynchronizer:
 
     @property
     def statistics(self) -> Statistics | None:
-        """The latest bursts' covariance and noise power, for a `Detector`; None at first."""
+        """The latest codewords' covariance and noise power, for a `Detector`; None at first.
+
+        A coded profile gives its parity a share of the power. With an uneven partition, the
+        codewords are then weaker or stronger than the `snr_db` of their bursts.
+        """
         return self._aligner.statistics()
 
     def __copy__(self) -> "BurstSynchronizer":

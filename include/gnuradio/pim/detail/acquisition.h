@@ -49,6 +49,21 @@ std::optional<sync_estimate> synchronize(const numerology& shape, const preamble
 /// A header's code: pair i carries the parity of (columns[i] & value), plus bit 12 of columns[i].
 using header_code = std::vector<uint16_t>;
 
+/// Demodulated symbols, and what is known of them.
+struct known_cells {
+    const float* planes; ///< symbols x antennas x 2 x carriers
+    const float* sent;   ///< symbols x carriers of energies; negative where they are not known
+    size_t symbols, antennas;
+};
+
+/// On a carrier of unit energy, at each antenna.
+struct antenna_powers {
+    std::vector<float> signal, noise;
+};
+
+/// @param cfo  that was undone; of the other sign if the planes were mirrored and conjugated
+antenna_powers measure_powers(const numerology& shape, const known_cells& cells, double cfo);
+
 /// Which antennas the payload is demodulated from.
 struct antenna_selection {
     /// To unit noise; but 0 at antennas that, beside the best, would add more noise than signal.
@@ -64,9 +79,9 @@ antenna_selection select_antennas(const std::vector<float>& signal,
 struct header {
     size_t code; ///< which of those given
     unsigned value;
-    bool mirrored;                    ///< I and Q are swapped
-    std::vector<float> signal, noise; ///< on a carrier, at each antenna
-    double snr;                       ///< at one antenna, on average
+    bool mirrored; ///< I and Q are swapped
+    antenna_powers powers;
+    double snr; ///< at one antenna, on average
     antenna_selection selection;
 };
 

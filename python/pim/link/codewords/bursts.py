@@ -11,6 +11,7 @@ from ..decoding.decoder import Reception
 from ..decoding.payload import Decoded
 from ..demod.carriers import demodulate
 from ..demod.costs import em_costs, posteriors
+from ..demod.snr import measure, sent_energies
 from ..format import framing, test_packets
 from ..format.layout import Layout, layout_of
 from ..format.profile import Profile
@@ -18,6 +19,10 @@ from ..noise import TINY, Noise
 from .statistics import NoiseTracker
 
 _ITERATIONS = 30  # of min-sum, as in the receiver
+# In nats a carrier. Under it only about one decision in 50 is wrong. Above it, the carriers that
+# are decided to be empty would be those whose noise happened to be low.
+_RELIABLE = 0.05
+_LARGEST_ERROR_DB = 0.5  # the standard error of an SNR that is within 1 dB 19 times in 20
 
 
 def packet_in(
@@ -32,7 +37,7 @@ def packet_in(
         channel = fec.llrs_of(levels, parity)
         levels, changed, _ = fec.decide(fec.decode(channel, _ITERATIONS), channel)
         data = framing.payload_in(layout.ranking, levels, length)
-    return None if data is None else Decoded(data, np.nan, changed)
+    return None if data is None else Decoded(data, np.nan, changed, levels)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,8 @@ class SynchronizedBurst:
     Attributes:
         codewords: (B, K, N) complex64, with noise of unit power at each antenna.
         length: of the packet, in bytes.
-        position, snr_db, frequency_offset: as in a received packet.
+        position, frequency_offset: as in a received packet.
+        snr_db: likewise, or NaN if the bursts so far are too weak to tell it within 1 dB.
         sent: (B, K) levels, if it is a test packet; or else None.
     """
 
@@ -78,15 +84,18 @@ class Aligned(NamedTuple):
     snrs: np.ndarray  # (N,) linear
 
 
-def _noise(powers: np.ndarray, empty: np.ndarray) -> np.ndarray:
-    """(N,) of (carriers, N) powers, given how likely each carrier is to be empty."""
-    found = empty @ powers / empty.sum()
-    # As in the header, single precision shows no noise further under the signal than 50 dB.
-    return np.where(found > 0, np.maximum(found, 1e-5 * powers.mean(axis=0)), 1)
+def _snr_db(signal: np.ndarray, noise: np.ndarray, cells: np.ndarray) -> float:
+    """Of (N,) powers, whose noise is the mean of so many cells; NaN if that leaves it open.
+
+    The signal is the total power less the noise, so the noise's error counts (1 + 1/SNR) times.
+    """
+    snr, error = signal.sum() / noise.sum(), np.sqrt((noise**2 / cells).sum()) / noise.sum()
+    known = snr > 0 and 10 / np.log(10) * error * (1 + 1 / snr) < _LARGEST_ERROR_DB
+    return 10 * float(np.log10(snr)) if known else np.nan
 
 
 def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligned:
-    """Of a whole burst. The levels' probabilities only show where the noise is."""
+    """Of a whole burst. What is known of its levels only shows where the noise is."""
     (burst, decoded, costs, _), profile = reception, layout.profile
     header, code = burst.header, profile.code
     grid = layout.resource_map(header.length)
@@ -94,15 +103,6 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
     if costs.entropy is None:
         costs = em_costs(layout, grid, costs.energies, costs.coherence)
     beliefs = posteriors(costs.table, grid.priors)
-    values = demodulate(layout, burst, Noise.of(header.noise.powers)).values()
-    y = values.reshape(-1, values.shape[-1])
-
-    empty = np.append(grid.known == 0, beliefs[:, 0] * (layout.energies[0] == 0))
-    powers, unit = y.real**2 + y.imag**2, header.noise.powers.astype(float) + TINY
-    noise = tracker.update(_noise(powers, empty) * unit, float(empty.sum()))
-    y *= (noise.gains * np.sqrt(unit)).astype(np.float32)
-    snrs = (powers.mean(axis=0) * unit / noise.powers - 1).clip(1e-3)
-
     amplitudes = (code.amplitudes.astype(np.float32) @ beliefs).take(grid.places)
     sent = parity = None
     if (place := test_packets.recognise(code, header.length, amplitudes)) is not None:
@@ -110,14 +110,29 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
         sent = framing.payload_levels(code, payload, len(grid.places))
     if grid.fec is not None:
         parity = grid.fec.parity_llrs(lib.label_llrs(costs.table, grid.priors))
+    levels = decoded.levels if decoded else sent
+    if levels is None and (costs.entropy or 0) < _RELIABLE:
+        levels = beliefs.argmax(axis=1).take(grid.places)
+
+    carriers = demodulate(layout, burst, Noise.of(header.noise.powers))
+    energies = sent_energies(layout, grid, levels, grid.symbols)
+    found, unit = measure(layout, burst, carriers, energies), header.noise.powers + TINY
+    noise = tracker.update(np.where(found.noise > 0, found.noise, 1) * unit, found.cells)
+    # The signal's estimate took off this burst's own noise, and the tracked one is better.
+    signal = (
+        found.signal * unit + (found.noise * unit - noise.powers) / energies[energies > 0].mean()
+    )
+    values = carriers.values()
+    values *= (noise.gains * np.sqrt(unit)).astype(np.float32)
     result = SynchronizedBurst(
-        y[grid.known.size :].take(grid.places, axis=0),
+        values[len(grid.known) :].reshape(-1, len(unit)).take(grid.places, axis=0),
         header.length,
         burst.position(profile),
-        10 * float(np.log10(np.average(snrs, weights=noise.powers))),
+        _snr_db(signal, noise.powers, tracker.cells),
         burst.frequency_offset(profile),
         sent,
         profile,
         parity,
     )
+    snrs = (signal / noise.powers).clip(1e-3)
     return Aligned(result, decoded and decoded.data, parity, place, values, snrs)

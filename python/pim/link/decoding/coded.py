@@ -47,7 +47,7 @@ class CodedPayload(Payload):
         """From the labels' LLRs before and after the decoder."""
         levels, changed, reliability = self._fec.decide(posterior, channel)
         data = framing.payload_in(self._layout.ranking, levels, self._length)
-        return None if data is None else Decoded(data, reliability, changed)
+        return None if data is None else Decoded(data, reliability, changed, levels)
 
     def decode(self, costs: Costs) -> Decoded | None:
         if costs.entropy is None:  # max-log LLRs

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
+import numpy as np
+
 from ...adaptive import Modes
 from ..demod.carriers import Carriers
 from ..demod.costs import Costs
@@ -15,6 +17,7 @@ class Decoded(NamedTuple):
     data: bytes
     reliability: float  # in nats
     corrected: int  # subcarriers
+    levels: np.ndarray  # (B, K) of its codewords
 
 
 class Payload(ABC):

@@ -42,7 +42,7 @@ class UncodedPayload(Payload):
         if (data := framing.payload_in(self._layout.ranking, levels, self._length)) is None:
             return None
         corrected = int(np.count_nonzero(levels != decision.levels))
-        return Decoded(data, float(decision.margins.min()), corrected)
+        return Decoded(data, float(decision.margins.min()), corrected, levels)
 
     def decode(self, costs: Costs) -> Decoded | None:
         decision = self._decide(self._by_codeword(costs.table))

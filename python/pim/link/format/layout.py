@@ -41,7 +41,8 @@ class Layout:
         known_symbols: how many the preamble and the header take.
         slots: (codewords in a symbol, K), the carrier of each subcarrier.
         energies: (L,) of the levels, such that a burst's carriers have 1 on average.
-        least_step: from one of those to the next.
+        codeword_energy: a codeword's mean, which is not 1 if parity takes another share of power.
+        least_step: from one level to the next.
         ranking: the code's kernel.
     """
 
@@ -64,12 +65,12 @@ class Layout:
             for version in framing.AIR_VERSIONS
         }
 
-        self.labels, self.energies = Labels(len(code.partition)), code.amplitudes**2
+        self.labels, self.codeword_energy = Labels(len(code.partition)), 1.0
         if profile.code_rate is not None:
             overhead = float(self.labels.overhead(profile.code_rate))
-            parity = self.energies[self.labels.parity_levels].mean()
-            self.energies = self.energies * (1 + overhead) / (1 + overhead * parity)
-        self.energies = self.energies.astype(np.float32)
+            parity = np.mean(code.amplitudes[self.labels.parity_levels] ** 2)
+            self.codeword_energy = (1 + overhead) / (1 + overhead * float(parity))
+        self.energies = (self.codeword_energy * code.amplitudes**2).astype(np.float32)
         self.least_step = float(np.diff(self.energies).min())
         self.ranking = lib.Ranking(code.partition)
         self.resource_map = functools.lru_cache(16)(self._resource_map)

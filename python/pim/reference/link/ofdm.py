@@ -40,10 +40,8 @@ def _selected(snrs: np.ndarray) -> np.ndarray:
     return ~weak if without_weak else snrs > 0
 
 
-def _measured(on: np.ndarray, off: np.ndarray) -> tuple:
-    """The header's fields from `signal` on, given the (pairs, N) powers that were on and off."""
-    signal = np.maximum((on - off).mean(axis=0) / 2, 1e-3 * off.mean(axis=0))
-    noise = np.maximum(off.mean(axis=0), 1e-5 * signal)
+def _measured(signal: np.ndarray, noise: np.ndarray) -> tuple:
+    """The header's fields from `signal` on."""
     snrs = signal / (noise + 1e-37)
     used = _selected(snrs)
     gains = used / np.sqrt(noise + 1e-37)
@@ -154,19 +152,36 @@ class Ofdm:
         head = y[: (2 + pairs // below) * (self._size + self._prefix)]
         best, best_score = None, _LEAST_SCORE
         for mirrored in (False, True):
-            powers = abs(self._symbols(head, cfo, dc, mirrored)[2:, : 2 * below]) ** 2
-            powers = np.where((powers < 1e30) & (weights > 0), powers, 0).reshape(pairs, 2, -1)
+            y = self._symbols(head, cfo, dc, mirrored)[2:]
+            y = np.where((abs(y) < 1e15) & (weights > 0), y, 0)
+            powers = abs(y[:, : 2 * below].reshape(pairs, 2, -1)) ** 2
             sums = powers @ weights
             soft_bits = (sums[:, 0] - sums[:, 1]) / (sums.sum(axis=1) + sums.mean())
             for code, bits in enumerate(self._bits):
                 correlations = (1 - 2 * bits) @ soft_bits
                 value = int(correlations.argmax())
                 if (score := correlations[value] / np.linalg.norm(soft_bits)) > best_score:
-                    on, off = (powers[np.arange(pairs), bits[value] ^ flip] for flip in (0, 1))
-                    best, best_score = (code, value, mirrored, *_measured(on, off)), score
+                    sent = np.zeros(y.shape[:2])
+                    sent[:, : 2 * below] = 2 * np.eye(2)[bits[value]].reshape(len(y), -1)
+                    found = _measured(*self._measure(y, sent, -cfo if mirrored else cfo))
+                    best, best_score = (code, value, mirrored, *found), score
                     if correlations[value] > _CERTAIN_SHARE * abs(soft_bits).sum():
                         return best
         return best
+
+    def _measure(self, y: np.ndarray, sent: np.ndarray, cfo: float) -> tuple:
+        """Of (symbols, carriers, N) values, with the leakage of DC fitted and taken out: snr.cc."""
+        leakage = 1 / np.tan(np.pi * (self._carriers + cfo) / self._size + 1e-12) + 1j
+        d, empty, full = np.broadcast_to(leakage, sent.shape)[sent == 0], y[sent == 0], y[sent > 0]
+        residual = empty - np.outer(d, d.conj() @ empty / np.vdot(d, d))
+        noise = (abs(residual) ** 2).sum(axis=0) / max(len(d) - 1, 1)
+        signal = np.maximum((abs(full) ** 2 - noise).sum(axis=0) / sent.clip(0).sum(), 1e-3 * noise)
+        return signal, np.maximum(noise, 1e-5 * signal)
+
+    def measure(self, planes: np.ndarray, sent: np.ndarray, cfo: float) -> tuple:
+        """Each antenna's signal and noise, given the (symbols, carriers) energies sent."""
+        y = (planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)).swapaxes(1, 2)
+        return self._measure(np.where(abs(y) < 1e15, y, 0), sent, cfo)
 
     def planes(
         self,
