@@ -15,6 +15,7 @@ import openpyxl
 import scipy.io
 from gnuradio import pim
 from gnuradio.pim.files import expansion, open_recording
+from gnuradio.pim.files.importers.tables import workbook
 from support import TestCase
 
 META = b'{"global": {"core:datatype": "cf32_le"}}'
@@ -65,7 +66,7 @@ class qa_expansion(TestCase):
                 self.assertEqual(sum(map(len, open_recording([self.path]).samples)), 2**18)
                 pack({**recording, "notes": bytes(2**20)})
                 self.refuses("past the limit.*unpack it", open_recording, [self.path])
-            tar(recording, padding=2**22)
+            tar(recording, padding=2**25)
             self.refuses("past the limit", open_recording, [self.path])
 
     def test_a_workbook_is_refused_before_it_is_parsed(self):
@@ -78,6 +79,11 @@ class qa_expansion(TestCase):
         with mock.patch.object(openpyxl, "load_workbook", side_effect=AssertionError):
             save({(row, 16384): 1 for row in range(1, 2100)})
             self.refuses("past the limit of 33554432 cells", pim.load_channels, self.path)
+            save({(1, 1): 1})
+            with zipfile.ZipFile(self.path, "a") as archive:
+                archive.writestr("xl/worksheets/bare.xml", "<c/>" * 40_000)
+            with mock.patch.object(workbook, "FILE_VALUES", 39_000):
+                self.refuses("past the limit of .* cells", pim.load_channels, self.path)
             save({(row, 1): f"{row}{' ' * 30_000}." for row in range(1, 40)})
             with small_allowance():
                 self.refuses("expands to .* past the limit", pim.load_channels, self.path)

@@ -46,6 +46,8 @@ class qa_lists(TestCase):
                 assert_array_equal(self.read(text, parts="real"), COUNTS, text)
         wanted = COUNTS[:, ::2] + 1j * COUNTS[:, 1::2]
         assert_array_equal(self.read(logged("[*]"), parts="pairs"), wanted)
+        coloured = logged("[*]").replace("CSI", "\x1b[0;32mCSI\x1b[0m")
+        assert_array_equal(self.read(coloured, parts="real"), COUNTS)
         other = logged("[*]").replace("rssi", "level")
         assert_array_equal(self.read(other, "passed over .* column 1", parts="real"), COUNTS)
 
@@ -102,7 +104,7 @@ class qa_lists(TestCase):
         assert_allclose(self.read(text, columns=[1, 2]), H[:, :2], atol=1e-6)
 
     def test_a_list_that_is_cut_short_says_so(self):
-        for row in (0, 30, 59):
+        for row in (0, 48, 59):
             for cut in ("[1 2 3]", "[1 2 3", '"[1, 2, ..., 5, 6]"', "[1 2 ... 5 6]"):
                 lines = logged("[*]").splitlines()
                 lines[row + 1] = f"CSI,-60,{cut}"

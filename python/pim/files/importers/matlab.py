@@ -75,7 +75,7 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
 def _largest_listed(path: Path, sizes: list[int]) -> int:
     """The bytes of the largest struct or cell that is unpacked, given those of them all."""
     one = _COMPLEX_BYTES * FILE_VALUES
-    together = max(one, most_expanded(path))
+    together = max(one // 2, most_expanded(path))  # any file may hold the most real values
     return one if sum(sizes) <= together else min(one, together // len(sizes))
 
 

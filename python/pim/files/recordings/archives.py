@@ -23,7 +23,8 @@ _ZIP = b"PK\x03\x04"
 _COMPRESSED = re.compile(rb"\x1f\x8b\x08[\0-\x1f]|\xfd7zXZ\0|BZh\d1AY&SY")
 _UNPACKERS: dict[bytes, Any] = {b"\x1f": gzip.open, b"\xfd": lzma.open, b"B": bz2.open}
 _MOST_MEMBERS = 10_000  # a folder and a few files for each of the most antennas
-_BLOCK = 2**20
+_LONGEST_HEADER = 2**20
+_MOST_PADDING = 2**24  # tar pads to a whole record, of 10 kB by default
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
@@ -91,8 +92,8 @@ class _Bounded:
         return self._stream.seek(place)
 
     def read(self, size: int) -> bytes:
-        if not 0 <= size <= _BLOCK:
-            raise _too_large(self._path, f"{_BLOCK} bytes for a member's header")
+        if not 0 <= size <= _LONGEST_HEADER:
+            raise _too_large(self._path, f"{_LONGEST_HEADER} bytes for a member's header")
         _check_expansion(self._path, self.tell() - self.samples)
         return self._stream.read(size)
 
@@ -107,8 +108,9 @@ def _tar_members(path: Path, start: bytes) -> Iterator[Source]:
                 if member.isfile():
                     bounded.samples += member.size * member.name.endswith(DATA)
                     yield Source(member.name, member.size, partial(_tar_member, path, member))
-        while bounded.read(_BLOCK):  # a compressed file's own checksum is at its end
-            pass
+        # A compressed file's own checksum is at its end.
+        if len(stream.read(_MOST_PADDING + 1)) > _MOST_PADDING:
+            raise _too_large(path, f"{_MOST_PADDING} bytes after the last member")
 
 
 def _zip_members(path: Path) -> list[Source]:

@@ -12,15 +12,23 @@ from ..variables import Reading, Variable
 from .cells import Row, is_list, list_values, number
 from .labels import CHOOSE_COLUMNS, checked_columns, names_a_label
 
-_SAMPLED = 50  # first rows, the last of which is taken to be below any headings
+_SAMPLED = 50  # first rows, which decide whether it is such a table
 _EMPTY = ("", "[]", "nan", "NaN")
 
 
-def _head(rows: list[Row]) -> tuple[int, list[str]] | None:
-    """Where the rows of lists start, and the columns' headings. None if the last has no list."""
-    last = next((row.cells for row in reversed(rows) if not row.is_comment), [])
-    if (column := next((c for c, cell in enumerate(last) if is_list(cell)), None)) is None:
-        return None
+def _sample(rows: list[Row]) -> Row | None:
+    """The last with a list, unless lists are only in a title above other rows."""
+    rows = [row for row in rows if not row.is_comment]
+    listed = [row for row in rows if any(map(is_list, row.cells))]
+    return (
+        listed[-1] if listed and (listed[-1] is rows[-1] or 2 * len(listed) > len(rows)) else None
+    )
+
+
+def _head(rows: list[Row], sample: Row) -> tuple[int, list[str]]:
+    """Where the rows of lists start, and the columns' headings."""
+    last = sample.cells
+    column = next(place for place, cell in enumerate(last) if is_list(cell))
 
     def is_record(row: Row) -> bool:
         cell = "".join(row.cells[column : column + 1])
@@ -91,9 +99,9 @@ def read_lists(rows: Iterator[Row], reading: Reading) -> Variable | Iterator[Row
     list alone is the array itself.
     """
     first = list(itertools.islice(rows, _SAMPLED))
-    if (head := _head(first)) is None:
+    if (sample := _sample(first)) is None:
         return itertools.chain(first, rows)
-    (start, names), sample = head, next(row for row in reversed(first) if not row.is_comment)
+    start, names = _head(first, sample)
     if not (columns := _columns(sample, names, reading)):
         return itertools.chain(first, rows)
     array, lines = _values(itertools.chain(first[start:], rows), columns, len(names))

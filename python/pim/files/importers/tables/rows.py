@@ -12,6 +12,7 @@ from .cells import COMMENT, Row, is_list, number, opens_list
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _RARE_SEPARATORS = ":~^&!@$"  # tried only where none of the others gives numbers
 _SAMPLED = 8  # last lines, which decide the separator
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a log that was meant for a terminal
 _BRACKET = re.compile(r"[\[\](){}]")
 _ARRAY_CALL = re.compile(r"\b(?:array|tensor)\((\[[^=]*?\])(?:,\s*dtype=[\w.]+)?\)")
 _LIST = "\0"  # stands for a list while its line is split
@@ -72,7 +73,7 @@ def _separator(lines: list[str]) -> str:
 def _printed_lines(text: str) -> Iterator[tuple[int, str]]:
     for count, match in enumerate(re.finditer(r"([^\r\n]*)(?:\r*\n|\r|$)", text), 1):
         if match[1].strip(' \t,;|"\xa0') and not match[1].startswith("```"):
-            yield count, unicodedata.normalize("NFKC", match[1])
+            yield count, unicodedata.normalize("NFKC", _COLOUR.sub("", match[1]))
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

@@ -8,6 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, Any
 
+import numpy as np
+
 from ...._common import FILE_VALUES, require
 from ...errors import library_errors
 from ...expansion import most_expanded
@@ -18,21 +20,27 @@ _TOO_MANY_CELLS = f"a sheet is past the limit of {FILE_VALUES} cells; save a par
 
 
 def _cells_spanned(xml: IO[bytes]) -> int:
-    """At least how many cells a sheet's rows have, from the reference of each row's last.
+    """At least how many cells a sheet's rows have, with one more for each row.
 
-    The empty cells before it are not stored, so a small file can span many.
+    The empty cells before a row's last need not be stored, but its reference tells of them.
     """
-    cells = lines = 0
-    while cells + lines <= FILE_VALUES and (block := xml.read(2**20)):
-        for row in block.split(b"row>")[:-1]:
+    stored = spanned = lines = 0
+    while max(stored, spanned) + lines <= FILE_VALUES and (block := xml.read(2**20)):
+        stored += int(np.count_nonzero(_cell_starts(np.frombuffer(block, np.uint8))))
+        for row in block.split(b"row>")[:-1] if b' r="' in block else ():
             if match := _REFERENCE.match(row, max(row.rfind(b' r="'), 0)):
-                cells += sum((c - 64) * 26**i for i, c in enumerate(reversed(match[1])))
+                spanned += sum((c - 64) * 26**i for i, c in enumerate(reversed(match[1])))
                 lines = max(lines, int(match[2]))
-    return cells + lines
+    return max(stored, spanned) + lines
+
+
+def _cell_starts(xml: np.ndarray) -> np.ndarray:
+    """Where "<c" stands, and then no letter."""
+    return (xml[:-2] == ord("<")) & (xml[1:-1] == ord("c")) & (xml[2:] < ord("A"))
 
 
 def _check_size(path: Path) -> None:
-    """Before anything is parsed, which takes a hundred times as long."""
+    """Before anything is parsed, which would take minutes."""
     with library_errors(), zipfile.ZipFile(path) as archive:
         size, most = sum(part.file_size for part in archive.infolist()), most_expanded(path)
         names = [name for name in archive.namelist() if "worksheets/" in name and size <= most]
