@@ -2,6 +2,7 @@
 
 import errno
 import os
+import resource
 from pathlib import Path
 from unittest import mock
 
@@ -58,6 +59,15 @@ class qa_atomic(CommandCase):
         with mock.patch.object(os, "replace", watched):
             self.write("abc", "new")
         self.assertEqual((max(map(len, seen)), seen[-1]), (1, {"new"}))
+
+    def test_a_workbook_that_does_not_fit_is_one_error(self):
+        command = "simulate --snr 0:9:1 --antennas 2 --codewords 9 --workers 1 -o t.xlsx"
+        self.fails(
+            "cannot write t.xlsx",
+            *command.split(),
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)),
+        )
+        self.assertEqual(list(self.content()), ["t.xlsx.checkpoint"])
 
     def test_no_command_leaves_a_mixed_set_when_its_last_file_does_not_fit(self):
         np.save(self.folder / "h.npy", gaussian(np.random.default_rng(0), 9, 2))

@@ -1,10 +1,12 @@
 """Result tables, and the checkpoints that they grow from."""
 
 import csv
+import gc
 import io
+import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ..._common import require
 from ..atomic import PathLike, replacing_from_memory, write_text
@@ -38,7 +40,30 @@ def _write_workbook(path: PathLike, rows: list[list[Any]]) -> None:
             else:
                 cell.value = value
     with replacing_from_memory(path) as file:
-        book.save(file)
+        if failure := _save_quietly(book, file):
+            raise OSError(
+                f"cannot write {path}: its sheet could not be made in the temporary folder "
+                f"({failure}); make room there, or write CSV"
+            )
+
+
+def _save_quietly(book: Any, file: BinaryIO) -> str | None:
+    """What went wrong, if anything did.
+
+    On a full disk lxml raises errors of its own, and openpyxl's unfinished writer raises another
+    when it is collected, which Python would print as a traceback.
+    """
+    hook, sys.unraisablehook = sys.unraisablehook, lambda unraisable: None
+    try:
+        try:
+            book.save(file)
+            return None
+        except Exception as error:
+            failure = f"{type(error).__name__}: {error}"
+        gc.collect()
+        return failure
+    finally:
+        sys.unraisablehook = hook
 
 
 def write_table(path: PathLike, rows: Iterable[dict[str, Any]], kind: str = "results") -> None:

@@ -86,19 +86,23 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
     def inside(top: str) -> dict[str, np.ndarray]:
         return dict(_leaves(top, library.loadmat(path, variable_names=[top], appendmat=False)[top]))
 
-    def listing() -> list[tuple[str, list[int], bool]]:
+    def listing() -> list[tuple[str, list[int], bool, str]]:
         found, tops = [], list(_top_level(library, path))
         most = _largest_listed(path, [size for _, _, kind, size in tops if kind in _CONTAINERS])
         for top, shape, kind, size in tops:
             if kind in _CONTAINERS and size > most:
-                # It cannot be listed unread, so it stands as an array that is past the limit.
-                found.append((top, [max(size // _COMPLEX_BYTES, FILE_VALUES) + 1], True))
+                # It cannot be listed unread, so it stands as the array that it is as large as.
+                refusal = (
+                    f"{top} expands to {size} bytes, past the limit of {most} for a {kind} of this "
+                    "file; save a part of it, or save it with -v7.3"
+                )
+                found.append((top, [size // _COMPLEX_BYTES + 1], True, refusal))
             elif kind in _CONTAINERS:
                 with contextlib.suppress(Exception):  # one that SciPy fails on spoils no other
                     arrays = inside(top).items()
-                    found += [(n, list(a.shape), a.dtype.kind in "iufc") for n, a in arrays]
+                    found += [(n, list(a.shape), a.dtype.kind in "iufc", "") for n, a in arrays]
             elif not top.startswith("__"):  # where MATLAB keeps the content of its objects
-                found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS)))
+                found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS), ""))
         return found
 
     def read(names: list[str]) -> tuple[np.ndarray, ...]:
@@ -106,9 +110,9 @@ def matlab_variables(path: Path) -> dict[str, Variable]:
         return tuple(arrays[name] for name in names)
 
     listed = in_child(listing)
-    shapes = {name: shape for name, shape, numeric in listed if numeric}
+    shapes = {name: shape for name, shape, numeric, _ in listed if numeric}
     reader = reading_by_series(shapes, lambda names: in_child(partial(read, names)))
     return {
-        name: Variable(tuple(shape), numeric, partial(reader, name))
-        for name, shape, numeric in listed
+        name: Variable(tuple(shape), numeric, partial(reader, name), refusal=refusal)
+        for name, shape, numeric, refusal in listed
     }

@@ -40,8 +40,11 @@ class Variable(NamedTuple):
     is_table: bool = False  # its labels have been taken away
     is_series: bool = False  # axis 0 runs over the like arrays of a cell or a struct array
     remarks: Sequence[str] = ()  # what a user must be told if it is chosen
+    refusal: str = ""  # why it cannot be read
 
     def load(self) -> np.ndarray:
+        if self.refusal:
+            raise ValueError(self.refusal)
         if math.prod(self.shape) > FILE_VALUES:
             raise ValueError(
                 f"an array of shape {self.shape} is past the limit of {FILE_VALUES} values; "
