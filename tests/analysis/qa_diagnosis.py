@@ -18,16 +18,110 @@ def recorded(name="coded-4", antennas=4, snr_db=16, seed=1, size=500, gap=700, *
     )
 
 
-def diagnosis(y, name="coded-4"):
+def diagnosis(y, name="coded-4", sent=0):
     profile, y = pim.load_profile(name), np.ascontiguousarray(y, np.complex64)
-    survey, receiver = (
-        Survey(y.shape[1], profile.sample_rate),
-        pim.PacketReceiver(profile, y.shape[1]),
-    )
-    survey.add(y)
+    survey = Survey(y.shape[1], profile.sample_rate)
+    receiver, decoded = pim.PacketReceiver(profile, y.shape[1], list_size=0), 0
+    for piece in np.array_split(y, len(y) // 30_000 + 1):
+        lost = receiver.lost
+        decoded += len(receiver(piece))
+        survey.add(piece, receiver.lost > lost)
     survey.finish()
-    decoded = len(receiver(y) + receiver.flush())
-    return diagnose(survey, profile, 0, Outcome(decoded, receiver.lost, receiver.notices), True)
+    decoded += len(receiver.flush())
+    missed = max(sent - decoded - receiver.lost, 0)
+    outcome = Outcome(decoded, receiver.lost, receiver.notices, missed)
+    return diagnose(survey, profile, 0, outcome, True)
+
+
+def unplugged(y):
+    return np.where(np.arange(4) == 1, 0.03 * gaussian(np.random.default_rng(1), *y.shape), y)
+
+
+def with_dropped_samples(y):
+    return y[np.arange(len(y)) % (len(y) // 4) // 100 != 50]
+
+
+def with_missed_packets(y):
+    return y * (np.arange(len(y)) // (len(y) // 8) % 3 == 0)[:, None]
+
+
+def jammed(y):
+    """By white noise that has its own multipath channel, and is stronger than the signal."""
+    noise = 0.25 * gaussian(np.random.default_rng(2), len(y))
+    return y + pim.MultipathChannel(np.eye(4), 0, 99)(noise * (np.arange(len(y)) > 900))
+
+
+def with_nan(y):
+    y[5000, 2] = np.nan
+    return y
+
+
+# The words by which each cause is known.
+WORDS = {
+    "swapped": "I and Q are swapped",
+    "broken": "NaN",
+    "clipping": "clipping",
+    "tone": "A tone",
+    "quantisation": "too weak for the converters",
+    "stuck": "never change",
+    "dead": "dead, or in a deep fade",
+    "late": "late by",
+    "echoes": "Echoes",
+    "snr": "SNR is too low",
+    "unknown": "could not be found",
+}
+# A cause, the channel's options that bring it about, and what is then done to the samples.
+FAULTS = (
+    ("swapped", {}, np.conj),
+    ("broken", {}, with_nan),
+    ("clipping", {"gains": 12, "bits": 12}, None),
+    ("tone", {"tone_power": 0.06, "tone_frequency": 123e3}, None),
+    ("quantisation", {"gains": 0.012, "bits": 8, "snr_db": 30}, None),
+    ("stuck", {"gains": [1, 0, 0, 1], "dc": 0.01}, None),
+    ("dead", {}, unplugged),
+    ("late", {"delays": [0, 0, 200, 0]}, None),
+    ("echoes", {"taps": 64, "delay_spread": 30}, None),
+    ("snr", {"snr_db": -1}, None),
+    ("unknown", {}, with_dropped_samples),
+    ("unknown", {}, with_missed_packets),
+    ("unknown", {"doppler": 6000, "snr_db": 30}, None),
+    ("unknown", {}, jammed),
+)
+
+
+def faulty(options, change, **more):
+    y = recorded(**options, **more)
+    return change(y) if change else y
+
+
+def causes(sentences):
+    return [next((c for c, words in WORDS.items() if words in s), s) for s in sentences]
+
+
+class qa_causes(TestCase):
+    def test_each_cause_gives_its_own_sentence_and_no_other(self):
+        for cause, options, change in FAULTS:
+            with self.subTest(cause, **options):
+                self.assertEqual(causes(diagnosis(faulty(options, change), sent=8)), [cause])
+
+    def test_so_it_does_in_a_short_and_quiet_part_of_a_long_stream(self):
+        sound = np.tile(recorded(gains=1.5), (6, 1))
+        for cause, options, change in FAULTS:
+            with self.subTest(cause, **options):
+                y = np.vstack([sound, faulty(options, change)])
+                self.assertEqual(causes(diagnosis(y, sent=56)), [cause])
+
+    def test_a_harmless_fault_does_not_stand_for_the_reason_of_a_loss(self):
+        for change, cause in ((np.conj, "swapped"), (unplugged, "dead")):
+            y = change(with_dropped_samples(recorded()))
+            self.assertEqual(causes(diagnosis(y, sent=8)), [cause, "unknown"])
+
+    def test_dead_inputs_explain_a_loss_if_the_others_are_too_few(self):
+        y = recorded(snr_db=7)
+        y[len(y) // 2 :, 1:] = 0
+        self.assertLess(len(pim.PacketReceiver(pim.load_profile("coded-4"), 4)(y)), 6)
+        self.assertEqual(causes(diagnosis(y, sent=8)), ["stuck"])
+        self.assertEqual(causes(diagnosis(recorded(snr_db=-1) * [1, 1, 1, 0])), ["stuck", "snr"])
 
 
 class qa_diagnosis(TestCase):
@@ -68,6 +162,7 @@ class qa_diagnosis(TestCase):
             np.tile(pim.PacketTransmitter(pim.load_profile("2"))(b"a"), 50)[:, None], name="2"
         )
         self.says(recorded(gains=0.1, bits=8))
+        self.says(recorded("4", 4, 22, 21, 1500, taps=24, delay_spread=8), name="4")  # no tones
 
     def test_no_signal(self):
         self.says(0 * NOISE, "no signal: every sample is zero")
@@ -99,7 +194,7 @@ class qa_diagnosis(TestCase):
         """The first has exp(-32/30), less what is past 64 taps: a quarter."""
         self.says(recorded(taps=64, delay_spread=30), r"Echoes past the prefix .* 2\d%")
         y = recorded(antennas=1, taps=0, snr_db=30)
-        self.says(y + 0.7 * np.roll(y, 50, axis=0), r"Echoes past .* 3\d%", "payloads fail")
+        self.says(y + 0.7 * np.roll(y, 50, axis=0), r"Echoes past .* 3\d%")
 
     def test_the_wrong_rate_or_frequency(self):
         y = recorded()

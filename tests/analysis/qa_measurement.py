@@ -43,6 +43,7 @@ class qa_measurement(TestCase):
             true_snr_db = snr_db + 10 * np.log10(np.mean(abs(true) ** 2))
             found_snr_db = 10 * np.log10(np.trace(measurement.errors.covariance()).real / antennas)
             self.assertAlmostEqual(found_snr_db, true_snr_db, delta=0.25)
+            self.assertAlmostEqual(measurement.snr_db(), true_snr_db, delta=0.25)
             for responses in (true, measurement.channels()):
                 rows = pim.simulate(
                     PAPER, true_snr_db, responses=responses, methods=methods, errors=3000
@@ -52,14 +53,31 @@ class qa_measurement(TestCase):
     def test_missed_packets_are_those_that_were_on_the_air(self):
         parts = [np.pad(burst, (0, 200)) for burst in known_bursts(20)]
         silenced = [part * (i not in (0, 7, 8, 19)) for i, part in enumerate(parts)]
-        for x, found, absent in (
-            (silenced, 16, (4, 0)),
-            (parts[3:15], 12, (0, 8)),
-            (parts[:5] + parts[9:], 16, (4, 0)),
-            (silenced * 2, 32, (8, 0)),
+        for x, found, gaps in (
+            (silenced, 16, (4, True, 0)),
+            (parts[3:15], 12, (0, True, 8)),
+            (parts[:5] + parts[9:], 16, (4, True, 0)),
+            (silenced * 2, 32, (8, True, 0)),
         ):
             measurement = measured(channel(4, 20)(np.hstack(x)))
-            self.assertEqual((measurement.found, measurement.absent()), (found, absent))
+            self.assertEqual((measurement.found, measurement.gaps()), (found, gaps))
+
+    def test_the_snr_counts_the_modes_that_the_covariance_leaves_out(self):
+        """Within 1 dB, on a channel of full rank whose every mode is far under the noise."""
+        x = np.hstack([*known_bursts(3), np.zeros(99)])
+        y = pim.MultipathChannel(np.eye(64), PROFILE.noise_power(-8), 1, taps=24, delay_spread=12)(
+            x
+        )
+        self.assertAlmostEqual(measured(y).snr_db(), -8, delta=1)
+
+    def test_channels_are_those_of_the_test_packets_after_any_traffic(self):
+        profile = pim.load_profile("coded-20mhz")
+        payloads = [bytes(9)] * 29 + list(known_payloads(profile.code, 200, 1))
+        x = np.pad(np.hstack(list(map(pim.PacketTransmitter(profile), payloads))), 3000)
+        measurement = Measurement(profile, 32, None, 0, 0)  # which keeps 27 soundings
+        measurement.add(pim.MultipathChannel(np.eye(32), profile.noise_power(20), 1, taps=1)(x))
+        measurement.add(None)
+        self.assertEqual((measurement.found, measurement.channels().shape), (30, (37, 32, 32)))
 
     def test_intervals_widen_when_bursts_differ(self):
         covariance, widths = np.eye(8), []
@@ -92,6 +110,22 @@ class qa_measurement(TestCase):
         for number in range(1000):
             kept.add(number)
         self.assertEqual(kept.items, list(range(0, 1000, 128)))
+
+    def test_the_survey_keeps_few_excerpts_but_of_every_part_and_of_every_sign(self):
+        noise = gaussian(np.random.default_rng(0), 2**15, 2).astype(np.complex64)
+        faults = {
+            31: (noise.view("f4").clip(-1, 1).view("c8"), False),
+            62: (noise / 2 + np.exp(1j * np.arange(2**15))[:, None] / 2, False),
+            93: (noise * [1, 0.1], False),
+            110: (noise / 2, True),
+        }
+        survey = Survey(2, 1e6)
+        for i in range(150):
+            survey.add(*faults.get(i, (noise, False)))
+        kept = np.array([each.start // 2**15 for each in survey.excerpts()])
+        self.assertLessEqual(set(faults), set(kept))
+        self.assertLess(len(kept), 30)
+        self.assertLess(np.diff([0, *kept, 150]).max(), 150 / 8)
 
     def test_the_survey_shows_power_by_time_and_frequency(self):
         y = gaussian(np.random.default_rng(0), 700_000, 2).astype(np.complex64)

@@ -56,6 +56,20 @@ class qa_analyze(CommandCase):
         self.assertRegex(printed, "(?s)9 found, 0 of them lost, 1 missed.*flatters")
         self.assertEqual(self.rows("analysis/errors.csv")["ed"]["counted_on"], "decoded packets")
 
+    def test_missed_packets_are_counted_and_are_a_fault_and_an_early_end_is_neither(self):
+        (self.folder / "in").write_bytes(np.random.default_rng(0).bytes(3000))
+        self.record("in", "--repeat", "2", snr=15)
+        y = np.fromfile(self.folder / "rx.sigmf-data", np.complex64)
+        size = len(y) // 160 * 8
+        y[: 4 * size + size // 2].tofile(self.folder / "rx.sigmf-data")
+        printed = self.gr_pim("analyze", "rx").stdout
+        self.assertRegex(printed, "(?s)4 found, 0 of them lost, 0 missed; 6 more.*Nothing is amiss")
+        y[2 * size : 14 * size] = 0
+        y.tofile(self.folder / "rx.sigmf-data")
+        sentence = "Of 20 packets, 12 did not arrive, for a reason that could not be found."
+        self.assertRegex(self.gr_pim("analyze", "rx").stdout, f"(?s) 12 missed.*{sentence}")
+        self.assertIn(sentence, self.gr_pim("receive", "rx", "-o", "out", check=False).stdout)
+
     def test_with_nothing_to_measure_it_diagnoses_as_receive_does_and_replaces_nothing(self):
         self.record("--test", "3", snr=15)
         self.gr_pim("analyze", "rx")

@@ -1,8 +1,10 @@
-"""What a recording shows: the detectors' errors, the channel, and what is amiss."""
+"""What a recording shows: the detectors' errors, the channel, and the diagnosis."""
 
-from .diagnosis import Outcome, diagnose
+from .diagnosis.evidence import Outcome
+from .diagnosis.report import diagnose
+from .diagnosis.settings import sent_profile
 from .errors import MethodErrors
 from .measurement import Measurement
 from .picture import draw_measurement
-from .settings import sent_profile
+from .sequence_gaps import Gaps, SequenceGapCounter
 from .survey import Survey

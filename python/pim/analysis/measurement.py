@@ -5,23 +5,38 @@ from typing import NamedTuple
 import numpy as np
 
 from ..channel import eigenmodes
-from ..link import Aligned, Aligner, Assembler, Profile, payload_levels
-from .attendance import Attendance
+from ..link import Aligned, Aligner, Profile, payload_levels
 from .errors import ErrorCount
+from .sequence_gaps import Gaps, SequenceGapCounter
 from .sounding import Sounding, denoised
 from .thinning import Thinned
 
-_SIGHTINGS = 2000
+_RECORDS = 2000
 _SOUNDINGS, _SOUNDING_VALUES = 500, 2**20
 
 
-class Sighting(NamedTuple):
+class BurstRecord(NamedTuple):
     """One burst."""
 
     time: float  # in seconds
-    snr_db: float
     frequency_offset: float
     decoded: bool
+
+
+class _KnownBursts:
+    """The errors, channels and SNR of one kind of burst whose codewords are known."""
+
+    def __init__(self, profile: Profile, antennas: int, shape: np.ndarray | None) -> None:
+        self.errors = ErrorCount(profile.code, antennas, shape)
+        size = min(_SOUNDING_VALUES // (profile.carriers * antennas), _SOUNDINGS)
+        self.soundings = Thinned[Sounding](size)
+        self.snr, self._codewords = 0.0, 0  # linear, on average over antennas and codewords
+
+    def add(self, aligned: Aligned, sent: np.ndarray, sounding: Sounding) -> None:
+        self.errors.add(aligned.burst.codewords, sent)
+        self.soundings.add(sounding)
+        self._codewords += len(sent)
+        self.snr += (float(aligned.snrs.mean()) - self.snr) * len(sent) / self._codewords
 
 
 class Measurement:
@@ -33,7 +48,7 @@ class Measurement:
 
     Attributes:
         found, lost: bursts with a header, and those of them that did not decode.
-        sightings: an even sample of them.
+        records: an even sample of them.
     """
 
     def __init__(
@@ -41,12 +56,10 @@ class Measurement:
     ) -> None:
         self._aligner, self._shift = Aligner(profile, antennas, offset), shift
         self.layout, self.notices = self._aligner.finder.layout, self._aligner.finder.notices
-        self._tests, self._traffic = (ErrorCount(profile.code, antennas, shape) for _ in range(2))
-        self._attendance, self._file = Attendance(), Assembler()
+        self._tests, self._traffic = (_KnownBursts(profile, antennas, shape) for _ in range(2))
+        self._sequence = SequenceGapCounter(self.layout)
         self.found = self.lost = self._length = 0
-        self.sightings = Thinned[Sighting](_SIGHTINGS)
-        size = min(_SOUNDING_VALUES // (profile.carriers * antennas), _SOUNDINGS)
-        self._soundings = Thinned[Sounding](size)
+        self.records = Thinned[BurstRecord](_RECORDS)
         self._snrs, self._gains = np.zeros(antennas), np.zeros(profile.carriers)
         self.run_is_over = False
 
@@ -59,40 +72,38 @@ class Measurement:
         burst, data, layout = aligned.burst, aligned.data, self.layout
         self.found, self.lost = self.found + 1, self.lost + (data is None)
         time, offset = burst.position / layout.profile.sample_rate, burst.frequency_offset
-        self.sightings.add(Sighting(time, burst.snr_db, offset + self._shift, data is not None))
+        self.records.add(BurstRecord(time, offset + self._shift, data is not None))
+        self._sequence.add(burst.position, burst.length, data, aligned.place)
         sounding = Sounding.of_preamble(layout, aligned.values)
         self._snrs += aligned.snrs
         self._gains += np.mean(abs(sounding.response) ** 2 - sounding.noise, axis=1)
         if aligned.place is not None and burst.sent is not None:
-            if not self._tests.bursts:  # the channel that is replayed is the one that was counted
-                self._soundings.items.clear()
-            self._attendance.add(aligned.place, burst.position, layout.burst_length(burst.length))
-            self._tests.add(burst.codewords, burst.sent)
-            self._soundings.add(sounding)
+            self._tests.add(aligned, burst.sent, sounding)
             self.run_is_over = aligned.place.after == 0
-            return
-        self._attendance.add_nameless()
-        if data is not None and not self._tests.bursts:
+        elif data is not None and not self.of_test_packets:
             sent = payload_levels(layout.profile.code, data, len(burst.codewords))
-            self._traffic.add(burst.codewords, sent)
-            self._soundings.add(sounding)
-            self._file.add(data)
+            self._traffic.add(aligned, sent, sounding)
 
     @property
     def of_test_packets(self) -> bool:
         """Whether errors are counted on those, and not on the packets that decoded."""
-        return self._tests.bursts > 0
+        return self._tests.errors.bursts > 0
+
+    @property
+    def _counted(self) -> _KnownBursts:
+        return self._tests if self.of_test_packets else self._traffic
 
     @property
     def errors(self) -> ErrorCount:
-        return self._tests if self.of_test_packets else self._traffic
+        return self._counted.errors
 
-    def absent(self) -> tuple[int | None, int]:
-        """Packets that were missed, or None if nothing tells; and those sent outside the stream."""
-        if self.of_test_packets:
-            return self._attendance.counts(self._length)
-        file = self._file.file
-        return max(file.pieces - file.received - self.lost, 0) if file else None, 0
+    def snr_db(self) -> float:
+        """Of the bursts whose errors are counted, at one antenna on average."""
+        return 10 * float(np.log10(self._counted.snr))
+
+    def gaps(self) -> Gaps | None:
+        """The packets that left no header; None if no packet had a number."""
+        return self._sequence.gaps(self._length)
 
     def antenna_snrs(self) -> np.ndarray:
         """(N,) linear, on average."""
@@ -106,6 +117,7 @@ class Measurement:
         """(positions, K, N) over the noise: what each slot of a symbol saw, burst after burst."""
         values, vectors = eigenmodes(self.errors.covariance())
         modes = vectors[:, values > 1e-9 * values.max()]
-        responses = np.array([denoised(self.layout, each) for each in self._soundings.items])
+        soundings = self._counted.soundings.items
+        responses = np.array([denoised(self.layout, each) for each in soundings])
         responses = responses @ (modes.conj() @ modes.T).astype(np.complex64)
         return responses[:, self.layout.slots].reshape(-1, *self.layout.slots.shape[1:], len(modes))

@@ -63,7 +63,7 @@ def _bursts(axes: Any, survey: Survey, measurement: Measurement) -> None:
     _at_least(axes, 12)
     low, high = axes.get_ylim()
     for decoded, style in ((True, ("|", _BLUE, "decoded")), (False, ("x", _RED, "lost"))):
-        starts = [1e3 * s.time for s in measurement.sightings.items if s.decoded == decoded]
+        starts = [1e3 * s.time for s in measurement.records.items if s.decoded == decoded]
         height = high + (high - low) * (0.03 if decoded else 0.1)
         axes.plot(starts, [height] * len(starts), style[0], color=style[1], label=style[2])
     axes.set_ylim(low, high + 0.16 * (high - low))
@@ -79,7 +79,7 @@ def _antennas(axes: Any, survey: Survey, measurement: Measurement) -> None:
 
 
 def _offsets(axes: Any, survey: Survey, measurement: Measurement) -> None:
-    times, _, offsets, _ = np.array(measurement.sightings.items).T
+    times, offsets, _ = np.array(measurement.records.items).T
     axes.plot(1e3 * times, offsets / 1e3, ".", color=_BLUE, markerfacecolor=_BLUE, markersize=3)
     axes.set(xlabel="Time (ms)", ylabel="Offset (kHz)")
     axes.ticklabel_format(useOffset=False)

@@ -8,13 +8,15 @@ from scipy import fft, linalg, ndimage
 from ..link import Layout
 
 _STANDS_OUT = 4  # standard deviations of the noise, by which a delay counts as a path
+_FLOOR_STRETCHES = 4  # of the delays past the prefix; set by judgement
 
 
 class Sounding(NamedTuple):
-    """The channel on each carrier, as it was heard."""
+    """The channel on each carrier, as it was measured."""
 
     response: np.ndarray  # (carriers, N)
     noise: np.ndarray  # (N,) in each of those values
+    coherence: float  # of that noise across the antennas: 0 if independent, 1 if of one direction
 
     @classmethod
     def of_preamble(cls, layout: Layout, symbols: np.ndarray) -> "Sounding":
@@ -26,7 +28,22 @@ class Sounding(NamedTuple):
         second = second * shift[:, None]
         second *= np.exp(1j * np.angle(np.vdot(second, first)))
         noise = np.mean(abs(first - second) ** 2, axis=0) / 4
-        return cls(((first + second) / 2).astype(np.complex64), noise)
+        return cls(((first + second) / 2).astype(np.complex64), noise, _coherence(first - second))
+
+
+def _coherence(noise: np.ndarray) -> float:
+    """Of (carriers, N) noise, from the squared cosine between neighbouring carriers' vectors.
+
+    Its mean is 1/N for independent noise, and near 1 for anything that came through a channel.
+    """
+    scales = np.linalg.norm(noise, axis=0)
+    if (count := np.count_nonzero(scales)) < 2:
+        return 0.0
+    vectors = noise[:, scales > 0] / scales[scales > 0]
+    powers = np.sum(abs(vectors) ** 2, axis=1)
+    products = abs(np.sum(vectors[1:] * vectors[:-1].conj(), axis=1)) ** 2
+    cosine = np.mean(products / (powers[1:] * powers[:-1] + 1e-30))
+    return float((count * cosine - 1) / (count - 1))
 
 
 def _paths(layout: Layout, delays: np.ndarray) -> np.ndarray:
@@ -58,16 +75,27 @@ class Echoes(NamedTuple):
     """Those that no placing of the prefix takes in."""
 
     share: float  # of the signal's power
-    doubt: float  # that share's standard deviation
+    deviation: float  # that share's standard deviation
 
 
 def echoes_past_prefix(layout: Layout, sounding: Sounding) -> Echoes:
+    """What is left of the response once the prefix's delays are projected out, less its floor.
+
+    Distortion, as from a coarse converter, repeats with the preamble and so does not show as noise.
+    But it spreads evenly over all delays, and echoes do not. So the floor is the noise, or the
+    lowest stretch of the power delay profile if that is higher.
+    """
     response, prefix = sounding.response, layout.profile.cyclic_prefix
     powers = _delay_powers(layout, response)
     middle = int(ndimage.uniform_filter1d(powers, prefix + 1, mode="wrap").argmax())
     inside = linalg.orth(_paths(layout, middle + np.arange(prefix + 1) - prefix // 2), rcond=0.1)
     rest = response - inside @ (inside.conj().T @ response)
     spare, noise = len(response) - inside.shape[1], sounding.noise
+    outside = np.roll(_delay_powers(layout, rest), prefix // 2 - middle)[prefix + 1 :]
+    stretches = np.array_split(outside, _FLOOR_STRETCHES)
+    lowest = min((each.mean() for each in stretches if len(each)), default=0)
+    floor = max(noise.sum(), lowest * response.size)
     signal = max(np.sum(abs(response) ** 2) - len(response) * noise.sum(), 1e-30)
-    share = (np.sum(abs(rest) ** 2) - spare * noise.sum()) / signal
-    return Echoes(float(share), float(np.sqrt(2 * spare * np.sum(noise**2)) / signal))
+    share = (np.sum(abs(rest) ** 2) - spare * floor) / signal
+    spread = np.sqrt(2 * spare * np.sum(noise**2)) * floor / (noise.sum() + 1e-30)
+    return Echoes(float(share), float(spread / signal))

@@ -24,7 +24,7 @@ COMMANDS = {
     "send": "send a file as packets, into a recording or through a radio",
     "channel": "pass a recording through a channel and an array's radios",
     "receive": "restore a file from a recording or a radio",
-    "analyze": "measure the detectors and the channel, and say what is amiss, in a recording",
+    "analyze": "measure the detectors and the channel, and diagnose the link, in a recording",
     "bench": "measure speed, latency and memory beside their baselines",
     "doctor": "check the installation, and register the blocks with GRC",
 }

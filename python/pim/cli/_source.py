@@ -62,7 +62,7 @@ class Source(ABC):
     Attributes:
         retuner: knows how much of a known frequency offset is left for the receiver.
         is_live: whether it may never end.
-        is_surveyed: whether the next samples are kept in mind for `diagnosis`.
+        is_surveyed: whether `diagnosis` covers the next samples, even if they lose no packet.
     """
 
     is_live = is_raw = False
@@ -80,13 +80,19 @@ class Source(ABC):
     def _run(self, listen: Listener) -> None:
         """With the samples as they are."""
 
-    def play(self, listen: Listener, has_something: Callable[[], object]) -> None:
-        """To the end. Once the listener `has_something`, Ctrl-C or a stall ends a live one well."""
+    def play(
+        self, listen: Listener, has_something: Callable[[], object], lost: Callable[[], int]
+    ) -> None:
+        """To the end. Once the listener `has_something`, Ctrl-C or a stall ends a live one well.
+
+        The diagnosis looks most closely where its count of `lost` packets rises.
+        """
 
         def retuned(samples: np.ndarray) -> bool:
-            if self.is_surveyed:
-                self.survey.add(samples)
-            return listen(self.retuner(samples)) and self.is_live
+            before, is_wanted = lost(), self.is_surveyed
+            is_done = listen(self.retuner(samples))
+            self.survey.add(samples, lost() > before, is_wanted)
+            return is_done and self.is_live
 
         try:
             self._run(retuned)

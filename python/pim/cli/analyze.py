@@ -9,7 +9,6 @@ import numpy as np
 
 from .._common import counted, require, scaled
 from ..analysis import Measurement, Outcome, draw_measurement
-from ..channel import mean_power
 from ..code import PAPER_CODE
 from ..files import (
     check_writable,
@@ -50,21 +49,38 @@ def _measure(options: argparse.Namespace) -> tuple[_source.Source, Measurement]:
         measurement.add(samples)
         return measurement.run_is_over and options.device is not None and options.duration is None
 
-    source.play(listen, lambda: source.survey.length or measurement.found)
+    source.play(listen, lambda: source.survey.length or measurement.found, lambda: measurement.lost)
     measurement.add(None)
     return source, measurement
 
 
+def _missed(measurement: Measurement) -> int | None:
+    gaps = measurement.gaps()
+    return gaps.missed if gaps and gaps.is_exact else None
+
+
 def _packets(measurement: Measurement) -> str:
-    missed, outside = measurement.absent()
     text = f"{measurement.found} found, {measurement.lost} of them lost, "
-    text += "an unknown number missed" if missed is None else f"{missed} missed"
+    missed, is_exact, outside = measurement.gaps() or (0, False, 0)
+    if is_exact:
+        text += f"{missed} missed"
+    else:
+        text += "an unknown number missed" + f" (at least {missed})" * bool(missed)
     return text + f"; {outside} more sent before or after the recording" * bool(outside)
 
 
-def _snr_db(measurement: Measurement) -> float:
-    """Of the codewords that were counted."""
-    return 10 * float(np.log10(mean_power(measurement.errors.covariance())))
+def _diagnosis(source: _source.Source, measurement: Measurement) -> list[str]:
+    gaps, lost = measurement.gaps(), measurement.lost
+    outcome = Outcome(
+        measurement.found - lost, lost, measurement.notices, gaps.missed if gaps else 0
+    )
+    if findings := source.diagnosis(outcome):
+        return findings
+    if gaps is None:
+        return ["No fault shows, but these packets carry no numbers to tell if any were missed."]
+    if not gaps.is_exact:
+        return ["No fault shows, but the packets' numbers and times leave open if any were missed."]
+    return ["Nothing is amiss."]
 
 
 def _caveats(measurement: Measurement) -> list[str]:
@@ -83,10 +99,10 @@ def _save(options: argparse.Namespace, measurement: Measurement, paths: list[Pat
     shared = {
         "packets_found": measurement.found,
         "packets_lost": measurement.lost,
-        "packets_missed": measurement.absent()[0],
+        "packets_missed": _missed(measurement),
         "counted_on": "test packets" if measurement.of_test_packets else "decoded packets",
         "statistics": "given" if options.covariance else "estimated",
-        "snr_db": _snr_db(measurement),
+        "snr_db": measurement.snr_db(),
         "antennas": len(covariance),
         "partition": measurement.layout.profile.code.partition,
     }
@@ -117,7 +133,7 @@ def _print_errors(measurement: Measurement) -> None:
 
 def _replay(measurement: Measurement, channels: Path) -> str:
     code = measurement.layout.profile.code
-    options = f"--measured {shlex.quote(str(channels))} --snr {_snr_db(measurement):.1f}"
+    options = f"--measured {shlex.quote(str(channels))} --snr {measurement.snr_db():.1f}"
     if code != PAPER_CODE:
         amplitudes = commas(code.amplitudes.tolist(), ".4g")
         options += f" --partition {commas(code.partition)} --amplitudes {amplitudes}"
@@ -130,14 +146,10 @@ def run(options: argparse.Namespace) -> None:
     for path in paths:
         check_writable(path)
     source, measurement = _measure(options)
-    decoded = measurement.found - measurement.lost
-    findings = source.diagnosis(Outcome(decoded, measurement.lost, measurement.notices))
-    notes = (findings or ["Nothing is amiss."]) + _caveats(measurement)
+    notes = _diagnosis(source, measurement) + _caveats(measurement)
 
     measured = measurement.errors.bursts > 0
-    if (
-        not measured and results[0].exists()
-    ):  # they belong to an earlier measurement, which stays whole
+    if not measured and results[0].exists():  # an earlier measurement stays whole
         picture, text = spare_name(picture), spare_name(text)
     survey, packets = source.survey, _packets(measurement)
     stream = f"{source.name}, {counted(source.antennas, 'antenna')}, "
@@ -150,8 +162,8 @@ def run(options: argparse.Namespace) -> None:
 
     print(f"Source   {stream}\nPackets  {packets}")
     if measured:
-        offset = np.median([each.frequency_offset for each in measurement.sightings.items])
-        print(f"Signal   SNR {_snr_db(measurement):.1f} dB, frequency offset {round(offset)} Hz")
+        offset = np.median([each.frequency_offset for each in measurement.records.items])
+        print(f"Signal   SNR {measurement.snr_db():.1f} dB, frequency offset {round(offset)} Hz")
         print(f"Replay   {_replay(measurement, results[2])}")
         _print_errors(measurement)
     print("", *notes, sep="\n")

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from .._common import counted
-from ..analysis import Outcome
+from ..analysis import Outcome, SequenceGapCounter
 from ..files import replacing, spare_name
-from ..link import Assembler, IncomingFile, Packet, PacketReceiver
+from ..link import Assembler, IncomingFile, Packet, PacketReceiver, layout_of
 from . import _channels, _options, _source
 
 _GAPS_LISTED = 100
@@ -54,24 +54,24 @@ class _Reception:
             frequency_offset=source.retuner.offset,
         )
         self._assembler = assembler
+        self._sequence, self._length = SequenceGapCounter(layout_of(source.profile)), 0
         # Over each file's pieces: how many were repaired, their SNRs and their frequency offsets.
         self._sums = weakref.WeakKeyDictionary[IncomingFile, np.ndarray]()
 
     def run(self) -> None:
-        self._source.play(self._listen, lambda: self._assembler.files)
+        self._source.play(self._listen, lambda: self._assembler.files, lambda: self._receiver.lost)
         self._take(self._receiver.flush())
 
     def _listen(self, samples: np.ndarray) -> bool:
-        receiver, source, lost = self._receiver, self._source, self._receiver.lost
-        self._take(receiver(samples))
+        self._length += len(samples)
+        self._take(self._receiver(samples))
         # While packets arrive, a live receiver has no time to spare for a survey of the samples.
-        source.is_surveyed = (
-            not (self._assembler.files and source.survey.length) or receiver.lost > lost
-        )
+        self._source.is_surveyed = not (self._source.is_live and self._assembler.files)
         return self._assembler.is_whole
 
     def _take(self, packets: list[Packet]) -> None:
         for packet in packets:
+            self._sequence.add(packet.position, len(packet.data), packet.data, None)
             if file := self._assembler.add(packet.data):
                 sums = self._sums.setdefault(file, np.zeros(3))
                 offset = packet.frequency_offset + self._source.retuner.shift
@@ -79,8 +79,9 @@ class _Reception:
 
     def diagnosis(self) -> list[str]:
         receiver = self._receiver
-        decoded = receiver.good + receiver.repaired
-        return self._source.diagnosis(Outcome(decoded, receiver.lost, receiver.notices))
+        decoded, gaps = receiver.good + receiver.repaired, self._sequence.gaps(self._length)
+        missed = max(gaps.missed - receiver.lost, 0) if gaps else 0  # lost ones leave gaps too
+        return self._source.diagnosis(Outcome(decoded, receiver.lost, receiver.notices, missed))
 
     def why_nothing(self) -> str:
         if foreign := self._assembler.foreign:

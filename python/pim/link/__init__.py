@@ -32,5 +32,5 @@ from .resampling import Resampler, Retuner, same_rate
 from .sync.burst import LATEST_INPUT, Burst
 from .sync.finder import FLUSH_SYMBOLS, OTHER_FORMAT, BurstFinder
 from .synchronizer import Aligner, BurstSynchronizer
-from .transfer import Assembler, IncomingFile, count_pieces, split_file
+from .transfer import Assembler, IncomingFile, count_pieces, parsed_piece, split_file
 from .transmitter import PacketTransmitter, checked_payload

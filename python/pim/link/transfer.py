@@ -53,7 +53,7 @@ class FileId(NamedTuple):
     piece: int
 
 
-def _parsed(packet: bytes) -> tuple[FileId, int, bytes] | None:
+def parsed_piece(packet: bytes) -> tuple[FileId, int, bytes] | None:
     """A piece's file, index and bytes; None for any other packet."""
     if len(packet) < _HEADER.size:
         return None
@@ -179,7 +179,7 @@ class Assembler:
     def add(self, packet: bytes) -> IncomingFile | None:
         """Take a packet. If it is a new piece, give its file."""
         self._packets += 1
-        if (parsed := _parsed(packet)) is None:
+        if (parsed := parsed_piece(packet)) is None:
             return None
         identity, index, data = parsed
         if identity not in self.files:

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from scipy import fft
 
-from .._common import counted, limits, scaled
-from ..link import BUILT_IN, BurstFinder, PacketReceiver, Profile, Retuner
-from .listening import Hearing, listen
-from .survey import Survey
+from ..._common import counted, limits, scaled
+from ...link import BUILT_IN, BurstFinder, PacketReceiver, Profile, Retuner
+from ..survey import Survey
+from .trial import Trial, search
 
 _ANTENNAS = 1, 2, 3, 4, 6, 8, 16, 32, 64
 _TRIED_ANTENNAS, _TRIED_SAMPLES = 8, 2**18
@@ -44,14 +44,14 @@ def sent_profile(
 
 
 def _decodes(samples: np.ndarray, profile: Profile, offset: float) -> bool:
-    if not (bursts := listen(samples, profile.sample_rate, profile, offset).bursts):
+    if not (bursts := search(samples, profile.sample_rate, profile, offset).bursts):
         return False
     stretch = samples[max(bursts[0].sync.start - 8 * profile.symbol_length, 0) : bursts[:3][-1].end]
     receiver = PacketReceiver(profile, samples.shape[1], frequency_offset=offset)
     return bool(receiver(stretch) or receiver.flush())
 
 
-def other_profile(samples: np.ndarray, rate: float, profile: Profile, offset: float) -> str | None:
+def _other_profile(samples: np.ndarray, rate: float, profile: Profile, offset: float) -> str | None:
     """A sentence, if a built-in profile at this rate decodes what this one does not."""
     names: dict[Profile, list[str]] = {}
     for name, each in BUILT_IN.items():
@@ -90,8 +90,8 @@ def _middle(survey: Survey) -> float:
     """In cycles a sample, of what stands over the noise."""
     frequencies, powers = survey.spectrum()
     over = np.log(powers + 1e-300) - np.log(np.percentile(powers, 10) + 1e-300)
-    turns = np.exp(2j * np.pi * frequencies / survey.rate)
-    return float(np.angle(over.clip(0, 3) @ turns) / (2 * np.pi))
+    phasors = np.exp(2j * np.pi * frequencies / survey.rate)
+    return float(np.angle(over.clip(0, 3) @ phasors) / (2 * np.pi))
 
 
 def _tunings(
@@ -119,7 +119,7 @@ def _typed(hertz: float, digits: int = 6) -> str:
     return scaled(hertz, "", digits).replace(" ", "")
 
 
-def _retuned(survey: Survey, profile: Profile, hearing: Hearing, rate: float, offset: float) -> str:
+def _retuned(survey: Survey, profile: Profile, trial: Trial, rate: float, offset: float) -> str:
     sentences = []
     if rate != survey.rate:
         sentences.append(
@@ -129,8 +129,8 @@ def _retuned(survey: Survey, profile: Profile, hearing: Hearing, rate: float, of
             f"{scaled(profile.sample_rate * survey.rate / rate, 'S/s', 4)}, give that as "
             f"--sample-rate, with --recording-rate {_typed(survey.rate)}."
         )
-    if offset and hearing.bursts:
-        offset = hearing.shift + hearing.bursts[0].frequency_offset(profile)
+    if offset and trial.bursts:
+        offset = trial.shift + trial.bursts[0].frequency_offset(profile)
     if offset:
         sentences.append(
             f"The signal is {scaled(offset, 'Hz')} off the centre frequency; retune, or give "
@@ -139,43 +139,43 @@ def _retuned(survey: Survey, profile: Profile, hearing: Hearing, rate: float, of
     return " ".join(sentences)
 
 
-def other_antennas(survey: Survey, profile: Profile, offset: float) -> str | None:
+def _other_antennas(survey: Survey, profile: Profile, offset: float) -> str | None:
     """A sentence, if a raw file's samples decode as those of another number of antennas."""
-    values, snrs = survey.excerpt.ravel(), {}
+    values, snrs = survey.loudest.ravel(), {}
     for count in _ANTENNAS:
         samples = values[: len(values) // count * count].reshape(-1, count)[:_TRIED_SAMPLES]
-        hearing = listen(samples, survey.rate, profile, offset)
-        if hearing.bursts and _decodes(hearing.samples, profile, hearing.offset):
-            snrs[count] = hearing.bursts[0].header.snr
+        trial = search(samples, survey.rate, profile, offset)
+        if trial.bursts and _decodes(trial.samples, profile, trial.offset):
+            snrs[count] = trial.bursts[0].header.snr
     if not snrs or (best := max(snrs, key=snrs.__getitem__)) == survey.antennas:
         return None
     return f"The file interleaves {counted(best, 'antenna')}; give --antennas {best}."
 
 
 def _tried(survey: Survey) -> np.ndarray:
-    return np.ascontiguousarray(survey.excerpt[:_TRIED_SAMPLES, :_TRIED_ANTENNAS])
+    return np.ascontiguousarray(survey.loudest[:_TRIED_SAMPLES, :_TRIED_ANTENNAS])
 
 
-def other_tuning(survey: Survey, profile: Profile, raw: bool) -> str | None:
+def _other_tuning(survey: Survey, profile: Profile, raw: bool) -> str | None:
     """A sentence, if headers are read at another sample rate or frequency."""
     samples, own = _tried(survey), profile.sample_rate
     for rate, offset in _tunings(survey, samples, profile):
         if (
             rate <= limits.RESAMPLING * own
-            and (hearing := listen(samples, rate, profile, offset)).has_headers
+            and (trial := search(samples, rate, profile, offset)).has_headers
         ):
             # Antennas that are read as one pass for a higher rate, but they leave images.
             if (
                 raw
                 and rate >= 2 * own
-                and listen(samples, rate, profile, own * (not offset)).has_headers
+                and search(samples, rate, profile, own * (not offset)).has_headers
             ):
                 return None
-            return _retuned(survey, profile, hearing, rate, offset)
+            return _retuned(survey, profile, trial, rate, offset)
     return None
 
 
-def too_slow(survey: Survey, profile: Profile) -> str | None:
+def _too_slow(survey: Survey, profile: Profile) -> str | None:
     """A sentence, if the signal repeats sooner than a stream that can hold it would."""
     lag = next(iter(_repeats(_tried(survey), profile.fft_length, _REPEATS_CLEARLY)), np.inf)
     rate = lag / profile.fft_length * profile.sample_rate
@@ -184,4 +184,35 @@ def too_slow(survey: Survey, profile: Profile) -> str | None:
     return (
         f"The sample rate seems too low: the signal repeats after {lag:.0f} samples, where a "
         f"symbol has {profile.fft_length}. Record at the transmitter's rate, or a higher one."
+    )
+
+
+def _is_misread(survey: Survey) -> bool:
+    """Integers that are read as floats span every exponent."""
+    sizes = abs(survey.loudest[:20_000, :8].view(np.float32))
+    low, high = np.percentile(sizes[sizes > 0], [10, 90]) if sizes.any() else (1, 1)
+    return (
+        high < 1e-20 or high / 1e12 > low or survey.broken > 0.05 * survey.length * survey.antennas
+    )
+
+
+def unusable_stream(survey: Survey, raw: bool) -> str | None:
+    """A sentence, if no setting of the receiver could find anything in the samples."""
+    if not survey.length:
+        return "There is no signal: the stream has no samples."
+    if (raw or survey.broken) and _is_misread(survey):
+        return "The samples do not look like complex floats; give their --format, such as ci16."
+    if not survey.loudest.any():
+        return "There is no signal: every sample is zero. Check the radio and its antenna port."
+    return None
+
+
+def wrong_setting(survey: Survey, profile: Profile, offset: float, raw: bool) -> str | None:
+    """A sentence, if another setting receives what this one does not."""
+    trial = search(survey.loudest, survey.rate, profile, offset)
+    return (
+        _other_profile(trial.samples, profile.sample_rate, profile, trial.offset)
+        or (None if trial.has_headers else _other_tuning(survey, profile, raw))
+        or (_other_antennas(survey, profile, offset) if raw else None)
+        or (None if trial.has_headers else _too_slow(survey, profile))
     )

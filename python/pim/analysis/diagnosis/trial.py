@@ -5,17 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..link import OTHER_FORMAT, Burst, BurstFinder, Profile, Retuner
-
-_MOST_BURSTS = 8
+from ...link import OTHER_FORMAT, Burst, BurstFinder, Profile, Retuner
 
 
-class Hearing(NamedTuple):
+class Trial(NamedTuple):
     """What one setting made of an excerpt."""
 
     samples: np.ndarray  # (T, N) at the profile's rate
     finder: BurstFinder
-    bursts: list[Burst]  # the first few, each once, without their samples
+    bursts: list[Burst]  # each once, without their samples
     offset: float  # in Hz: the part of a known one that is still in the samples,
     shift: float  # and the part that was taken out
 
@@ -25,7 +23,10 @@ class Hearing(NamedTuple):
         return bool(self.bursts) or any(t in self.finder.notices for t in OTHER_FORMAT.values())
 
 
-def listen(excerpt: np.ndarray, rate: float, profile: Profile, offset: float = 0.0) -> Hearing:
+def search(
+    excerpt: np.ndarray, rate: float, profile: Profile, offset: float, most: int = 8
+) -> Trial:
+    """Read the first `most` headers in (T, N) samples at that rate, with that offset in Hz."""
     antennas = excerpt.shape[1]
     retuner = Retuner(rate, profile, antennas, offset)
     samples = np.concatenate([retuner(excerpt), retuner.flush()])
@@ -33,6 +34,6 @@ def listen(excerpt: np.ndarray, rate: float, profile: Profile, offset: float = 0
     for burst in itertools.chain(finder(samples), finder.flush()):
         if not any(map(burst.is_late_copy_of, bursts)):
             bursts.append(burst._replace(samples=None))
-        if len(bursts) == _MOST_BURSTS:
+        if len(bursts) == most:
             break
-    return Hearing(samples, finder, bursts, retuner.offset, retuner.shift)
+    return Trial(samples, finder, bursts, retuner.offset, retuner.shift)

@@ -1,0 +1,134 @@
+"""The measurements that the causes are judged on, from excerpts of the whole stream."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...link import Profile, layout_of
+from ..survey import Survey
+from .inputs import examine_inputs
+from .preambles import Preamble, measure_preamble
+from .samples import Tone, clipped_shares, find_tone, measure_floor
+from .sensitivity import loses_packets
+from .trial import Trial, search
+
+# All are set by judgement.
+_MOST_HEADERS = 64  # that are read in an excerpt
+_PREAMBLES = 48  # that are measured in all, unless that leaves an excerpt less than a group
+_GROUP = 3  # consecutive bursts, at least, that are judged together: one alone may be in a fade
+_NO_SNR = 0.1  # that an input's header shows while it is stuck
+
+
+class Outcome(NamedTuple):
+    """How the receiver did, on the whole stream."""
+
+    decoded: int
+    lost: int  # after a header
+    notices: list[str]
+    missed: int = 0  # without a header, as far as that is known
+
+
+class Weakest(NamedTuple):
+    """The bursts that would be the lost ones, if the SNR decided. Their headers are pooled."""
+
+    snrs: np.ndarray  # (N,) linear
+    working: np.ndarray  # (N,): the inputs that were neither dead nor late
+    length: int  # in bytes
+    coherence: float  # of the noise across the working inputs, as in a `Sounding`
+    steps: float  # these two as in a `Preamble`
+    noise_rise: float
+
+
+def _preambles(trial: Trial, samples: np.ndarray, most: int) -> list[Preamble]:
+    """Of an even sample of the bursts that a trial found in those samples."""
+    if not (count := len(trial.bursts)):
+        return []
+    floor, chosen = measure_floor(samples), np.linspace(0, count - 1, min(most, count)).astype(int)
+    return [measure_preamble(trial, trial.bursts[i], floor) for i in chosen]
+
+
+def _grouped(by_excerpt: list[list[Preamble]]) -> list[list[Preamble]]:
+    """Excerpts may lie far apart, so a group joins several only if it must."""
+    joined: list[list[Preamble]] = []
+    for preambles in filter(None, by_excerpt):
+        if joined and len(joined[-1]) < _GROUP:
+            preambles = joined.pop() + preambles
+        joined.append(preambles)
+    if len(joined) > 1 and len(joined[-1]) < _GROUP:
+        joined[-2:] = [joined[-2] + joined[-1]]
+    return [
+        [each[i] for i in members]
+        for each in joined
+        for members in np.array_split(np.arange(len(each)), max(len(each) // _GROUP, 1))
+    ]
+
+
+class Evidence:
+    """Measurements, and no judgement.
+
+    Attributes:
+        clipped: (N,), each input's greatest share of clipped samples in an excerpt.
+        tone: the one with the greatest share of an excerpt's power.
+        groups: the state of the inputs, a few bursts at a time.
+    """
+
+    def __init__(self, survey: Survey, profile: Profile, offset: float, outcome: Outcome) -> None:
+        self.survey, self.outcome, self.layout = survey, outcome, layout_of(profile)
+        self.clipped, tones = np.zeros(survey.antennas), list[Tone]()
+        found: list[list[Preamble]] = []
+        excerpts = [each.samples for each in survey.excerpts()]
+        most = max(_PREAMBLES // max(len(excerpts), 1), _GROUP)
+        for samples in excerpts:
+            trial = search(samples, survey.rate, profile, offset, _MOST_HEADERS)
+            tones += filter(None, [tone := find_tone(trial)])
+            if tone is None or tone.share < 0.9:  # a carrier alone piles up at its own magnitude
+                self.clipped = np.maximum(self.clipped, clipped_shares(samples))
+            found.append(_preambles(trial, samples, most))
+        if not any(found) and (outcome.decoded or outcome.lost):  # bursts may outlast an excerpt
+            trial = search(survey.loudest, survey.rate, profile, offset)
+            found = [_preambles(trial, survey.loudest, _PREAMBLES)]
+        self.tone, self._members = max(tones, default=None), _grouped(found)
+        self._preambles = [each for members in self._members for each in members]
+        self.groups = [examine_inputs(self.layout, members) for members in self._members]
+
+    @property
+    def _lost_share(self) -> float:
+        return self.outcome.lost / max(self.outcome.lost + self.outcome.decoded, 1)
+
+    @cached_property
+    def weakest(self) -> Weakest | None:
+        """None if no header was read."""
+        if not self._preambles:
+            return None
+        snrs = np.array([each.burst.header.snrs() for each in self._preambles])
+        order = np.argsort(snrs.sum(axis=1))[: max(int(self._lost_share * len(snrs)), 1)]
+        faulty = np.repeat(
+            [group.dead | group.late for group in self.groups], list(map(len, self._members)), 0
+        )
+        faulty |= (self.survey.stuck > 0) & (snrs < _NO_SNR)
+        working = faulty[order].mean(axis=0) < 0.5
+        chosen = [self._preambles[i] for i in order]
+        soundings = filter(None, (each.sounding(self.layout, working) for each in chosen))
+        return Weakest(
+            snrs[order].mean(axis=0),
+            working,
+            max(each.burst.header.length for each in chosen),
+            float(np.median([each.coherence for each in soundings] or [0])),
+            float(np.median([each.steps for each in chosen])),
+            float(np.median([each.noise_rise for each in chosen])),
+        )
+
+    def would_lose(self, snrs: np.ndarray) -> bool:
+        """Whether (N,) SNRs alone would lose about as many packets as were lost."""
+        if not (self.outcome.lost and self.weakest):
+            return False
+        return loses_packets(self.layout.profile, self.weakest.length, snrs, self._lost_share)
+
+    @cached_property
+    def lacks_snr(self) -> bool:
+        """Whether the SNR would lose them, even if every input did as well as the working ones."""
+        if not (self.weakest and (working := self.weakest.working).any()):
+            return False
+        snrs = self.weakest.snrs
+        return self.would_lose(np.where(working, snrs, snrs[working].mean()))
