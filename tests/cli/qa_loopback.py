@@ -1,3 +1,4 @@
+import logging
 import os
 
 import numpy as np
@@ -44,3 +45,10 @@ class qa_loopback(CommandCase):
         self.fails("snr", "loopback", "--snr", "nan")
         self.fails("create the folder", "loopback", "--out", "no/where")
         self.assertEqual(os.listdir(self.folder), [])
+
+    def test_a_command_leaves_the_log_as_it_was(self):
+        (self.folder / "in").write_bytes(b"x")
+        self.in_process("loopback", "in", "--antennas", "8", "--snr", "30", "--partition", "2,2")
+        for name in ("gnuradio.pim", "gnuradio.pim.link"):
+            with self.assertLogs(name, "ERROR"):
+                logging.getLogger(name).error("a block's error")

@@ -22,7 +22,7 @@ COMMANDS = {
     "design": "choose a code's amplitudes and partition for a channel",
     "estimate": "turn measured channels into a statistics file",
     "send": "send a file as packets, into a recording or through a radio",
-    "channel": "pass a recording through a channel and an array's radios",
+    "channel": "pass recordings through their channels and an array's radios",
     "receive": "restore a file from a recording or a radio",
     "analyze": "measure the detectors and the channel, and diagnose the link, in a recording",
     "bench": "measure speed, latency and memory beside their baselines",
@@ -57,14 +57,23 @@ def _guarding_inputs() -> contextlib.AbstractContextManager[None]:
 
 
 @contextlib.contextmanager
-def _quiet_link() -> Iterator[None]:
-    """The commands report a receiver's notices themselves, and not those of what they try out."""
-    log = logging.getLogger("gnuradio.pim.link")
-    before, log.disabled = log.disabled, True
+def _quiet_logs() -> Iterator[None]:
+    """Keeps out of the log, while a command runs, what the command reports itself.
+
+    Those are a receiver's notices, and a block's error, which is raised once its flowgraph ends.
+    """
+
+    def is_no_error(record: logging.LogRecord) -> bool:
+        return record.levelno < logging.ERROR
+
+    blocks, link = logging.getLogger("gnuradio.pim"), logging.getLogger("gnuradio.pim.link")
+    before, link.disabled = link.disabled, True
+    blocks.addFilter(is_no_error)
     try:
         yield
     finally:
-        log.disabled = before
+        blocks.removeFilter(is_no_error)
+        link.disabled = before
 
 
 def _run(arguments: list[str]) -> int:
@@ -81,7 +90,7 @@ def _run(arguments: list[str]) -> int:
     options = parser.parse_args(arguments)
     # The doctor reads nothing, and must run where the other packages cannot be imported.
     guard = contextlib.nullcontext() if options.command == "doctor" else _guarding_inputs()
-    with guard, warnings.catch_warnings(), standard_streams(options), _quiet_link():
+    with guard, warnings.catch_warnings(), standard_streams(options), _quiet_logs():
         warnings.showwarning = _show_warning
         warnings.filterwarnings("always", category=UserWarning, module=r"gnuradio\.pim\.files")
         status = options.run(options)
@@ -91,8 +100,6 @@ def _run(arguments: list[str]) -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. A failure is one line on standard error."""
-    # A block's error is raised again once its flowgraph has ended.
-    logging.getLogger("gnuradio.pim").addFilter(lambda record: record.levelno < logging.ERROR)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         return _run(_join_negative_values(sys.argv[1:] if arguments is None else arguments))
