@@ -2,7 +2,7 @@
 
 from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
-from .fading import Fading, GaussianFading
+from .fading import Fading, GaussianFading, white_noise
 from .interference import checked_interference, with_interference
 from .line_of_sight import strongest_mode
 from .measured import (
@@ -13,9 +13,11 @@ from .measured import (
     root_mean_square,
     spread_subcarriers,
 )
+from .mixer import Mixer, Source
 from .multipath import Multipath, MultipathChannel
 from .native import Channel
-from .radios import Stream
+from .propagation import paths_of
+from .radios import Clock, Inputs, Interference, Oscillator, Stream
 from .statistics import (
     Statistics,
     adjoint,

@@ -3,16 +3,12 @@
 import copy
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from .._common import checks
-from .interpolation import REACH
-from .propagation import measured_paths, model_paths
+from .mixer import Mixer, Source
+from .propagation import paths_of
 from .radios import Clock, Inputs, Interference, Oscillator, Stream
-from .statistics import checked_covariance
-
-_PIECE = 2**17  # values in the largest intermediate array, which then stays in the cache
 
 
 class MultipathChannel:
@@ -74,16 +70,18 @@ class MultipathChannel:
         phase_noise: float = 0.0,
     ) -> None:
         seed, rate = checks.seed(seed), checks.number("sample_rate", sample_rate, 1e-3)
-        doppler = checks.number("doppler", doppler, 0, rate / 10) / rate
-        if (covariance is None) == (responses is None):
-            raise ValueError("give a covariance or measured responses, and None for the other")
-        if responses is None:
-            matrix, steady = checked_covariance(covariance), (rician_factor, line_of_sight)
-            self._paths = model_paths(matrix, seed, taps, delay_spread, doppler, *steady, delays)
-        elif doppler or rician_factor:
-            raise ValueError("measured responses keep still; give no doppler or rician_factor")
-        else:
-            self._paths = measured_paths(responses, delays)
+        self._paths = paths_of(
+            covariance,
+            seed,
+            rate,
+            doppler,
+            delays,
+            taps=taps,
+            delay_spread=delay_spread,
+            rician_factor=rician_factor,
+            line_of_sight=line_of_sight,
+            responses=responses,
+        )
         count = self.antennas = self._paths.antennas
         self._clock = Clock(clock_offset)
         self._oscillator = Oscillator(frequency_offset, phase_noise, rate, seed)
@@ -111,26 +109,8 @@ class MultipathChannel:
         )
 
     def _advance(self, x: np.ndarray, stream: Stream) -> np.ndarray:
-        step = max(_PIECE // max(self._paths.values_a_sample, self.antennas, 2 * REACH), 64)
-        most = int((stream.taken + len(x)) / self._clock.step) + 1 - stream.given
-        y, done = np.empty((max(most, len(x)), self.antennas), np.complex64), 0
-        with np.errstate(invalid="ignore"):
-            for first in range(0, len(x), step):
-                if len(sampled := self._clock.resample(x[first : first + step], stream)):
-                    self._receive(sampled, stream, y[done : done + len(sampled)])
-                    done += len(sampled)
-        return y[:done]
-
-    def _receive(self, x: np.ndarray, stream: Stream, y: np.ndarray) -> None:
-        span = self._paths.span
-        history = np.concatenate([np.zeros(span, np.complex64), stream.echoing, x])
-        history = history[-(len(x) + span - 1) :]
-        stream.echoing = history[len(x) :]
-        turns = self._oscillator.turns(len(x), stream)
-        self._unwanted.fill(stream.given, y)
-        y += self._paths.apply(sliding_window_view(history, span), turns, stream.given)
-        self._inputs.convert(y)
-        stream.given += len(x)
+        source = Source(self._paths, self._oscillator, stream)
+        return Mixer([source], self._clock, self._unwanted, self._inputs)(x[None])
 
 
 class Multipath(MultipathChannel):

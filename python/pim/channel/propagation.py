@@ -12,7 +12,7 @@ from .interpolation import REACH, windowed_sinc
 from .line_of_sight import rician_parts
 from .measured import checked_responses
 from .native import Channel
-from .statistics import per_antenna
+from .statistics import checked_covariance, per_antenna
 
 _TAPS_SEED = 0x9E3779B97F4A7C15  # keeps their draws apart from the noise
 _MOST_DELAY = 1024
@@ -109,7 +109,7 @@ class _MovingPaths(Paths):
         return y
 
 
-def model_paths(
+def _model_paths(
     covariance: np.ndarray,
     seed: int,
     taps: int,
@@ -136,10 +136,35 @@ def model_paths(
     return _StillPaths(drawn + steady, delays)
 
 
-def measured_paths(responses: ArrayLike, delays: ArrayLike) -> Paths:
+def _measured_paths(responses: ArrayLike, delays: ArrayLike) -> Paths:
     """From (subcarriers, N) across the band, with the strongest tap at `REACH`."""
     array = checks.shaped("responses", responses, subcarriers=None, antennas=None)
     taps = np.fft.ifft(np.fft.ifftshift(checked_responses(array[None])[0], axes=0), axis=0)
     before, after = min(REACH, len(taps) // 2), min((len(taps) + 1) // 2, _MOST_DELAY)
     strongest = (abs(taps) ** 2).sum(axis=1).argmax()
     return _StillPaths(np.roll(taps, before - strongest, axis=0)[: before + after], delays)
+
+
+def paths_of(
+    covariance: ArrayLike | None,
+    seed: int,
+    sample_rate: float,
+    doppler: float,
+    delays: ArrayLike,
+    *,
+    taps: int = 0,
+    delay_spread: float = 0.0,
+    rician_factor: float = 0.0,
+    line_of_sight: ArrayLike | None = None,
+    responses: ArrayLike | None = None,
+) -> Paths:
+    """From a model or from measured responses. `MultipathChannel` gives the arguments."""
+    doppler = checks.number("doppler", doppler, 0, sample_rate / 10) / sample_rate
+    if (covariance is None) == (responses is None):
+        raise ValueError("give a covariance or measured responses, and None for the other")
+    if responses is None:
+        matrix, steady = checked_covariance(covariance), (rician_factor, line_of_sight)
+        return _model_paths(matrix, seed, taps, delay_spread, doppler, *steady, delays)
+    if doppler or rician_factor:
+        raise ValueError("measured responses keep still; give no doppler or rician_factor")
+    return _measured_paths(responses, delays)

@@ -9,6 +9,7 @@ from .._common import checks
 from ..channel import from_db
 from ._options import list_of, number, whole
 
+INTERFERER = "white noise through a channel of its own, this much over the signal's power"
 _PASSED_ON = """
     taps delay_spread frequency_offset clock_offset delays dc bits tone_frequency iq_gain iq_phase
     phase_noise
@@ -16,7 +17,8 @@ _PASSED_ON = """
 
 
 def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> dict[str, Any]:
-    """Returns their defaults. With `sweep`, --doppler takes a list."""
+    """Returns their defaults. With `sweep` --doppler takes a list, and without it a recording's
+    --position and --frequency-offset do."""
     defaults = {}
     group = parser.add_argument_group("propagation" + ", with --profile" * sweep)
 
@@ -32,11 +34,16 @@ def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> dict[st
         add("--position", whole, None, "INDEX", "of those --measured (default: all in turn)")
     else:
         add("--doppler", number, 0.0, "HZ", "the greatest shift")
-        add("--position", whole, 0, "INDEX", "of those --measured (default: 0)")
+        where = "of those --measured: the first recording's, or each one's (default: 0)"
+        add("--position", list_of(whole, "0,5"), 0, "INDEX", where)
 
     group = parser.add_argument_group("radios (a list has one value, or one for each antenna)")
     numbers = list_of(float, "0,1.5")
-    add("--frequency-offset", number, 0.0, "HZ")
+    if sweep:
+        add("--frequency-offset", number, 0.0, "HZ")
+    else:
+        each = "one value, or one for each recording"
+        add("--frequency-offset", list_of(number, "5k,-9k"), 0.0, "HZ", each)
     add("--clock-offset", float, 0.0, "PPM")
     add("--gains", numbers, (0.0,), "DB")
     add("--phases", numbers, (0.0,), "DEGREES")

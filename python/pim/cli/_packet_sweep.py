@@ -3,13 +3,14 @@
 import argparse
 import dataclasses
 import itertools
+import math
 from pathlib import Path
 from typing import Any
 
 from .._common import checks
 from ..files import write_table, writing_together
 from ..link import Profile
-from ..simulation import PacketPoint, open_runner, plot_packets
+from ..simulation import PacketPoint, PacketResult, SharedAirPoint, open_runner, plot_packets
 from . import _channels, _impairments, _link, _options
 from ._output import print_table, print_written, rate_of
 
@@ -35,7 +36,20 @@ def add_options(parser: argparse.ArgumentParser) -> dict[str, Any]:
         help="the most that a point takes (default: 1000)",
     )
     _link.add_sample_rate_option(group)
-    own = {name: parser.get_default(name) for name in ("packet_size", "packets", "sample_rate")}
+    group.add_argument(
+        "--transmitters",
+        type=_options.list_of(_options.whole, "1,2,4 or 1:8"),
+        metavar="COUNTS",
+        help="that send at once, at equal mean power: a list or a range",
+    )
+    group.add_argument(
+        "--interferer",
+        type=_options.list_of(float, "0,10 or -10:20:5"),
+        metavar="DB",
+        help=f"{_impairments.INTERFERER}: a list or a range",
+    )
+    names = "packet_size", "packets", "sample_rate", "transmitters", "interferer"
+    own = {name: parser.get_default(name) for name in names}
     return {**own, **_impairments.add_options(parser, sweep=True)}
 
 
@@ -49,40 +63,56 @@ def _profiles(options: argparse.Namespace) -> dict[str, Profile]:
     }
 
 
-def run(options: argparse.Namespace, plot: Path | None) -> None:
+def _points(options: argparse.Namespace) -> list[PacketPoint]:
     profiles, impairments = _profiles(options), _impairments.impairments_from(options)
-    budget = checks.integer("--packets", options.packets, 1, 10**14)
-    each = len(profiles) * len(options.doppler) * len(options.snr)
-    sweep = profiles.items(), _channels.scenarios_from(options, each), options.doppler, options.snr
-    shared = options.packet_size, options.position, impairments, options.seed
-    points = [
-        PacketPoint(name, profile, scenario, snr, doppler, *shared)
-        for (name, profile), scenario, doppler, snr in itertools.product(*sweep)
+    counts, interferers = options.transmitters or [1], options.interferer or [None]
+    lists = options.doppler, counts, interferers, options.snr
+    scenarios = _channels.scenarios_from(options, len(profiles) * math.prod(map(len, lists)))
+    sweep = itertools.product(profiles.items(), scenarios, *lists)
+    fixed = options.packet_size, options.position, impairments, options.seed
+    return [
+        SharedAirPoint(name, profile, scenario, snr, doppler, *fixed, count, interferer)
+        if options.transmitters or options.interferer
+        else PacketPoint(name, profile, scenario, snr, doppler, *fixed)
+        for (name, profile), scenario, doppler, count, interferer, snr in sweep
     ]
+
+
+def _cells(row: PacketResult, options: argparse.Namespace) -> dict[str, object]:
+    """A row of the printed table, by its headings."""
+    others = {
+        heading: format(getattr(row, column), "g")
+        for heading, column in (("transmitters", "transmitters"), ("interferer", "interferer_db"))
+        if getattr(options, heading)
+    }
+    return {
+        "profile": row.profile,
+        "N": row.antennas,
+        "rho": "-" if row.rho is None else f"{row.rho:g}",
+        "Doppler": f"{row.doppler:g}",
+        **others,
+        "SNR": f"{row.snr_db:g}",
+        "PER": rate_of(row, "per"),
+        "95% interval": f"{row.per_low:.1e} to {row.per_high:.1e}",
+        "packets": row.packets,
+        "kbit/s": f"{row.bit_rate / 1e3:.0f}",
+    }
+
+
+def run(options: argparse.Namespace, plot: Path | None) -> None:
+    most = checks.integer("--packets", options.packets, 1, 10**14)
+    points = _points(options)
+    budgets = [max(most // point.packets_a_trial, 1) for point in points]
 
     checkpoint = _options.checkpoint_from(options)
     with open_runner(options.workers, options.scheduler, checkpoint) as runner:
-        results = runner.run(points, options.errors, budget)
+        results = runner.run(points, options.errors, budgets)
     with writing_together():
         write_table(options.out, map(dataclasses.asdict, results), "packet results")
         if plot:
             plot_packets(plot, results, options.plot_ebn0)
     checkpoint.finish()
 
-    header = ["profile", "N", "rho", "Doppler", "SNR", "PER", "95% interval", "packets", "kbit/s"]
-    rows = [
-        [
-            row.profile,
-            row.antennas,
-            "-" if row.rho is None else f"{row.rho:g}",
-            f"{row.doppler:g}",
-            f"{row.snr_db:g}",
-            rate_of(row, "per"),
-            f"{row.per_low:.1e} to {row.per_high:.1e}",
-            row.packets,
-            f"{row.bit_rate / 1e3:.0f}",
-        ]
-        for row in results
-    ]
-    print_table(header, rows)
+    rows = [_cells(row, options) for row in results]
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
     print_written(options.out, plot)

@@ -1,30 +1,30 @@
-"""Pass a one-antenna recording through a channel and an array's radios."""
+"""Pass one-antenna recordings, each through a channel of its own, into an array's radios."""
 
 import argparse
-import itertools
 import math
 import sys
-from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from .._common import counted, scaled
-from ..channel import MultipathChannel, from_db
+from .._common import checks, counted, scaled
+from ..channel import from_db
 from ..files import spare_name
-from ..link import BUILT_IN
-from ..simulation import BurstPowerMeter, Powers, propagation, sample_powers
+from ..link import BUILT_IN, Profile
+from ..simulation import Air, Transmitter
 from . import _channels, _impairments, _link, _options, _sink, _source
+from ._tracks import Track, in_step
 
-_EARLY = 2**19  # samples that the signal's power is measured on, before any is passed on
 _TOLERATED_DB = 0.5  # of error in the SNR, past which a warning says what it is
+_LATEST_START = 2**32  # samples, which fill 34 GB for each antenna
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "recording",
+        nargs="+",
         metavar="RECORDING",
-        help="SigMF, WAV, File Meta Sink's or a raw file; or - for raw samples on standard input",
+        help="SigMF, WAV, File Meta Sink's or a raw file; or - for raw samples on standard input. "
+        "Several are transmitters that send at once",
     )
     parser.add_argument(
         "-o",
@@ -35,46 +35,83 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _options.add_snr_option(parser)
     _options.add_seed_option(parser)
+    parser.add_argument("--interferer", type=float, metavar="DB", help=_impairments.INTERFERER)
+    group = parser.add_argument_group("transmitters (one value, or one for each recording)")
+    group.add_argument(
+        "--start",
+        type=_options.list_of(_options.whole, "3000,5000"),
+        default=0,
+        metavar="SAMPLES",
+        help="of silence before the recording (default: 0)",
+    )
+    group.add_argument(
+        "--power",
+        type=_options.list_of(float, "0,-6"),
+        default=0.0,
+        metavar="DB",
+        help="of its bursts, over the signal's that --snr, --interferer and --tone refer to "
+        "(default: 0)",
+    )
     _link.add_profile_options(parser)
     _source.add_file_options(parser)
     _channels.add_options(parser)
     _impairments.add_options(parser)
 
 
-def _samples(source: _source.Recorded) -> Iterator[np.ndarray]:
-    """(T,) at a time, at the profile's rate."""
-    yield from (source.retuner(piece)[:, 0] for piece in source.pieces())
-    yield source.retuner.flush()[:, 0]
+def _for_each_recording(options: argparse.Namespace, name: str) -> list[Any]:
+    given, count = getattr(options, name), len(options.recording)
+    values = list(given) if isinstance(given, tuple) else [given]
+    if len(values) not in (1, count):
+        raise ValueError(
+            f"--{name.replace('_', '-')} has {len(values)} values for "
+            f"{counted(count, 'recording')}; give one value, or one for each"
+        )
+    return values * (count // len(values))
 
 
-def _early_samples(pieces: Iterator[np.ndarray]) -> tuple[np.ndarray, Iterator[np.ndarray]]:
-    """The first samples that are not all silence, and all the pieces again."""
-    held, silence = np.empty(0, np.complex64), 0
-    for piece in itertools.chain(pieces, [None]):
-        held = held if piece is None else np.concatenate([held, piece])
-        while len(held) >= _EARLY or (piece is None and len(held)):
-            early = held[:_EARLY]
-            if len(sample_powers(early)):
-                zeros = itertools.repeat(np.zeros(_EARLY, np.complex64), silence)
-                return early, itertools.chain(zeros, [held], pieces)
-            held, silence = held[_EARLY:], silence + 1
-    raise ValueError("the recording has no signal to set an SNR by; make one with `gr_pim send`")
+def _transmitters(options: argparse.Namespace) -> list[Transmitter]:
+    offsets, positions = (_for_each_recording(options, n) for n in ("frequency_offset", "position"))
+    if not isinstance(options.position, tuple) or len(options.position) == 1:
+        positions[1:] = [None] * (len(positions) - 1)
+    return list(map(Transmitter, offsets, positions))
 
 
-def _signal_power(source: _source.Recorded, early: np.ndarray) -> float:
-    """The bursts' power. A file is searched whole for a floor, and a pipe's early samples only."""
-    meter = BurstPowerMeter()
-    for piece in [early] if source.is_live else source.samples:
-        meter.add(piece.ravel())
-    bursts, floor = meter.powers()
-    return bursts if floor else float(sample_powers(early).mean())
+def _tracks(options: argparse.Namespace) -> list[Track]:
+    starts = _for_each_recording(options, "start")
+    starts = [checks.integer("--start", start, 0, _LATEST_START) for start in starts]
+    sources = [
+        _source.Recorded(options, [each], None, raw_antennas=1) for each in options.recording
+    ]
+    first, *others = sources
+    for other in others:
+        if other.profile.sample_rate != first.profile.sample_rate:
+            rates = (scaled(each.profile.sample_rate, "S/s", 6) for each in (first, other))
+            raise ValueError(
+                f"{first.name} is of a link at {next(rates)}, and {other.name} of one at "
+                f"{next(rates)}; send both with the same --sample-rate"
+            )
+    return list(map(Track, sources, starts))
 
 
-def _warn_of_another_snr(snr_db: float, assumed: float, noise: float, found: Powers) -> None:
-    """`noise` was added for bursts of the `assumed` power. A floor is taken to be white."""
-    if not (found.bursts and noise):
+def _stored_profile(options: argparse.Namespace, tracks: list[Track]) -> Profile | None:
+    """The one that the recordings or the options name, unless they name several."""
+    given = options.profile or options.code
+    known = {track.source.profile for track in tracks if track.source.has_profile or given}
+    if len(known) > 1:
+        print("The recordings' profiles differ, so give `receive` the --profile to listen for.")
+    return known.pop() if len(known) == 1 else None
+
+
+def _warn_of_another_snr(name: str, snr_db: float, track: Track) -> None:
+    """`snr_db` is what it would have, were it all like its first samples, with no floor.
+
+    A floor is taken to be white.
+    """
+    found, profile = track.meter.powers(), track.source.profile
+    if not found.bursts:
         return
-    level_db = 10 * math.log10(found.bursts / assumed)
+    noise = track.power * profile.fft_length / profile.carriers / 10 ** (snr_db / 10)
+    level_db = 10 * math.log10(found.bursts / track.power)
     floor_db = 10 * math.log10(1 + found.floor / noise)
     if abs(level_db - floor_db) <= _TOLERATED_DB:
         return
@@ -84,14 +121,14 @@ def _warn_of_another_snr(snr_db: float, assumed: float, noise: float, found: Pow
     else:
         why = "the first samples, which set the noise, are unlike the rest; cut them off"
     actual = snr_db + level_db - floor_db
-    print(f"gr_pim: the SNR is about {actual:.1f} dB and not {snr_db:g}: {why}", file=sys.stderr)
+    print(f"gr_pim: {name} is about {actual:.1f} dB and not {snr_db:g}: {why}", file=sys.stderr)
 
 
-def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: int) -> None:
+def _announce(options: argparse.Namespace, tracks: list[Track], antennas: int) -> None:
     """Say how large the result will be."""
-    profile, length = source.profile, source.samples.length
+    profile, ends = tracks[0].source.profile, [track.seconds for track in tracks]
     rate = 8 * antennas * profile.sample_rate
-    size = None if length is None else rate * length / source.survey.rate
+    size = None if None in ends else rate * max(filter(None, ends))
     amount = f"{scaled(rate, 'B')} a second" if size is None else scaled(size, "B")
     hint = ""
     if not (options.antennas or options.planar or options.measured or options.covariance):
@@ -107,39 +144,37 @@ def _announce(options: argparse.Namespace, source: _source.Recorded, antennas: i
 
 def run(options: argparse.Namespace) -> None:
     _sink.check_name(options.out)
-    source = _source.Recorded(options, [options.recording], None, raw_antennas=1)
-    if source.antennas != 1:
-        raise ValueError(
-            f"the recording has {source.antennas} antennas; give a transmitter's, which has one"
-        )
-    profile, impairments = source.profile, _impairments.impairments_from(options)
+    transmitters, impairments = _transmitters(options), _impairments.impairments_from(options)
+    levels_db = _for_each_recording(options, "power")
+    levels = [from_db("--power", each) for each in levels_db]
     [scenario] = _channels.scenarios_from(options)
-    paths = propagation(
-        scenario, options.position, impairments.pop("taps"), impairments.pop("delay_spread")
-    )
-    early, pieces = _early_samples(_samples(source))
-    power, meter = _signal_power(source, early), BurstPowerMeter()
-    noise = power * profile.fft_length / profile.carriers / from_db("snr", options.snr)
-    channel = MultipathChannel(
-        noise_power=noise,
-        seed=options.seed,
+    tracks = _tracks(options)
+    profile, power = tracks[0].source.profile, tracks[0].power
+    air = Air(
+        scenario,
+        transmitters,
+        options.interferer,
+        signal_power=power,
+        noise_power=power * profile.fft_length / profile.carriers / from_db("snr", options.snr),
         sample_rate=profile.sample_rate,
         doppler=options.doppler,
-        tone_power=power * impairments.pop("tone"),
-        **paths,
-        **impairments,
+        impairments=impairments,
+        seed=options.seed,
     )
 
-    _announce(options, source, channel.antennas)
-    out = _sink.name_of(options.out)
-    out = spare_name(out) if source.samples.warnings and isinstance(out, Path) else out
-    known = profile if source.has_profile or options.profile or options.code else None
-    step = max(2**20 // channel.antennas, 1)
-    with _sink.writing(out, channel.antennas, profile.sample_rate, known) as append:
-        for piece in pieces:
-            meter.add(piece)
-            for first in range(0, len(piece), step):
-                append(channel(piece[first : first + step]))
-        append(channel.flush())
-    _warn_of_another_snr(options.snr, power, noise, meter.powers())
-    print(f"Wrote {counted(channel.antennas, 'antenna')} at {options.snr:g} dB to {out}.")
+    _announce(options, tracks, air.antennas)
+    if len({track.start for track in tracks}) < len(tracks):
+        print("Bursts that start together may be lost; give each recording its own --start.")
+    out, known = _sink.name_of(options.out), _stored_profile(options, tracks)
+    if isinstance(out, Path) and any(track.source.samples.warnings for track in tracks):
+        out = spare_name(out)
+    step = max(2**20 // air.antennas, 1)
+    with _sink.writing(out, air.antennas, profile.sample_rate, known) as append:
+        for sent in in_step([track.play(power * level) for track, level in zip(tracks, levels)]):
+            for first in range(0, sent.shape[1], step):
+                append(air(sent[:, first : first + step]))
+        append(air.flush())
+    for track, level_db in zip(tracks, levels_db):
+        name = "the SNR" + f" of {track.source.name}" * (len(tracks) > 1)
+        _warn_of_another_snr(name, options.snr + level_db, track)
+    print(f"Wrote {counted(air.antennas, 'antenna')} at {options.snr:g} dB to {out}.")

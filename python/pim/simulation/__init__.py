@@ -1,12 +1,14 @@
 """Monte Carlo error rates, and the figures made from them. Nothing here needs GNU Radio."""
 
+from .air import Air, Transmitter
 from .burst_power import BurstPowerMeter, Powers, sample_powers
 from .figures import Figures
 from .job import Job
 from .methods import KINDS, METHODS, WARM_UP
-from .packets import PacketPoint, PacketResult, plot_packets, propagation
+from .packets import PacketPoint, PacketResult, plot_packets
 from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, literal, plot_sweep
 from .point import Point
 from .result import interval
 from .scenario import Scenario
+from .shared_air import SharedAirPoint
 from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

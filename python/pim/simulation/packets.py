@@ -6,12 +6,11 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .._common import checks
-from ..channel import MultipathChannel, at_unit_power, mean_power
 from ..files import PathLike
 from ..link import (
     LONGEST_PACKET,
@@ -22,12 +21,26 @@ from ..link import (
     golden_step,
     layout_of,
 )
+from .air import Air, Transmitter
 from .plots import AXES, STYLES, dashes, draw_rates, drawing, literal
 from .result import rate_columns
 from .scenario import Scenario
 
-_AXES = {"snr_db": AXES["snr_db"], "doppler": "Doppler shift (Hz)", **AXES}
-_DETAILS = {"profile": "{}", "antennas": "$N={}$", "rho": r"$\rho={}$", "doppler": "{:g} Hz"}
+_AXES = {
+    "snr_db": AXES["snr_db"],
+    "interferer_db": "Interferer over the signal (dB)",
+    "transmitters": "Transmitters at once",
+    "doppler": "Doppler shift (Hz)",
+    **AXES,
+}
+_DETAILS = {
+    "profile": "{}",
+    "antennas": "$N={}$",
+    "rho": r"$\rho={}$",
+    "doppler": "{:g} Hz",
+    "transmitters": "{} at once",
+    "interferer_db": "interferer ${:+g}$ dB",
+}
 
 
 @dataclass(frozen=True)
@@ -52,23 +65,6 @@ class PacketResult:
     seed: int
 
 
-def propagation(
-    scenario: Scenario, position: int, taps: int, delay_spread: float
-) -> dict[str, Any]:
-    """A `MultipathChannel`'s arguments, for a power gain of 1."""
-    if scenario.responses is not None:
-        position = checks.integer("position", position, 0, scenario.positions - 1)
-        return {"covariance": None, "responses": at_unit_power(scenario.responses[position])}
-    assert scenario.scattering is not None
-    return {
-        "covariance": scenario.scattering / (mean_power(scenario.scattering) or 1),
-        "rician_factor": scenario.rician_factor,
-        "line_of_sight": scenario.line_of_sight,
-        "taps": taps,
-        "delay_spread": delay_spread,
-    }
-
-
 @dataclass(frozen=True, eq=False)
 class PacketPoint:
     """A `Job` whose trials are packets, each through its own channel to a new, blind receiver.
@@ -88,16 +84,21 @@ class PacketPoint:
     impairments: dict[str, Any]
     seed: int
 
-    sums_shape = (1,)
+    sums_shape: ClassVar[tuple[int, ...]] = (1,)
 
     def __post_init__(self) -> None:
         checks.integer("packet size", self.size, 1, LONGEST_PACKET)
         checks.seed(self.seed)
-        PacketReceiver(self.profile, self._channel(0, 0).antennas)  # refuses what a worker would
+        air = self._air(0, 0, [self._offset])  # these two refuse what a worker would
+        PacketReceiver(self.profile, air.antennas)
 
     @property
     def least_trials(self) -> int:
         return self.scenario.positions if self.position is None else 1
+
+    @property
+    def packets_a_trial(self) -> int:
+        return 1
 
     @property
     def _antennas(self) -> int:
@@ -105,6 +106,10 @@ class PacketPoint:
         array = scenario.scattering if scenario.responses is None else scenario.responses
         assert array is not None
         return array.shape[-1]
+
+    @property
+    def _offset(self) -> float:
+        return self.impairments["frequency_offset"]
 
     @property
     def _samples(self) -> int:
@@ -120,20 +125,23 @@ class PacketPoint:
     def largest_chunk(self) -> int:
         return int(np.clip(2**22 // (self._samples * (self._antennas + 8)), 1, 50))
 
-    def _channel(self, trial: int, seed: int) -> MultipathChannel:
-        options, count = dict(self.impairments), self.scenario.positions
+    def _air(
+        self, trial: int, seed: int, offsets: Sequence[float], interferer_db: float | None = None
+    ) -> Air:
+        """With a transmitter at each of these frequency offsets."""
+        count = self.scenario.positions
         position = trial * golden_step(count) % count if self.position is None else self.position
-        paths = propagation(
-            self.scenario, position, options.pop("taps"), options.pop("delay_spread")
-        )
-        return MultipathChannel(
+        first, *others = offsets
+        return Air(
+            self.scenario,
+            [Transmitter(first, position), *map(Transmitter, others)],
+            interferer_db,
+            signal_power=SAMPLE_RMS**2,
             noise_power=self.profile.noise_power(self.snr_db),
-            seed=seed,
             sample_rate=self.profile.sample_rate,
             doppler=self.doppler,
-            tone_power=options.pop("tone") * SAMPLE_RMS**2,
-            **paths,
-            **options,
+            impairments=self.impairments,
+            seed=seed,
         )
 
     def _is_lost(self, transmitter: PacketTransmitter, trial: int) -> bool:
@@ -141,10 +149,10 @@ class PacketPoint:
         seed, lead, payload = int.from_bytes(draws[:8], "big"), draws[8:10], draws[10:]
         symbol = self.profile.symbol_length
         silence = np.zeros(symbol + int.from_bytes(lead, "big") % (2 * symbol), np.complex64)
-        channel = self._channel(trial, seed)
-        heard = channel(np.concatenate([silence, transmitter(payload), silence[:symbol]]))
-        receiver = PacketReceiver(self.profile, channel.antennas)
-        packets = receiver(heard) or receiver(channel.flush()) or receiver.flush()
+        air = self._air(trial, seed, [self._offset])
+        heard = air(np.concatenate([silence, transmitter(payload), silence[:symbol]])[None])
+        receiver = PacketReceiver(self.profile, air.antennas)
+        packets = receiver(heard) or receiver(air.flush()) or receiver.flush()
         return [packet.data for packet in packets] != [payload]
 
     def count(self, first: int, count: int) -> np.ndarray:
@@ -192,8 +200,8 @@ class PacketPoint:
 
 
 def plot_packets(path: PathLike, results: Sequence[PacketResult], ebn0: bool = False) -> None:
-    """Against the first of SNR, Doppler and antennas that was swept, with a curve for the rest."""
-    swept = [n for n in (*_AXES, "profile") if len({getattr(row, n) for row in results}) > 1]
+    """Against the first of `_AXES` that was swept, with a curve for each value of the rest."""
+    swept = [n for n in (*_AXES, "profile") if len({vars(row).get(n) for row in results}) > 1]
     across = "snr_db" if ebn0 or not swept or swept[0] == "profile" else swept[0]
     curves: dict[str, list[PacketResult]] = {}
     for row in results:
@@ -209,5 +217,5 @@ def plot_packets(path: PathLike, results: Sequence[PacketResult], ebn0: bool = F
             draw_rates(
                 axes, rows, x, "per", **{**look, "markersize": 4, "label": label, "linestyle": dash}
             )
-        if across == "antennas":
+        if across in ("antennas", "transmitters"):
             axes.xaxis.get_major_locator().set_params(integer=True)

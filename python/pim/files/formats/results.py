@@ -15,17 +15,20 @@ from ..names import check_output
 from ..text import printable, read_json, write_json
 from . import versions
 
+# These were added to their tables, and follow the version's column so that no other one moves.
+_LATER_COLUMNS = "label", "transmitters", "interferer_db", "trials"
+
 
 def _cell(value: Any) -> Any:
     return " ".join(map(str, value)) if isinstance(value, tuple) else value
 
 
 def _stamped(row: dict[str, Any], kind: str) -> dict[str, Any]:
-    """With the format's version. A label comes after it, so that no other column moves."""
-    stamped = {**row, "format_version": versions.VERSIONS[kind]}
-    if "label" in stamped:
-        stamped["label"] = stamped.pop("label")
-    return stamped
+    """With the earliest version of the format that has the row's columns."""
+    later = {name: row[name] for name in _LATER_COLUMNS if name in row}
+    first = {name: value for name, value in row.items() if name not in later}
+    is_first_version = kind == "packet results" and not later
+    return {**first, "format_version": 1 if is_first_version else versions.VERSIONS[kind], **later}
 
 
 def _write_workbook(path: PathLike, rows: list[list[Any]]) -> None:
