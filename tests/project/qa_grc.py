@@ -174,7 +174,7 @@ class qa_grc(TestCase):
 
     def test_all_examples_compile_and_the_simulated_ones_run(self):
         self.compile(*EXAMPLES)
-        self.assertEqual(len(list(self.folder.glob("*.py"))), len(EXAMPLES))
+        self.assertEqual([e for e in EXAMPLES if not (self.folder / f"{e.stem}.py").exists()], [])
         data = os.urandom(7 * 50)
         (self.folder / "in").write_bytes(data)
         self.command(
