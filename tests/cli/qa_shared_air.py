@@ -126,7 +126,7 @@ class qa_shared_air(CommandCase):
     def test_threads_and_a_cluster_give_the_same_rows(self):
         import distributed
 
-        options = "--snr 4 --transmitters 1,2 --interferer -9 --packets 40"
+        options = "--snr 2 --transmitters 1,2 --interferer -9 --packets 40"
         rows = self.rows(options)
         self.assertTrue(0 < float(rows[0]["per"]) < 1)
         self.assertEqual(self.rows(options, "--workers 3"), rows)

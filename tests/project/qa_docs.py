@@ -65,6 +65,14 @@ class qa_docs(TestCase):
         self.assertEqual((still < 1, fastest, rates["Our coded-1"][-2]), (True, 1, "0.000"))
         self.assertTrue((self.folder / "doppler.png").exists())
 
+    def test_the_picture_of_transmitters_at_once(self):
+        script = ROOT / "examples" / "transmitters_at_once.py"
+        report = self.command(
+            sys.executable, script, "--packets", "1", "--transmitters", "1"
+        ).stdout
+        self.assertEqual(re.findall(r"(\d+) antennas.*: 1: 100%", report), ["4", "8", "64"])
+        self.assertTrue((self.folder / "transmitters.png").exists())
+
     def test_links_resolve_and_every_page_is_listed(self):
         for page in PAGES:
             for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
