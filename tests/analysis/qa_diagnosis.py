@@ -104,12 +104,12 @@ class qa_causes(TestCase):
             with self.subTest(cause, **options):
                 self.assertEqual(causes(diagnosis(faulty(options, change), sent=8)), [cause])
 
-    def test_so_it_does_in_a_short_and_quiet_part_of_a_long_stream(self):
-        sound = np.tile(recorded(gains=1.5), (6, 1))
+    def test_so_it_does_in_the_quiet_end_of_a_long_stream(self):
+        sound = recorded(gains=1.5, size=2000, gap=27_000)  # 2^19 samples and more
         for cause, options, change in FAULTS:
             with self.subTest(cause, **options):
                 y = np.vstack([sound, faulty(options, change)])
-                self.assertEqual(causes(diagnosis(y, sent=56)), [cause])
+                self.assertEqual(causes(diagnosis(y, sent=16)), [cause])
 
     def test_a_harmless_fault_does_not_stand_for_the_reason_of_a_loss(self):
         for change, cause in ((np.conj, "swapped"), (unplugged, "dead")):
@@ -170,6 +170,20 @@ class qa_diagnosis(TestCase):
         self.says(NOISE + 0.1, "no signal, only noise at -40 dBFS")
         self.says(NOISE * (1 + 9 * (np.arange(len(NOISE)) // 3000 % 2))[:, None], "not white noise")
         self.says(recorded(snr_db=-2), r"SNR of -[23]\.\d dB on 4 antennas, but the payloads fail")
+
+    def test_a_stream_that_ends_within_its_only_burst(self):
+        self.says(recorded()[:3000], "ends before its burst")
+
+    def test_many_dead_inputs_show_in_a_weak_array(self):
+        y = recorded("coded-64", 64, -2, size=100)
+        y[len(y) // 2 :, 16:] = 0.29 * gaussian(np.random.default_rng(0), (len(y) + 1) // 2, 48)
+        self.says(y, "Inputs 16, 17, .* dead, .* in part of the stream", name="coded-64")
+
+    def test_a_coarse_converter_makes_no_echoes(self):
+        """Even where the packets arrive, so that it is not the reason of any loss."""
+        for seed in range(3):
+            y = recorded("coded-1", 1, 40, seed, 100, gains=0.02, bits=8)
+            self.assertNotIn("echoes", causes(diagnosis(y, "coded-1")))
 
     def test_clipping(self):
         self.says(recorded(gains=[0.5, 0.5, 3, 0.5], bits=12), "Input 2 is clipping")

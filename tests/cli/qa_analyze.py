@@ -62,6 +62,7 @@ class qa_analyze(CommandCase):
         y = np.fromfile(self.folder / "rx.sigmf-data", np.complex64)
         size = len(y) // 160 * 8
         y[: 4 * size + size // 2].tofile(self.folder / "rx.sigmf-data")
+        self.assertNotIn("Noticed", self.gr_pim("receive", "rx", "-o", "out", check=False).stdout)
         printed = self.gr_pim("analyze", "rx").stdout
         self.assertRegex(printed, "(?s)4 found, 0 of them lost, 0 missed; 6 more.*Nothing is amiss")
         y[2 * size : 14 * size] = 0
@@ -69,6 +70,15 @@ class qa_analyze(CommandCase):
         sentence = "Of 20 packets, 12 did not arrive, for a reason that could not be found."
         self.assertRegex(self.gr_pim("analyze", "rx").stdout, f"(?s) 12 missed.*{sentence}")
         self.assertIn(sentence, self.gr_pim("receive", "rx", "-o", "out", check=False).stdout)
+
+    def test_receive_diagnoses_the_part_of_a_recording_in_which_it_lost_nothing_too(self):
+        (self.folder / "in").write_bytes(bytes(15_000))
+        self.record("in", snr=15)
+        y = np.fromfile(self.folder / "rx.sigmf-data", np.complex64).reshape(-1, 8)
+        y[-30_000:, 3] = 0
+        y[:-5000].tofile(self.folder / "rx.sigmf-data")
+        printed = self.gr_pim("receive", "rx", "-o", "out", check=False).stdout
+        self.assertRegex(printed, "Noticed  Input 3 is dead.*\nGap")
 
     def test_with_nothing_to_measure_it_diagnoses_as_receive_does_and_replaces_nothing(self):
         self.record("--test", "3", snr=15)

@@ -40,13 +40,15 @@ class Survey:
 
     Attributes:
         length: the samples so far.
+        skipped: how many of them were not wanted.
         broken: how many of their values were not finite, or absurdly large.
         loudest: (T, N), the stretch with the most energy, with zeros for those values.
         stuck: (N,), for how many samples each input did not change while another did.
     """
 
-    def __init__(self, antennas: int, rate: float) -> None:
-        self.antennas, self.rate, self.length, self.broken = antennas, rate, 0, 0
+    def __init__(self, antennas: int, rate: float, lossy: Thinned[Excerpt] | None = None) -> None:
+        self.antennas, self.rate = antennas, rate
+        self.length = self.skipped = self.broken = 0
         size = int(np.clip(_EXCERPT_VALUES // antennas, *_EXCERPT_SAMPLES)) // _STUCK * _STUCK
         stretch = int(np.clip(_STRETCH_VALUES // antennas, *_STRETCH_SAMPLES)) // size * size
         self._size, self._stretch = size, np.empty((stretch, antennas), np.complex64)
@@ -59,7 +61,7 @@ class Survey:
         self._parts = int(np.clip(_KEPT_VALUES // (size * antennas), *_PARTS))
         self._part_length = size
         self._best: dict[int | str, tuple[float, Excerpt]] = {}  # by part or by sign, with a score
-        self._lossy, self._has_losses = Thinned[Excerpt](self._parts // 2), False
+        self._lossy, self._has_losses = lossy or Thinned[Excerpt](self._parts // 2), False
 
     def add(self, samples: np.ndarray, has_losses: bool = False, is_wanted: bool = True) -> None:
         """The next samples, and whether packets were lost in them.
@@ -75,13 +77,17 @@ class Survey:
                 self._end_excerpt()
             if self._filled == len(self._stretch):
                 self.finish()
-        self.length += len(samples)
+        self.length, self.skipped = self.length + len(samples), self.skipped + len(samples)
 
     def finish(self) -> None:
         self._end_excerpt()
         if self._filled and self._energy > self._most_energy:
             self.loudest, self._most_energy = self._stretch[: self._filled].copy(), self._energy
         self._done, self._filled, self._energy = 0, 0, 0.0
+
+    def anew(self) -> "Survey":
+        """For a second pass over the stream. It keeps the excerpts in which packets were lost."""
+        return Survey(self.antennas, self.rate, self._lossy)
 
     def excerpts(self) -> list[Excerpt]:
         """Those that were kept, in the stream's order."""

@@ -157,6 +157,14 @@ class Recorded(Source):
     def _run(self, listen: Listener) -> None:
         any(map(listen, self.pieces()))
 
+    def diagnosis(self, outcome: Outcome) -> list[str]:
+        if self.survey.skipped and not self.is_live:  # a file can be read again
+            self.survey = self.survey.anew()
+            for piece in self.samples:
+                self.survey.add(piece)
+            self.survey.finish()
+        return super().diagnosis(outcome)
+
 
 def _warn(warnings: list[str]) -> None:
     for warning in warnings:

@@ -53,20 +53,21 @@ class _Reception:
             threads=options.threads,
             frequency_offset=source.retuner.offset,
         )
-        self._assembler = assembler
+        self._assembler, self._lost = assembler, 0
         self._sequence, self._length = SequenceGapCounter(layout_of(source.profile)), 0
         # Over each file's pieces: how many were repaired, their SNRs and their frequency offsets.
         self._sums = weakref.WeakKeyDictionary[IncomingFile, np.ndarray]()
 
     def run(self) -> None:
         self._source.play(self._listen, lambda: self._assembler.files, lambda: self._receiver.lost)
+        self._lost = self._receiver.lost  # without a burst that the stream's end cuts short
         self._take(self._receiver.flush())
 
     def _listen(self, samples: np.ndarray) -> bool:
         self._length += len(samples)
         self._take(self._receiver(samples))
-        # While packets arrive, a live receiver has no time to spare for a survey of the samples.
-        self._source.is_surveyed = not (self._source.is_live and self._assembler.files)
+        # While packets arrive, the receiver has no time to spare for a survey of the samples.
+        self._source.is_surveyed = not self._assembler.files
         return self._assembler.is_whole
 
     def _take(self, packets: list[Packet]) -> None:
@@ -80,8 +81,9 @@ class _Reception:
     def diagnosis(self) -> list[str]:
         receiver = self._receiver
         decoded, gaps = receiver.good + receiver.repaired, self._sequence.gaps(self._length)
-        missed = max(gaps.missed - receiver.lost, 0) if gaps else 0  # lost ones leave gaps too
-        return self._source.diagnosis(Outcome(decoded, receiver.lost, receiver.notices, missed))
+        lost = self._lost if decoded else receiver.lost
+        missed = max(gaps.missed - lost, 0) if gaps else 0  # lost ones leave gaps too
+        return self._source.diagnosis(Outcome(decoded, lost, receiver.notices, missed))
 
     def why_nothing(self) -> str:
         if foreign := self._assembler.foreign:

@@ -150,6 +150,13 @@ def _echoes(evidence: Evidence) -> Iterator[Finding]:
         )
 
 
+def _cut_short(evidence: Evidence) -> Iterator[Finding]:
+    if evidence.ends_in_burst and not evidence.outcome.decoded and evidence.outcome.lost <= 1:
+        yield Finding(
+            "A header is read, but the stream ends before its burst does. Record for longer.", True
+        )
+
+
 def _low_snr(evidence: Evidence) -> Iterator[Finding]:
     weakest, outcome = evidence.weakest, evidence.outcome
     if weakest is None or weakest.coherence > _COHERENT or weakest.noise_rise > _NOISE_RISE:
@@ -200,6 +207,7 @@ CAUSES = (
     Cause(_dead_inputs, (_quantisation,)),
     Cause(_late_inputs, (_tone,)),
     Cause(_echoes, (_clipping, _tone, _quantisation)),
-    Cause(_low_snr, (_clipping, _tone, _quantisation, _echoes)),
-    Cause(_no_bursts),
+    Cause(_cut_short),
+    Cause(_low_snr, (_clipping, _tone, _quantisation, _echoes, _cut_short)),
+    Cause(_no_bursts, (_cut_short,)),
 )

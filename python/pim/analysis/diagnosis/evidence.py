@@ -17,7 +17,7 @@ from .trial import Trial, search
 _MOST_HEADERS = 64  # that are read in an excerpt
 _PREAMBLES = 48  # that are measured in all, unless that leaves an excerpt less than a group
 _GROUP = 3  # consecutive bursts, at least, that are judged together: one alone may be in a fade
-_NO_SNR = 0.1  # that an input's header shows while it is stuck
+_NO_SNR = 0.1  # that an input's header shows while it is dead
 
 
 class Outcome(NamedTuple):
@@ -70,6 +70,7 @@ class Evidence:
     Attributes:
         clipped: (N,), each input's greatest share of clipped samples in an excerpt.
         tone: the one with the greatest share of an excerpt's power.
+        ends_in_burst: whether a header was read whose payload lies past the stream's end.
         groups: the state of the inputs, a few bursts at a time.
     """
 
@@ -77,14 +78,16 @@ class Evidence:
         self.survey, self.outcome, self.layout = survey, outcome, layout_of(profile)
         self.clipped, tones = np.zeros(survey.antennas), list[Tone]()
         found: list[list[Preamble]] = []
-        excerpts = [each.samples for each in survey.excerpts()]
+        excerpts, self.ends_in_burst = survey.excerpts(), False
         most = max(_PREAMBLES // max(len(excerpts), 1), _GROUP)
-        for samples in excerpts:
+        for start, samples in excerpts:
             trial = search(samples, survey.rate, profile, offset, _MOST_HEADERS)
             tones += filter(None, [tone := find_tone(trial)])
             if tone is None or tone.share < 0.9:  # a carrier alone piles up at its own magnitude
                 self.clipped = np.maximum(self.clipped, clipped_shares(samples))
             found.append(_preambles(trial, samples, most))
+            left = (survey.length - start) * profile.sample_rate / survey.rate
+            self.ends_in_burst |= any(b.end > left + profile.symbol_length for b in trial.bursts)
         if not any(found) and (outcome.decoded or outcome.lost):  # bursts may outlast an excerpt
             trial = search(survey.loudest, survey.rate, profile, offset)
             found = [_preambles(trial, survey.loudest, _PREAMBLES)]
@@ -106,7 +109,8 @@ class Evidence:
         faulty = np.repeat(
             [group.dead | group.late for group in self.groups], list(map(len, self._members)), 0
         )
-        faulty |= (self.survey.stuck > 0) & (snrs < _NO_SNR)
+        ever_dead = np.any([self.survey.stuck > 0, *(group.dead for group in self.groups)], axis=0)
+        faulty |= ever_dead & (snrs < _NO_SNR)
         working = faulty[order].mean(axis=0) < 0.5
         chosen = [self._preambles[i] for i in order]
         soundings = filter(None, (each.sounding(self.layout, working) for each in chosen))

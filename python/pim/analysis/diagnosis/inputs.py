@@ -8,6 +8,9 @@ from ...link import Layout
 from ..sounding import echoes_past_prefix
 from .preambles import Preamble
 
+# A header of 96 carriers shows an SNR of 0.03, with a standard deviation of 0.043, at an input that
+# has only noise. That was measured on 144 of them, and the allowance is six deviations.
+_SNR_OF_NOISE, _ALLOWANCE = 0.03, 0.25
 # Both are set by judgement.
 _CONTRAST = 20  # by which the others' SNR must exceed the most that a dead input can have
 _LOUD_ECHOES = 0.04  # of the power: they then cap the SNR at some 20 dB
@@ -27,6 +30,17 @@ class Inputs(NamedTuple):
 def _median(values: np.ndarray) -> np.ndarray:
     """Of each column's numbers, or NaN if it has none."""
     return np.ma.median(np.ma.masked_invalid(values), axis=0).filled(np.nan)
+
+
+def _dead(snrs: np.ndarray, heard: np.ndarray) -> np.ndarray:
+    """(N,) of (bursts, N) SNRs. Those that are too weak to judge alone may be judged together."""
+    usual = np.percentile(np.median(snrs, axis=0)[heard], 75)
+    allowance = _ALLOWANCE / np.sqrt(len(snrs))
+    silent = ~heard & (np.median(snrs, axis=0) < _SNR_OF_NOISE + allowance)
+    pooled = allowance / np.sqrt(max(np.count_nonzero(~heard), 1))
+    if silent.any() and np.median(snrs[:, ~heard].mean(axis=1)) < _SNR_OF_NOISE + pooled:
+        allowance = pooled
+    return silent & (usual > _CONTRAST * allowance)
 
 
 def _loud_echoes(layout: Layout, preambles: list[Preamble], inputs: np.ndarray) -> float:
@@ -49,8 +63,7 @@ def examine_inputs(layout: Layout, preambles: list[Preamble]) -> Inputs:
         return Inputs(lags, heard, heard, noise, np.nan, 0.0)
     lags -= lags[heard].min()
     snrs = np.median([header.snrs() for header in headers], axis=0)
-    by_chance = 0.02 + 0.25 / np.sqrt(len(preambles))  # the SNR that noise alone may show
-    dead = ~heard & (snrs < by_chance) & (np.percentile(snrs[heard], 75) > _CONTRAST * by_chance)
+    dead = _dead(np.array([header.snrs() for header in headers]), heard)
     echoes = _loud_echoes(
         layout, preambles, abs(lags - lags[snrs.argmax()]) <= profile.cyclic_prefix
     )
