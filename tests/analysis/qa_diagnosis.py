@@ -179,11 +179,15 @@ class qa_diagnosis(TestCase):
         y[len(y) // 2 :, 16:] = 0.29 * gaussian(np.random.default_rng(0), (len(y) + 1) // 2, 48)
         self.says(y, "Inputs 16, 17, .* dead, .* in part of the stream", name="coded-64")
 
-    def test_a_coarse_converter_makes_no_echoes(self):
+    def test_distortion_makes_no_echoes(self):
         """Even where the packets arrive, so that it is not the reason of any loss."""
-        for seed in range(3):
-            y = recorded("coded-1", 1, 40, seed, 100, gains=0.02, bits=8)
-            self.assertNotIn("echoes", causes(diagnosis(y, "coded-1")))
+        self.says(recorded(snr_db=40, size=100, gains=0.012, bits=8), "too weak for the converters")
+        y = recorded(snr_db=40, size=100)
+        self.says(y / np.sqrt(1 + abs(y / 0.05) ** 2))
+
+    def test_with_one_antenna_the_gaps_tell_fast_movement_from_noise(self):
+        y = recorded("coded-1", 1, 19, 7, doppler=3000)
+        self.says(y, "could not be found", name="coded-1")
 
     def test_clipping(self):
         self.says(recorded(gains=[0.5, 0.5, 3, 0.5], bits=12), "Input 2 is clipping")

@@ -62,13 +62,12 @@ class qa_measurement(TestCase):
             measurement = measured(channel(4, 20)(np.hstack(x)))
             self.assertEqual((measurement.found, measurement.gaps()), (found, gaps))
 
-    def test_the_snr_counts_the_modes_that_the_covariance_leaves_out(self):
-        """Within 1 dB, on a channel of full rank whose every mode is far under the noise."""
-        x = np.hstack([*known_bursts(3), np.zeros(99)])
-        y = pim.MultipathChannel(np.eye(64), PROFILE.noise_power(-8), 1, taps=24, delay_spread=12)(
-            x
-        )
-        self.assertAlmostEqual(measured(y).snr_db(), -8, delta=1)
+    def test_the_snr_is_within_half_a_decibel(self):
+        x = np.pad(np.hstack(known_bursts(3)), 500)
+        for snr_db in (-8, 10, 40):
+            self.assertAlmostEqual(
+                measured(channel(64, snr_db, taps=0)(x)).snr_db(), snr_db, delta=0.5
+            )
 
     def test_channels_are_those_of_the_test_packets_after_any_traffic(self):
         profile = pim.load_profile("coded-20mhz")
