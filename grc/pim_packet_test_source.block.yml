@@ -9,8 +9,12 @@ parameters:
     dtype: raw
     default: "'coded-8'"
     options: ["'coded-1'", "'coded-2'", "'coded-4'", "'coded-8'", "'coded-64'", "'coded-20mhz'",
+              "'layered-1'", "'layered-2'", "'layered-4'", "'layered-8'", "'layered-64'",
+              "'layered-fast'", "'layered-20mhz'",
               "'2'", "'4'", "'8'", "'64'", "'20mhz'"]
     option_labels: [coded-1, coded-2, coded-4, coded-8, coded-64, coded-20mhz,
+                    layered-1, layered-2, layered-4, layered-8, layered-64, layered-fast,
+                    layered-20mhz,
                     '2', '4', '8', '64', '20mhz']
 -   id: size
     label: Bytes a packet

@@ -1,4 +1,6 @@
 set(link
+    coherent/matched_filter.cc
+    coherent/psk.cc
     demod/blind_mrc.cc
     demod/em_demapper.cc
     demod/gaussian_demapper.cc

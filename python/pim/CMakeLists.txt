@@ -1,6 +1,7 @@
 set(package ${PIM_STAGE}/gnuradio/pim)
 
 pybind11_add_module(_native NO_EXTRAS
+    bindings/coherent.cc
     bindings/detection.cc
     bindings/link.cc
     bindings/module.cc

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.link import BUILT_IN, transfer
+from gnuradio.pim.link import BUILT_IN, layout_of, on_amplitudes, transfer
 from gnuradio.pim.link.fec import ldpc
 from gnuradio.pim.link.format import framing
 from hypothesis import given
@@ -24,13 +24,17 @@ def bits_of(data):
     return [byte >> place & 1 for byte in data for place in range(7, -1, -1)]
 
 
-def codewords_by_the_book(payload, code, multiple):
-    bits = bits_of(payload + zlib.crc32(payload).to_bytes(4, "big"))
-    bits += [0] * (-len(bits) % (multiple * code.bits))
+def whitened(payload, mark, multiple):
+    bits = bits_of(payload + (zlib.crc32(payload) ^ mark).to_bytes(4, "big"))
+    bits += [0] * (-len(bits) % multiple)
     whitening = [1, 0, 0, 1, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0, 0]
     while len(whitening) < len(bits):
         whitening.append(whitening[-14] ^ whitening[-15])
-    return code.encode(np.reshape(np.bitwise_xor(bits, whitening), (-1, code.bits)))
+    return np.bitwise_xor(bits, whitening)
+
+
+def codewords_by_the_book(payload, code, multiple, mark=0):
+    return code.encode(whitened(payload, mark, multiple * code.bits).reshape(-1, code.bits))
 
 
 def first_format(payload, code):
@@ -45,10 +49,11 @@ def dealt(count, blocks):
     return [[i * step % count for i in range(block, count, blocks)] for block in range(blocks)]
 
 
-def second_format(payload, code, rate):
+def second_format(payload, code, rate, mark=0, sizes=None):
+    """As `first_format`. It leaves what format 3 needs to know in `sizes`."""
     masks = (2086 * (n + 1) ** 3 % 8191 for n in range(96))
     header = [(mask & (4095 + len(payload))).bit_count() % 2 for mask in masks]
-    levels = codewords_by_the_book(payload, code, 1)
+    levels = codewords_by_the_book(payload, code, 1, mark)
     count = len(code.partition)
     m, p, gray = (
         math.ceil(math.log2(count)),
@@ -74,20 +79,67 @@ def second_format(payload, code, rate):
         next(parity if (s + 1) * spare // slots > s * spare // slots else payload)
         for s in range(slots)
     ]
+    if sizes is not None:
+        sizes.update(B=len(levels), J=32 * spare, distinct=46 * z * blocks // p)
+        sizes.update(parity=list(level_of.values()), levels=on_carriers(np.array(order)).ravel())
     energy = np.mean(code.amplitudes[list(level_of.values())] ** 2)
     return header, code.amplitudes[np.array(order)] * np.sqrt(
         float((1 + overhead) / (1 + overhead * energy))
     )
 
 
-def burst_by_the_book(header, x):
-    """At the usual numerology, from docs/air-format.md alone, with phases of its own choosing."""
+def mark_by_the_book(q, rate):
+    fraction = rate.numerator.to_bytes(2, "big") + rate.denominator.to_bytes(2, "big")
+    return 0x4C415900 + (zlib.crc32(bytes(q) + fraction) & 0xFE)
+
+
+def third_format(first, second, mark, code, rate, q, phase_rate):
+    """As `first_format`, and then the phases from the header on, and the room for a second part."""
+    header, x = second_format(first, code, rate, mark, sizes := {})
+    levels, j, top = sizes["levels"], sizes["J"], len(q) - 1
+    least = max(29, math.ceil(7 * 32 / code.partition[top]))
+    run = next(y for y in itertools.count(least) if math.gcd(y, 96) == 1)
+    counts = [q[level] for level in levels]
+    for start in range(0, len(levels), run):
+        if top in (own := list(levels[start : start + run])):
+            counts[start + own.index(top)] = 0
+
+    usual = sizes["B"] * np.dot(code.partition, q) - q[top] * math.ceil(len(levels) / run)
+    usual = int(usual + j * np.mean([q[level] for level in sizes["parity"]]))
+    fewest = usual - 3 * max(q) * math.ceil(j / math.isqrt(min(j, sizes["distinct"])))
+    size = min(phase_rate * usual // 8, 7 * fewest // 64, 32767)
+    frame = len(second).to_bytes(2, "big") + second + bytes(size - 6 - len(second))
+    blocks = math.ceil(8 * size / 8448)
+    each = math.ceil(8 * size / blocks)
+    z, sent = next(z for z in LIFTINGS if 22 * z >= each), []
+    for bits in whitened(frame, zlib.crc32(first), blocks).reshape(each, blocks).T.tolist():
+        parity = ldpc.encode(np.array([bits + [0] * (22 * z - each)], np.uint8), 46)[0]
+        sent.append(itertools.cycle(bits[2 * z :] + parity.tolist()))
+    stream = itertools.chain.from_iterable(zip(*sent))
+
+    psi = np.zeros(2 * 96 + len(levels))
+    for cell in dealt(len(levels), 1)[0]:
+        if count := counts[cell]:
+            label = int("".join(str(next(stream)) for _ in range(count)), 2)
+            point = next(v for v in range(2**count) if v ^ v // 2 == label)
+            psi[2 * 96 + cell] = (2 * point + 1) * np.pi / 2**count
+    s, m = np.indices((len(psi) // 96, 96))
+    phases = psi.reshape(-1, 96) - np.pi * m**2 / 96 + np.pi * (5**0.5 - 1) * s**2
+    return header, x, phases, size - 6
+
+
+def on_carriers(slots):
+    return slots.reshape(-1, 3, 32).swapaxes(1, 2).reshape(-1, 96)
+
+
+def burst_by_the_book(header, x, phases=None):
+    """At the usual numerology, from docs/air-format.md alone, with random phases by default."""
     carriers = np.array([*range(-51, -3), *range(4, 52)])
     pairs = [[0, 2**0.5] if bit else [2**0.5, 0] for bit in header]
-    values = np.vstack(
-        [np.reshape(pairs, (2, 96)), x.reshape(-1, 3, 32).swapaxes(1, 2).reshape(-1, 96)]
-    )
-    values = values * np.exp(2j * np.pi * np.random.default_rng(0).random(values.shape))
+    values = np.vstack([np.reshape(pairs, (2, 96)), on_carriers(x)])
+    if phases is None:
+        phases = 2 * np.pi * np.random.default_rng(0).random(values.shape)
+    values = values * np.exp(1j * phases)
 
     def wave(amplitudes, times):
         return amplitudes @ np.exp(2j * np.pi * np.outer(carriers, times) / 128) * 0.25 / 96**0.5
@@ -119,6 +171,39 @@ class qa_air_format(TestCase):
             payload = np.random.default_rng(size).bytes(size)
             self.is_sent_and_received(profile, payload, *second_format(payload, profile.code, rate))
 
+    def test_the_documented_format_3(self):
+        """Each profile's own cut of a packet, any other cut, and two streams."""
+        three = dataclasses.replace(
+            BUILT_IN["8"], code_rate=2 / 3, phase_bits=(0, 1, 6), phase_rate=1 / 3
+        )
+        for profile, size in (
+            (BUILT_IN["layered-fast"], 2000),
+            (BUILT_IN["layered-1"], 9),
+            (three, 77),
+        ):
+            rate, phase_rate = (
+                Fraction(each).limit_denominator(1000)
+                for each in (profile.code_rate, profile.phase_rate)
+            )
+            given = profile.code, rate, profile.phase_bits, phase_rate
+            mark, transmitter = mark_by_the_book(*given[2:]), pim.PacketTransmitter(profile)
+            data = np.random.default_rng(size).bytes(size)
+            cut = on_amplitudes(layout_of(profile), size)
+            self.assertLess(cut, size)
+            for first, second, flag, extra, is_ours in (
+                (data[:cut], data[cut:], mark + 1, None, True),
+                (data[:-1], data[-1:], mark + 1, None, False),
+                (data[:1], b"", mark, None, True),
+                (data[:cut], data[cut:], 0, data[cut:], True),
+            ):
+                *parts, room = third_format(first, second, flag, *given)
+                self.assertEqual(transmitter.extra_capacity(len(first)), room)
+                theirs, payload = burst_by_the_book(*parts), first + second if flag else first
+                [packet] = pim.PacketReceiver(profile, 1)(theirs[:, None])
+                self.assertEqual((packet.data, packet.extra), (payload, extra))
+                if is_ours:
+                    assert_allclose(transmitter(payload, extra=extra), theirs, atol=1e-5)
+
     def test_any_two_headers_of_format_2_differ_in_33_pairs(self):
         code = framing.header_code(2, 96)
         headers = np.array([framing.header_bits(code, length) for length in range(1, 4097)])
@@ -131,9 +216,8 @@ class qa_air_format(TestCase):
             power = abs(np.concatenate(list(map(transmitter, payloads)))) ** 2
             self.assertLess(power.max(), 1)
             symbols = power.reshape(-1, profile.symbol_length)
-            self.assertGreaterEqual(
-                (symbols.max(1) / symbols.mean(1) < 10**0.95).mean(), 0.99, name
-            )
+            most = 10 ** (1.15 if profile.phase_bits else 0.95)
+            self.assertGreaterEqual((symbols.max(1) / symbols.mean(1) < most).mean(), 0.99, name)
 
     @given(st.binary(min_size=1, max_size=300), st.integers(0, 10**6))
     def test_framing_returns_what_it_took_and_sees_a_flipped_bit(self, payload, place):
@@ -163,7 +247,8 @@ class qa_air_format(TestCase):
         for profile in BUILT_IN.values():
             pim.save_profile(path, profile)
             self.assertEqual(pim.load_profile(path), profile)
-            self.assertEqual(json.loads(path.read_text())["version"], 2 if profile.code_rate else 1)
+            version = 1 + bool(profile.code_rate) + bool(profile.phase_bits)
+            self.assertEqual(json.loads(path.read_text())["version"], version)
         path.write_text(
             '{"format": "gr-pim profile", "version": 1, "partition": [8, 8, 8, 8], "amplitudes": '
             '[0, 1, 2, 3], "fft_length": 128, "codewords": 3, "cyclic_prefix": 32, '

@@ -9,7 +9,7 @@ from gnuradio.pim import _native
 from gnuradio.pim.link import BUILT_IN, layout_of
 from gnuradio.pim.link.fec import base_graph, ldpc
 from gnuradio.pim.link.transmitter import carrier_levels
-from gnuradio.pim.reference.link import combining, demapping, fec, ofdm, search, synthesis
+from gnuradio.pim.reference.link import coherent, combining, demapping, fec, ofdm, search, synthesis
 from link.trials import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian, kernel_tests
@@ -191,3 +191,23 @@ class qa_kernels(TestCase):
             ("quasi-cyclic", _native.Ldpc, edges, 1, np.arange(68), 68),
         ):
             self.refuses(words, function, *arguments)
+
+    def test_psk(self):
+        rng = RNG(0)
+        for count in (1, 5, 300):
+            bits, order = rng.integers(0, 7, count, np.uint8), rng.permutation(count)
+            z, signs = single(9 * gaussian(rng, count)), single(rng.uniform(-1, 1, bits.sum()))
+            self.agree(_native.psk_llrs, coherent.psk_llrs, z, bits, order, atol=2e-5)
+            self.agree(_native.psk_phasors, coherent.psk_phasors, signs, bits, order, atol=1e-6)
+        self.refuses("at most 6 bits", _native.psk_llrs, z, bits + 1, order)
+        self.refuses("name cells", _native.psk_llrs, z, bits, order - 1)
+        self.refuses("signs", _native.psk_phasors, signs[1:], bits, order)
+
+    def test_matched_filter_and_correlation(self):
+        rng = RNG(0)
+        for shape in ((1, 1, 2, 8), (5, 3, 2, 33)):
+            planes, weights = single(rng.standard_normal((2, *shape)))
+            for each in (weights, weights[:1]):
+                self.agree(_native.matched_filter, coherent.matched_filter, planes, each, atol=1e-5)
+            x = single(gaussian(rng, shape[0], shape[3]))
+            self.agree(_native.correlate_symbols, coherent.correlate_symbols, planes, x, atol=1e-5)

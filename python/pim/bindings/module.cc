@@ -20,4 +20,5 @@ PYBIND11_MODULE(_native, m)
     bindings::bind_random(m);
     bindings::bind_stream(m);
     bindings::bind_link(m);
+    bindings::bind_coherent(m);
 }

@@ -12,7 +12,7 @@ from ..link import Profile, layout_of, packet_in
 from .base import Arrays, Block, item, log
 from .pdus import PORT, to_pdu
 from .stamps import FREQUENCY, TIME
-from .synchronizer import BURST_TAG, PARITY_TAG
+from .synchronizer import BURST_TAG, PARITY_TAG, PHASES_TAG
 
 
 class packet_decoder(Block):
@@ -45,9 +45,9 @@ class packet_decoder(Block):
     def _process(self, inputs: Arrays, outputs: Arrays) -> None:
         levels, read = inputs[0], self.nitems_read(0)
         tags = self.get_tags_in_range(0, read, read + len(levels))
-        starts, parities = (
+        starts, parities, phases = (
             {tag.offset - read: tag.value for tag in tags if str(tag.key) == key}
-            for key in (BURST_TAG, PARITY_TAG)
+            for key in (BURST_TAG, PARITY_TAG, PHASES_TAG)
         )
         edges = sorted({0, *starts, len(levels)})
         for first, end in itertools.pairwise(edges):
@@ -58,6 +58,8 @@ class packet_decoder(Block):
                     burst[TIME] = pmt.dict_ref(starts[first], pmt.intern(TIME), pmt.PMT_NIL)
                 if first in parities:
                     burst[PARITY_TAG] = pmt.to_python(parities[first])
+                if first in phases:
+                    burst[PHASES_TAG] = bytes(pmt.u8vector_elements(phases[first]))
                 self._burst, self._parts = burst, []
             self._gather(levels[first:end])
 
@@ -84,7 +86,7 @@ class packet_decoder(Block):
                 "its profile is mismatched with the synchroniser's; give both the same"
             )
         levels = checks.digits("a detector's levels", levels, len(profile.code.partition))
-        if (decoded := packet_in(profile, length, levels, parity)) is None:
+        if (decoded := packet_in(profile, length, levels, parity, burst.get(PHASES_TAG))) is None:
             self._counts["lost"] += 1
             return
         self._counts["repaired" if decoded.corrected else "good"] += 1

@@ -14,7 +14,7 @@ from .pdus import to_dictionary
 from .settings import statistics_message
 from .stamps import Stamps
 
-BURST_TAG, PARITY_TAG = "burst", "parity"
+BURST_TAG, PARITY_TAG, PHASES_TAG = "burst", "parity", "phases"
 _STATISTICS = "statistics"
 _NEWS = 0.15  # of its norm, by which a covariance must change to be published again
 
@@ -110,6 +110,8 @@ def _tags(aligned: Aligned, stamps: dict[str, Any]) -> dict[str, Any]:
     if aligned.parity is not None:
         ratios = aligned.parity.ravel().tolist()
         tags[PARITY_TAG] = pmt.init_f32vector(len(ratios), ratios)
+    if aligned.phases is not None and (more := aligned.phases.data) is not None:
+        tags[PHASES_TAG] = pmt.init_u8vector(len(more), list(more))
     return tags
 
 
@@ -121,7 +123,8 @@ class burst_synchronizer_cc(ArrayHierarchy):
     Output: K·N complex samples an item, the antenna index fastest, with noise of unit power at each
     antenna. A burst's first item has the tag `burst`: a dictionary of length (bytes), codewords,
     position (samples), snr_db and frequency_offset (Hz), and rx_time and rx_freq if the stream has
-    those tags. If the profile is coded it has the tag `parity` too, which is for `packet_decoder`.
+    those tags. If the profile is coded it has the tag `parity` too, which is for `packet_decoder`;
+    and so is `phases`, the bytes that were decoded from the phases of a layered burst.
 
     Message output `statistics`: covariance, noise_power and snr_db, for a detector's `config` port.
     One goes before the first burst, and another whenever they have changed.

@@ -9,7 +9,7 @@ from ..files import load_code, load_profile
 from ..link import BUILT_IN, DEFAULT, Profile
 from ._options import number
 
-PROFILES = f"{', '.join(sorted(BUILT_IN, key=lambda name: 'coded' not in name))} or a file"
+PROFILES = f"{', '.join(sorted(BUILT_IN, key=lambda name: '-' not in name))} or a file"
 
 
 def add_profile_options(parser: argparse.ArgumentParser) -> None:

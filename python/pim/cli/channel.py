@@ -132,7 +132,7 @@ def _announce(options: argparse.Namespace, tracks: list[Track], antennas: int) -
     amount = f"{scaled(rate, 'B')} a second" if size is None else scaled(size, "B")
     hint = ""
     if not (options.antennas or options.planar or options.measured or options.covariance):
-        counts = [n.removeprefix("coded-") for n, each in BUILT_IN.items() if each == profile]
+        counts = [n.rpartition("-")[2] for n, each in BUILT_IN.items() if each == profile]
         meant = [count for count in counts if count.isdigit() and str(antennas) not in counts]
         hint = (
             f"; this profile is meant for --antennas {meant[-1]}"

@@ -11,6 +11,7 @@ A burst goes one way through the receiver, and `chain.py` joins the stages:
       demod/combining.py    blind maximal-ratio combining (MRC)            -> Energies
       demod/costs.py        soft demapping                                 -> Costs
       decoding/             LLRs and FEC, or list decoding; the CRC        -> Decoded
+      coherent/             of a layered profile: the channel, PSK and FEC -> PhaseLayer
 
 `format/` and `fec/` are shared with the transmitter. CFO is the carrier frequency offset, in
 carrier spacings unless it says Hz. A constant that is called empirical has no derivation: it is a
@@ -19,11 +20,16 @@ value with which the error rates of docs/link.md were measured, on the default m
 
 from .codewords.bursts import Aligned, packet_in
 from .codewords.statistics import signal_covariance
+from .coherent.estimator import ChannelEstimator
+from .coherent.layer import PhaseLayer
+from .coherent.tracking import nominal_turns
 from .conditioning.tones import strongest_tone
 from .demod.carriers import demodulate
+from .fec.phase_code import PhaseCode
 from .fec.rate_matching import golden_step
 from .format.framing import LONGEST_PACKET, payload_levels
 from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
+from .format.phases import on_amplitudes
 from .format.profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
 from .format.test_packets import RUN, Place, known_payloads
 from .noise import Noise

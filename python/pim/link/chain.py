@@ -30,4 +30,6 @@ class ReceiveChain:
         """Those that end in the next (T, N) samples or, with None, at the stream's end."""
         bursts = self._finder.flush() if stream is None else self._finder(stream)
         for reception in self._pipeline(bursts):
+            if reception.notice:
+                self._finder.notice(reception.notice)
             yield from self._duplicates(reception)

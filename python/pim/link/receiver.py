@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .._common import checks, limits
 from ..channel import checked_covariance, checked_noise, whitened
 from .chain import ReceiveChain
-from .decoding.decoder import LIST_SIZE, Decoder, Depth
+from .decoding.decoder import LIST_SIZE, Depth
+from .decoding.layers import LayeredDecoder
 from .decoding.payload import Decoded
 from .demod.snr import packet_snr_db
 from .format.profile import Profile
@@ -29,6 +30,7 @@ class Packet:
         position: the sample of the stream where the burst starts, amid its echoes.
         repaired: whether anything was corrected.
         corrected: how many of its codewords' subcarriers were, by the code or from the list.
+        extra: the second stream of a layered burst; None if it had none, or that did not pass.
     """
 
     data: bytes
@@ -38,6 +40,7 @@ class Packet:
     position: int
     repaired: bool
     corrected: int = 0
+    extra: bytes | None = None
 
 
 def checked_shape(
@@ -90,7 +93,7 @@ class PacketReceiver:
         finder = BurstFinder(profile, antennas, frequency_offset)
         self._profile, self.antennas, self.notices = profile, finder.antennas, finder.notices
         self._layout = finder.layout
-        decoder = Decoder(
+        decoder = LayeredDecoder(
             finder.acquisition,
             checked_shape(covariance, noise_power, self.antennas),
             checks.integer("list_size", list_size, 0, 4096),
@@ -134,4 +137,5 @@ class PacketReceiver:
             position=burst.position(self._profile),
             repaired=decoded.corrected > 0,
             corrected=decoded.corrected,
+            extra=decoded.extra,
         )

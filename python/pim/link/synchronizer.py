@@ -11,7 +11,8 @@ from ..channel import Statistics
 from .chain import ReceiveChain
 from .codewords.bursts import Aligned, SynchronizedBurst, align
 from .codewords.statistics import CovarianceTracker, NoiseTracker
-from .decoding.decoder import LIST_SIZE, Decoder, Depth
+from .decoding.decoder import LIST_SIZE, Depth
+from .decoding.layers import LayeredDecoder
 from .format.profile import Profile
 from .sync.finder import BurstFinder
 
@@ -24,7 +25,7 @@ class Aligner:
 
     def __init__(self, profile: Profile, antennas: int, frequency_offset: float = 0.0) -> None:
         finder = self.finder = BurstFinder(profile, antennas, frequency_offset)
-        decoder = Decoder(finder.acquisition, None, LIST_SIZE)
+        decoder = LayeredDecoder(finder.acquisition, None, LIST_SIZE)
         self._chain = ReceiveChain(finder, decoder, 1, Depth.HYPOTHESES)
         self._noise = NoiseTracker(finder.antennas)
         self._covariance = CovarianceTracker(finder.antennas)

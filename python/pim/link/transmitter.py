@@ -4,9 +4,10 @@ import functools
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .._common import checks, lib, limits
-from .format import framing
+from .format import framing, phases
 from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
 from .format.profile import DC_GAP, SAMPLE_RMS, Profile, checked_profile
 
@@ -14,16 +15,22 @@ from .format.profile import DC_GAP, SAMPLE_RMS, Profile, checked_profile
 # peak-to-average power ratio within 9 dB. Both values are part of what released profiles send.
 _PEAK_TO_AVERAGE = 10**0.9
 _PHASE_TRIES = 24
+_HIGHEST_PEAK = 0.99  # of a layered burst, whose phases are not free to keep its peaks low
+
+
+def _checked_bytes(name: str, given: bytes | np.ndarray) -> memoryview:
+    try:
+        view = memoryview(given)  # type: ignore[arg-type]
+    except TypeError:
+        raise TypeError(f"{name} must be bytes, not {type(given).__name__}") from None
+    if view.itemsize != 1:
+        raise TypeError(f"{name} must be bytes, or an array of uint8")
+    return view
 
 
 def checked_payload(payload: bytes | np.ndarray) -> bytes:
     """1 to 4096 bytes."""
-    try:
-        view = memoryview(payload)  # type: ignore[arg-type]
-    except TypeError:
-        raise TypeError(f"a packet must be bytes, not {type(payload).__name__}") from None
-    if view.itemsize != 1:
-        raise TypeError("a packet must be bytes, or an array of uint8")
+    view = _checked_bytes("a packet", payload)
     if not 1 <= view.nbytes <= framing.LONGEST_PACKET:
         raise ValueError(
             f"a packet has 1 to {framing.LONGEST_PACKET} bytes, not {view.nbytes}; split "
@@ -32,10 +39,10 @@ def checked_payload(payload: bytes | np.ndarray) -> bytes:
     return view.tobytes()
 
 
-def carrier_levels(layout: Layout, data: bytes) -> np.ndarray:
+def carrier_levels(layout: Layout, data: bytes, mark: int = 0) -> np.ndarray:
     """(symbols, carriers): the levels of a packet's payload."""
     grid = layout.resource_map(len(data))
-    codewords = framing.payload_levels(layout.profile.code, data, len(grid.places))
+    codewords = framing.payload_levels(layout.profile.code, data, len(grid.places), mark)
     if grid.fec is not None:
         return grid.fec.levels(codewords).reshape(grid.symbols, -1)
     levels = np.empty((grid.symbols, layout.profile.carriers), np.uint8)
@@ -52,8 +59,17 @@ def _kernel(layout: Layout) -> Any:
 @functools.lru_cache(16)
 def _rotations(symbols: int, version: int) -> np.ndarray:
     """Symbols that share their phases add up to lines in the spectrum, as format 1's do."""
-    step = (5**0.5 - 1) / 2 if version > 1 else 0
-    return np.exp(2j * np.pi * step * np.arange(symbols) ** 2).astype(np.complex64)
+    return phases.rotations(symbols) if version > 1 else np.ones(symbols, np.complex64)
+
+
+def _symbols(layout: Layout, values: np.ndarray) -> np.ndarray:
+    """The samples of (symbols, carriers) values. A symbol that would clip is scaled down."""
+    profile = layout.profile
+    bins = np.zeros((len(values), 2 * profile.fft_length), np.complex64)
+    bins[:, layout.carriers] = values * np.float32(SAMPLE_RMS / np.sqrt(profile.carriers))
+    waves = fft.ifft(bins, norm="forward", overwrite_x=True)  # with the peaks between the samples
+    bodies = waves[:, ::2] / (abs(waves).max(axis=1, keepdims=True) / _HIGHEST_PEAK).clip(1)
+    return np.hstack([bodies[:, -profile.cyclic_prefix :], bodies]).ravel()
 
 
 class PacketTransmitter:
@@ -64,6 +80,13 @@ class PacketTransmitter:
     >>> burst = PacketTransmitter(profile)(b"hello")
     >>> [packet.data for packet in pim.PacketReceiver(profile, antennas=1)(burst[:, None])]
     [b'hello']
+
+    A layered profile spreads a packet over the amplitudes and the phases, or sends two streams:
+
+    >>> profile = pim.load_profile("layered-8")
+    >>> burst = PacketTransmitter(profile)(b"for all", extra=b"for arrays")
+    >>> [(each.data, each.extra) for each in pim.PacketReceiver(profile, 1)(burst[:, None])]
+    [(b'for all', b'for arrays')]
 
     Args:
         lead_in: samples before each burst that carry nothing, for a radio to lose while it wakes.
@@ -102,9 +125,45 @@ class PacketTransmitter:
         bodies = symbols.reshape(-1, profile.symbol_length)[:, profile.cyclic_prefix :]
         return bodies.ravel()[:count]
 
-    def __call__(self, payload: bytes | np.ndarray) -> np.ndarray:
-        """1 to 4096 bytes -> (samples,) complex64."""
+    def extra_capacity(self, length: int) -> int:
+        """The most bytes of `extra` beside a payload of that many; 0 with no phase layer."""
+        length = checks.integer("length", length, 1, framing.LONGEST_PACKET)
+        return phases.capacity(self._layout, length)
+
+    def _checked_extra(self, extra: bytes | np.ndarray, length: int) -> bytes:
+        if self._layout.profile.phase_bits is None:
+            raise ValueError("extra needs a layered profile, such as layered-8")
+        view, most = _checked_bytes("extra", extra), self.extra_capacity(length)
+        if view.nbytes > most:
+            raise ValueError(
+                f"a payload of {length} bytes has room for {most} of extra, not {view.nbytes}; "
+                "send less extra, or a longer payload"
+            )
+        return view.tobytes()
+
+    def _layered(self, first: bytes, more: bytes, mark: int) -> np.ndarray:
+        """With `first` on the amplitudes, and `more` on the phases."""
+        layout, plan = self._layout, phases.phase_map(self._layout, len(first))
+        cells = plan.cells(carrier_levels(layout, first, mark))
+        values = plan.values(cells, 1 - 2 * plan.stream(cells, first, more).astype(np.float32))
+        return np.concatenate([self._preamble, _symbols(layout, values[PREAMBLE_SYMBOLS:])])
+
+    def __call__(
+        self, payload: bytes | np.ndarray, *, extra: bytes | np.ndarray | None = None
+    ) -> np.ndarray:
+        """1 to 4096 bytes -> (samples,) complex64.
+
+        With `extra`, the payload goes on the amplitudes alone, where a receiver of the base profile
+        reads it too. The phases then carry those bytes: up to `extra_capacity(len(payload))`.
+        """
         data, layout = checked_payload(payload), self._layout
+        if extra is not None:
+            return self._layered(data, self._checked_extra(extra, len(data)), 0)
+        if (mark := framing.mark_of(layout.profile)) is not None:
+            cut = phases.on_amplitudes(layout, len(data))
+            return self._layered(
+                data[:cut], data[cut:], mark | framing.CONTINUED * (cut < len(data))
+            )
         # The header's two amplitudes follow those of the payload's levels.
         is_on = layout.resource_map(len(data)).known[PREAMBLE_SYMBOLS:] > 0
         header = is_on.view(np.uint8) + np.uint8(len(layout.energies))

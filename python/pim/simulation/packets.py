@@ -20,6 +20,7 @@ from ..link import (
     Profile,
     golden_step,
     layout_of,
+    on_amplitudes,
 )
 from .air import Air, Transmitter
 from .plots import AXES, STYLES, dashes, draw_rates, drawing, literal
@@ -113,7 +114,8 @@ class PacketPoint:
 
     @property
     def _samples(self) -> int:
-        return layout_of(self.profile).burst_length(self.size)
+        layout = layout_of(self.profile)
+        return layout.burst_length(on_amplitudes(layout, self.size))
 
     def digest(self, *more: object) -> str:
         profile, scenario = self.profile, self.scenario

@@ -19,7 +19,13 @@ def profile_document(profile: Profile) -> dict[str, Any]:
     """A profile as JSON has it."""
     numerology = {name: getattr(checked_profile(profile), name) for name in _NUMEROLOGY}
     stamp = versions.stamp("profile")
-    if profile.code_rate is None:  # what needs no later version stays readable by every release
+    # What needs no later version stays readable by the earlier releases.
+    if profile.phase_bits is None:
+        del numerology["phase_bits"], numerology["phase_rate"]
+        stamp["version"] = 2
+    else:
+        numerology["phase_bits"] = list(profile.phase_bits)
+    if profile.code_rate is None:
         del numerology["code_rate"]
         stamp["version"] = 1
     return {**stamp, **code_fields(profile.code), **numerology}
@@ -40,7 +46,8 @@ def load_profile(name: Profile | PathLike | int) -> Profile:
     """A built-in profile, or one from a file.
 
     The built-in ones are "coded-1", "coded-2", "coded-4", "coded-8" and "coded-64", for that many
-    antennas, and "coded-20mhz"; and with no error correction "2", "4", "8", "64" and "20mhz".
+    antennas, and "coded-20mhz"; the same with "layered" for "coded", and "layered-fast", which use
+    the phases too; and with no error correction "2", "4", "8", "64" and "20mhz".
 
     >>> load_profile("4").code.partition
     (18, 14)

@@ -9,7 +9,7 @@ LazyArrays = Mapping[str, Callable[[], np.ndarray]]  # a file's arrays, each rea
 
 VERSIONS = {
     "code": 1,
-    "profile": 2,
+    "profile": 3,
     "statistics": 1,
     "channels": 1,
     "checkpoint": 1,

@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._common import checks, lib
+from ..coherent.layer import PhaseLayer
 from ..decoding.decoder import Reception
+from ..decoding.layers import joined
 from ..decoding.payload import Decoded
 from ..demod.carriers import demodulate
 from ..demod.costs import em_costs, posteriors
@@ -26,18 +28,27 @@ _LARGEST_ERROR_DB = 0.5  # the standard error of an SNR that is within 1 dB 19 t
 
 
 def packet_in(
-    profile: Profile, length: int, levels: np.ndarray, parity: np.ndarray | None
+    profile: Profile,
+    length: int,
+    levels: np.ndarray,
+    parity: np.ndarray | None,
+    on_phases: bytes | None = None,
 ) -> Decoded | None:
-    """A detector's (B, K) uint8 levels, corrected by the parity's LLRs, if they pass the CRC."""
+    """A detector's (B, K) uint8 levels, corrected by the parity's LLRs, if they pass the CRC.
+
+    `on_phases` is what the receiver found there: the rest of a layered packet, or a second stream.
+    """
     layout = layout_of(profile)
     fec, changed = layout.resource_map(length).fec, 0
     needed = levels[: framing.codewords_for(profile.code, length)]
-    data = framing.payload_in(layout.ranking, needed, length)
-    if data is None and fec is not None and parity is not None:
+    found = framing.marked_payload_in(layout.ranking, needed, length)
+    if found is None and fec is not None and parity is not None:
         channel = fec.llrs_of(levels, parity)
         levels, changed, _ = fec.decide(fec.decode(channel, _ITERATIONS), channel)
-        data = framing.payload_in(layout.ranking, levels, length)
-    return None if data is None else Decoded(data, np.nan, changed, levels)
+        found = framing.marked_payload_in(layout.ranking, levels, length)
+    if found is None or (data := joined(profile, *found, on_phases)) is None:
+        return None
+    return Decoded(data, np.nan, changed, levels, found[1], None if found[1] else on_phases)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +57,7 @@ class SynchronizedBurst:
 
     Attributes:
         codewords: (B, K, N) complex64, with noise of unit power at each antenna.
-        length: of the packet, in bytes.
+        length: of the packet, in bytes; of a layered one, the part that its amplitudes carry.
         position, frequency_offset: as in a received packet.
         snr_db: likewise, or NaN if the bursts so far are too weak to tell it within 1 dB.
         sent: (B, K) levels, if it is a test packet; or else None.
@@ -60,16 +71,18 @@ class SynchronizedBurst:
     sent: np.ndarray | None = field(repr=False)
     _profile: Profile = field(repr=False)
     _parity: np.ndarray | None = field(repr=False)
+    _on_phases: bytes | None = field(default=None, repr=False)
 
     def decode(self, levels: ArrayLike) -> bytes | None:
         """The packet in a detector's (B, K) levels, or None if it fails the CRC.
 
-        With a coded profile, the burst's parity corrects them first.
+        With a coded profile, the burst's parity corrects them first. With a layered one, the rest
+        of the packet is what the receiver itself found on the phases.
         """
         count, length, _ = self.codewords.shape
         given = checks.shaped("levels", levels, codewords=count, subcarriers=length)
         given = checks.digits("levels", given, len(self._profile.code.partition))
-        decoded = packet_in(self._profile, self.length, given, self._parity)
+        decoded = packet_in(self._profile, self.length, given, self._parity, self._on_phases)
         return decoded and decoded.data
 
 
@@ -82,6 +95,7 @@ class Aligned(NamedTuple):
     place: test_packets.Place | None
     values: np.ndarray  # (symbols, carriers, N) from the preamble on, scaled as the codewords are
     snrs: np.ndarray  # (N,) linear
+    phases: PhaseLayer | None = None  # if its amplitudes passed, and its phases carry anything
 
 
 def _snr_db(signal: np.ndarray, noise: np.ndarray, cells: np.ndarray) -> float:
@@ -96,7 +110,7 @@ def _snr_db(signal: np.ndarray, noise: np.ndarray, cells: np.ndarray) -> float:
 
 def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligned:
     """Of a whole burst. What is known of its levels only shows where the noise is."""
-    (burst, decoded, costs, _), profile = reception, layout.profile
+    (burst, decoded, costs), profile, phases = reception[:3], layout.profile, reception.phases
     header, code = burst.header, profile.code
     grid = layout.resource_map(header.length)
     assert costs is not None
@@ -107,7 +121,10 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
     sent = parity = None
     if (place := test_packets.recognise(code, header.length, amplitudes)) is not None:
         payload = test_packets.known_payload(code, header.length, place)
-        sent = framing.payload_levels(code, payload, len(grid.places))
+        # Of a packet that failed, the likeliest mark is that of the profile's long packets.
+        own = framing.mark_of(profile)
+        mark = decoded.mark if decoded else own | framing.CONTINUED if own else 0
+        sent = framing.payload_levels(code, payload, len(grid.places), mark)
     if grid.fec is not None:
         parity = grid.fec.parity_llrs(lib.label_llrs(costs.table, grid.priors))
     levels = decoded.levels if decoded else sent
@@ -133,6 +150,7 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
         sent,
         profile,
         parity,
+        phases.data if phases else None,
     )
     snrs = (signal / noise.powers).clip(1e-3)
-    return Aligned(result, decoded and decoded.data, parity, place, values, snrs)
+    return Aligned(result, decoded and decoded.data, parity, place, values, snrs, phases)

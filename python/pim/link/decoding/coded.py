@@ -46,8 +46,8 @@ class CodedPayload(Payload):
     def _checked(self, channel: np.ndarray, posterior: np.ndarray) -> Decoded | None:
         """From the labels' LLRs before and after the decoder."""
         levels, changed, reliability = self._fec.decide(posterior, channel)
-        data = framing.payload_in(self._layout.ranking, levels, self._length)
-        return None if data is None else Decoded(data, reliability, changed, levels)
+        found = framing.marked_payload_in(self._layout.ranking, levels, self._length)
+        return found and Decoded(found[0], reliability, changed, levels, found[1])
 
     def decode(self, costs: Costs) -> Decoded | None:
         if costs.entropy is None:  # max-log LLRs

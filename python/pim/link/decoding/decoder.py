@@ -8,6 +8,7 @@ import numpy as np
 
 from ...adaptive import Modes
 from ...channel import eigenmodes
+from ..coherent.layer import PhaseLayer
 from ..conditioning.dc import with_settled_dc
 from ..conditioning.restoring import restored
 from ..demod import coherence
@@ -41,6 +42,8 @@ class Reception(NamedTuple):
     decoded: Decoded | None
     costs: Costs | None  # None if the burst was cut short
     depth: Depth  # that it took to pass, or that was tried
+    phases: PhaseLayer | None = None  # if its amplitudes passed, and its phases carry anything
+    notice: str | None = None  # for the user, if it is a layered packet of another profile
 
 
 class _Attempts:

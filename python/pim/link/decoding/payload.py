@@ -18,6 +18,8 @@ class Decoded(NamedTuple):
     reliability: float  # in nats
     corrected: int  # subcarriers
     levels: np.ndarray  # (B, K) of its codewords
+    mark: int = 0  # on its CRC, if it is of a layered packet
+    extra: bytes | None = None  # the second stream of a layered burst
 
 
 class Payload(ABC):

@@ -78,7 +78,7 @@ class Layout:
     def __reduce__(self) -> tuple:
         return layout_of, (self.profile,)
 
-    def _slot_counts(self, length: int) -> tuple[int, int]:
+    def slot_counts(self, length: int) -> tuple[int, int]:
         """The symbols of a payload, and how many of their slots hold codewords."""
         profile, needed = self.profile, framing.codewords_for(self.profile.code, length)
         if profile.code_rate is None:
@@ -88,8 +88,8 @@ class Layout:
         return -(-(needed + parity) // profile.codewords), needed
 
     def burst_length(self, length: int) -> int:
-        """The samples that a packet of that many bytes takes."""
-        return (self.known_symbols + self._slot_counts(length)[0]) * self.profile.symbol_length
+        """The samples of a burst whose amplitudes carry that many bytes."""
+        return (self.known_symbols + self.slot_counts(length)[0]) * self.profile.symbol_length
 
     def _known_energies(self, length: int) -> np.ndarray:
         """A header has 2 on the lower carrier of a pair for a 0, and on the upper for a 1."""
@@ -108,7 +108,7 @@ class Layout:
         return priors
 
     def _resource_map(self, length: int) -> ResourceMap:
-        profile, (symbols, codewords) = self.profile, self._slot_counts(length)
+        profile, (symbols, codewords) = self.profile, self.slot_counts(length)
         places = np.arange(symbols)[:, None, None] * profile.carriers + self.slots
         places = places.reshape(-1, profile.code.length).astype(np.int32)
         known = self._known_energies(length)

@@ -1,7 +1,11 @@
 """What both ends of a packet link must agree on."""
 
-from dataclasses import dataclass
+import itertools
+import math
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
+
+import numpy as np
 
 from ..._common import checks
 from ...channel import linear_snrs
@@ -10,9 +14,11 @@ from ..fec.labels import Labels
 
 DC_GAP = 3  # empty carriers on each side of DC, where a frequency offset moves a receiver's own DC
 SAMPLE_RMS = 0.25  # of a burst, with full scale at 1
+MOST_PHASE_BITS = 6
+HIGHEST_PHASE_RATE = 0.875
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Profile:
     """A packet link's code and numerology. `load_profile` gives the built-in ones.
 
@@ -25,6 +31,9 @@ class Profile:
         sample_rate: in samples a second.
         code_rate: of the LDPC code, from 1/3 to 5/6, for air format 2. None is air format 1, which
             has no error correction.
+        phase_bits: for each level, the bits of PSK that its phase carries, from 0 to 6. They make a
+            coded profile a layered one, in air format 3.
+        phase_rate: of the LDPC code on those bits, from 1/3 to 7/8.
     """
 
     code: CodeBase
@@ -34,6 +43,8 @@ class Profile:
     interleaved: bool = True
     sample_rate: float = 1e6
     code_rate: float | None = None
+    phase_bits: tuple[int, ...] | None = field(default=None, kw_only=True)
+    phase_rate: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         length = checks.integer("fft_length", self.fft_length, 64, 8192)
@@ -46,6 +57,8 @@ class Profile:
         }
         if self.code_rate is not None:
             checked["code_rate"] = checks.number("code_rate", self.code_rate, 0.333, 0.834)
+        if self.phase_bits is not None or self.phase_rate is not None:
+            checked |= self._checked_phases()
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         if length % 8:
@@ -62,6 +75,30 @@ class Profile:
                 f"a symbol of {length} samples would carry only {self.code.bits * self.codewords} "
                 "bits, under the limit of one in 20 samples; use more codewords or a shorter FFT"
             )
+
+    def _checked_phases(self) -> dict[str, Any]:
+        if self.code_rate is None or self.phase_bits is None or self.phase_rate is None:
+            raise ValueError("a layered profile needs all of code_rate, phase_bits and phase_rate")
+        levels = len(self.code.partition)
+        given = checks.numeric("phase_bits", self.phase_bits)
+        if given.shape != (levels,):
+            raise ValueError(
+                f"phase_bits must have one number for each of the code's {levels} levels, not "
+                f"{self.phase_bits!r:.40}"
+            )
+        bits = tuple(checks.integer("phase_bits", n, 0, MOST_PHASE_BITS) for n in given.tolist())
+        if not bits[-1] or (bits[0] and not self.code.amplitudes[0]):
+            raise ValueError(
+                "phase_bits must be 0 for a level with no amplitude, and 1 or more for the "
+                f"highest level, not {bits}"
+            )
+        rate = checks.number("phase_rate", self.phase_rate, 0.333, HIGHEST_PHASE_RATE)
+        return {"phase_bits": bits, "phase_rate": rate}
+
+    def __repr__(self) -> str:
+        # Checkpoints are known by this text, so one that is not layered keeps that of 1.1.0.
+        shown = (each.name for each in fields(self) if self.phase_bits or not each.kw_only)
+        return f"Profile({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     @property
     def carriers(self) -> int:
@@ -80,15 +117,34 @@ class Profile:
 
     @property
     def bit_rate(self) -> float:
-        """Bits a second during a payload, net of parity."""
+        """Bits a second during a payload, net of parity and pilots, on both layers."""
         rate = self.codewords * self.code.bits * self.sample_rate / self.symbol_length
         if self.code_rate is None:
             return rate
-        return rate / float(1 + Labels(len(self.code.partition)).overhead(self.code_rate))
+        labels = Labels(len(self.code.partition))
+        expansion = float(1 + labels.overhead(self.code_rate))
+        if self.phase_bits is None or self.phase_rate is None:
+            return rate / expansion
+        bits = np.array(self.phase_bits)
+        on_codewords = bits @ self.code.partition / self.code.length
+        coded = (on_codewords + (expansion - 1) * bits[labels.parity_levels].mean()) / expansion
+        net = self.phase_rate * float(coded - bits[-1] / pilot_spacing(self))
+        return rate / expansion + net * self.carriers * self.sample_rate / self.symbol_length
 
     def noise_power(self, snr_db: Any) -> Any:
         """The noise in a sample for an SNR on the occupied carriers, or an array, at unit gain."""
         return SAMPLE_RMS**2 * self.fft_length / self.carriers / linear_snrs(snr_db)
+
+
+def pilot_spacing(profile: Profile) -> int:
+    """The carriers for each pilot of a phase layer. It takes at most one in 7 of the top level.
+
+    That is about 3 pilots in a symbol of 96 carriers: enough for the symbol's common phase, and
+    twice what 8 taps need at a Doppler shift of 0.1 of the symbol rate. With no factor in common
+    with the carriers, the pilots move from symbol to symbol.
+    """
+    least = max(29, -(-7 * profile.code.length // profile.code.partition[-1]))
+    return next(n for n in itertools.count(least) if math.gcd(n, profile.carriers) == 1)
 
 
 def checked_profile(profile: object) -> Profile:
@@ -114,4 +170,16 @@ BUILT_IN = {
     "coded-8": Profile(PAPER_CODE, code_rate=3 / 4),
     "coded-64": Profile(PAPER_CODE, code_rate=3 / 4),
     "coded-20mhz": Profile(PAPER_CODE, 2048, 37, 144, sample_rate=30.72e6, code_rate=3 / 4),
+}
+BUILT_IN |= {
+    f"layered-{name}": replace(BUILT_IN[f"coded-{base}"], phase_bits=bits, phase_rate=rate)
+    for name, base, bits, rate in (
+        ("1", "1", (0, 2), 0.8),
+        ("2", "2", (0, 2), 0.8),
+        ("4", "4", (0, 3), 0.75),
+        ("8", "8", (0, 3, 4, 4), 0.75),
+        ("64", "64", (0, 3, 4, 4), 0.75),
+        ("fast", "8", (0, 4, 5, 5), 0.83),
+        ("20mhz", "20mhz", (0, 3, 4, 4), 0.75),
+    )
 }

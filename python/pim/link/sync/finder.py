@@ -189,9 +189,9 @@ class BurstFinder:
     def _receive(self, candidate: Candidate, sync: Sync, header: Header) -> list[Burst]:
         """Enter RECEIVING, unless the burst is of another format or is being received already."""
         if header.mirrored:
-            self._notice(SWAPPED)
+            self.notice(SWAPPED)
         if header.version != self.layout.version:
-            self._notice(OTHER_FORMAT[header.version])
+            self.notice(OTHER_FORMAT[header.version])
             return []
         symbol, cut_short = self.layout.profile.symbol_length, []
         for earlier in self._receiving():
@@ -222,7 +222,7 @@ class BurstFinder:
         samples = self._backlog.since(sync.start)[: end - sync.start]
         return Burst(sync, header, end, samples, superseded)
 
-    def _notice(self, text: str) -> None:
+    def notice(self, text: str) -> None:
         if text not in self.notices:
             self.notices.append(text)
             log.warning(text)

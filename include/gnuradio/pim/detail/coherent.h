@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The kernels of the phase layer, whose cells are symbols of phase-shift keying (PSK).
+#pragma once
+
+#include <gnuradio/pim/matrix.h>
+
+#include <cstdint>
+
+namespace gr::pim::detail
+{
+
+/// How a stream of bits lies on some cells.
+struct psk_cells {
+    static constexpr size_t most_bits = 6;
+
+    /// Throws std::invalid_argument if a cell has too many bits, or the order leaves the cells.
+    psk_cells(const uint8_t* bits, size_t count, const int32_t* order);
+
+    const uint8_t* bits;  ///< that each cell carries
+    size_t count;         ///< of cells
+    const int32_t* order; ///< in which they take their bits from the stream
+    size_t stream_length = 0;
+};
+
+/// Writes the stream's max-log LLRs, given that a phasor u has the log-likelihood Re(z u*).
+/// `llrs` must have room for `most_bits` more than the stream.
+void psk_llrs(const psk_cells& cells, const sample* z, float* llrs);
+
+/// Writes each cell's mean phasor, given each bit's mean sign: 1 for a 0, and -1 for a 1. A cell
+/// with no bits has 1.
+void psk_phasors(const psk_cells& cells, const float* signs, sample* phasors);
+
+/// Writes symbols x carriers of sum_n conj(w[n]) y[n].
+/// @param planes   y, as symbols x antennas x 2 x carriers, with 8 carriers or more
+/// @param weights  w, likewise, with `stride` floats from one symbol's to the next's
+void matched_filter(const float* planes, const float* weights, size_t stride, size_t symbols,
+                    size_t antennas, size_t carriers, sample* out);
+
+/// Writes antennas x 2 x carriers of sum_s conj(x[s]) y[s], for symbols x carriers of x.
+void correlate_symbols(const float* planes, const sample* x, size_t symbols, size_t antennas,
+                       size_t carriers, float* out);
+
+} // namespace gr::pim::detail

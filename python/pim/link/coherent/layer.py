@@ -1,0 +1,99 @@
+"""What became of a burst's phase layer, and the measurements that can be made of it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..demod.carriers import Carriers
+from ..format.layout import PREAMBLE_SYMBOLS, Layout
+from ..format.phases import Cells, PhaseMap, phase_map
+from ..sync.burst import Burst
+from ..transmitter import carrier_levels
+from .attempts import Attempt, Attempts
+from .tracking import true_cfo
+
+# The header's correlation with its phases of format 3, over what its magnitudes allow. Other phases
+# give about 0.15, and a channel that moves at 0.15 of the symbol rate still gives 0.6.
+_PRESENT = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseLayer:
+    """The attempt that passed the CRC, or else the best.
+
+    Attributes:
+        data: what the phases carry, or None if no attempt passed.
+        quick: whether the first attempt did.
+    """
+
+    data: bytes | None
+    quick: bool
+    _first: bytes
+    _plan: PhaseMap
+    _cells: Cells
+    _attempt: Attempt
+
+    @property
+    def bits(self) -> int:
+        """How many coded bits the phases hold."""
+        return len(self._attempt.llrs)
+
+    def errors(self, sent: bytes | None = None) -> int | None:
+        """How many of them were wrong before the decoder, if it is known what the phases carry."""
+        if (known := self.data if sent is None else sent) is None:
+            return None
+        stream = self._plan.stream(self._cells, self._first, known)
+        return int(np.count_nonzero(stream != (self._attempt.llrs < 0)))
+
+    def constellation(self) -> tuple[np.ndarray, np.ndarray]:
+        """The equalised symbols of the cells that carry bits, and their levels.
+
+        With no noise, each is its level's amplitude times a point of its PSK.
+        """
+        combined, gains = self._attempt[:2]
+        used = self._cells.bits.reshape(combined.shape) > 0
+        amplitudes = abs(self._cells.carried[-len(combined) :])
+        return (combined / gains)[used] / amplitudes[used], self._cells.levels[used.ravel()]
+
+
+def _has_phases(cells: Cells, planes: np.ndarray) -> bool:
+    """Whether a header has format 3's phases, by comparing each carrier with the preamble."""
+    rows = slice(PREAMBLE_SYMBOLS - 1, PREAMBLE_SYMBOLS + 1)
+    values = planes[rows, :, 0] + 1j * planes[rows, :, 1]
+    before, after = values * cells.carried[rows, None].conj()
+    products = np.einsum("nk,nk->k", after, before.conj())
+    products /= abs(products) + np.median(abs(products[products != 0]))  # so that no tone decides
+    return bool(abs(products.sum()) > _PRESENT * abs(products).sum())
+
+
+def phase_layer(
+    layout: Layout, burst: Burst, carriers: Carriers, first: bytes, mark: int, thorough: bool
+) -> PhaseLayer | None:
+    """Of a burst whose amplitudes carry `first` with that mark; None if its phases carry nothing.
+
+    Args:
+        thorough: go on if the quick attempt fails.
+    """
+    plan = phase_map(layout, len(first))
+    if plan.code is None:
+        return None
+    cells = plan.cells(carrier_levels(layout, first, mark))
+    attempts = Attempts(layout, plan, cells, carriers.planes, true_cfo(burst))
+
+    def checked(attempt: Attempt, quick: bool) -> PhaseLayer:
+        bits = attempt.information
+        data = None if bits is None else plan.bytes_in(bits, first)
+        return PhaseLayer(data, quick, first, plan, cells, attempt)
+
+    best = checked(attempts.quick(), True)
+    if best.data is not None or not thorough:
+        return best
+    if not mark and not _has_phases(cells, carriers.planes):
+        return None
+    most = 0.0
+    for attempt in attempts.refined():
+        if (layer := checked(attempt, False)).data is not None:
+            return layer
+        if attempt.held > most:
+            best, most = layer, attempt.held
+    return best

@@ -1,0 +1,70 @@
+"""Air format 3: the phases follow the amplitudes, whose CRC's mark says what they hold."""
+
+import numpy as np
+
+from ..coherent.layer import PhaseLayer, phase_layer
+from ..demod.carriers import demodulate
+from ..format import framing
+from ..format.profile import BUILT_IN, Profile
+from ..sync.burst import Burst
+from .decoder import Decoder, Depth, Reception
+from .payload import Decoded
+
+
+def joined(profile: Profile, first: bytes, mark: int, more: bytes | None) -> bytes | None:
+    """The packet, given what the amplitudes and the phases carry; None if it is not whole."""
+    if mark and mark & ~framing.CONTINUED != framing.mark_of(profile):
+        return None
+    if not mark & framing.CONTINUED:
+        return first
+    return None if more is None else first + more
+
+
+def _other_profile(profile: Profile, mark: int) -> str:
+    """A notice that names the built-in profiles that send such amplitudes with that mark."""
+    alike = [
+        name
+        for name, each in BUILT_IN.items()
+        if (each.code, each.carriers, each.code_rate, framing.mark_of(each))
+        == (profile.code, profile.carriers, profile.code_rate, mark & ~framing.CONTINUED)
+    ]
+    heard = (
+        f"the profile {' or '.join(alike)}" if alike else "a layered profile that is not built in"
+    )
+    return (
+        f"heard packets of {heard} (air format 3), which this profile cannot read; use the "
+        "transmitter's"
+    )
+
+
+class LayeredDecoder(Decoder):
+    """For any profile. One that is not layered only refuses the packets that are."""
+
+    def decode(self, burst: Burst, depth: Depth = Depth.SEARCH) -> Reception:
+        reception, profile = super().decode(burst, depth), self.acquisition.layout.profile
+        if (base := reception.decoded) is None:
+            return reception
+        if joined(profile, base.data, base.mark, b"") is None:
+            notice = _other_profile(profile, base.mark)
+            return reception._replace(decoded=None, depth=depth, notice=notice)
+        if profile.phase_bits is None or base.mark == framing.mark_of(profile):
+            return reception
+        if not base.mark:
+            # The packet passes without its second stream, so load shedding never hears of that one.
+            phases = self._phases(reception, base, Depth.SEARCH)
+            decoded = base._replace(extra=phases.data if phases else None)
+            return reception._replace(decoded=decoded, phases=phases)
+        phases = self._phases(reception, base, depth)
+        if phases is None or phases.data is None:
+            return reception._replace(decoded=None, depth=depth, phases=phases)
+        return reception._replace(
+            decoded=base._replace(data=base.data + phases.data),
+            depth=max(reception.depth, Depth.QUICK if phases.quick else Depth.HYPOTHESES),
+            phases=phases,
+        )
+
+    def _phases(self, reception: Reception, base: Decoded, depth: Depth) -> PhaseLayer | None:
+        layout, burst = self.acquisition.layout, reception.burst
+        with np.errstate(all="ignore"):
+            carriers = demodulate(layout, burst)
+            return phase_layer(layout, burst, carriers, base.data, base.mark, depth > Depth.QUICK)
