@@ -9,8 +9,8 @@ from typing import Any
 
 from .._common import checks
 from ..files import write_table, writing_together
-from ..link import Profile
-from ..simulation import PacketPoint, PacketResult, SharedAirPoint, open_runner, plot_packets
+from ..link import SAMPLE_RMS, Profile
+from ..simulation import PacketResult, plot_packets, simulate_packets
 from . import _channels, _impairments, _link, _options
 from ._output import print_table, print_written, rate_of
 
@@ -63,19 +63,31 @@ def _profiles(options: argparse.Namespace) -> dict[str, Profile]:
     }
 
 
-def _points(options: argparse.Namespace) -> list[PacketPoint]:
-    profiles, impairments = _profiles(options), _impairments.impairments_from(options)
-    counts, interferers = options.transmitters or [1], options.interferer or [None]
-    lists = options.doppler, counts, interferers, options.snr
-    scenarios = _channels.scenarios_from(options, len(profiles) * math.prod(map(len, lists)))
-    sweep = itertools.product(profiles.items(), scenarios, *lists)
-    fixed = options.packet_size, options.position, impairments, options.seed
-    return [
-        SharedAirPoint(name, profile, scenario, snr, doppler, *fixed, count, interferer)
-        if options.transmitters or options.interferer
-        else PacketPoint(name, profile, scenario, snr, doppler, *fixed)
-        for (name, profile), scenario, doppler, count, interferer, snr in sweep
-    ]
+def _simulate(options: argparse.Namespace, checkpoint: Any) -> list[PacketResult]:
+    most = checks.integer("--packets", options.packets, 1, 10**14)
+    profiles, channel = _profiles(options), _impairments.impairments_from(options)
+    channel["tone_power"] = channel.pop("tone") * SAMPLE_RMS**2
+    lists = profiles, options.doppler, options.transmitters, options.interferer, options.snr
+    scenarios: Any = _channels.scenarios_from(options, math.prod(map(len, filter(None, lists))))
+    return simulate_packets(
+        profiles.values(),
+        options.snr,
+        packet_size=options.packet_size,
+        packets=most,
+        errors=options.errors,
+        covariance=scenarios,
+        position=options.position,
+        doppler=options.doppler,
+        transmitters=options.transmitters,
+        interferer_db=options.interferer,
+        seed=options.seed,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        checkpoint=checkpoint,
+        progress=True,
+        labels=list(profiles),
+        **channel,
+    )
 
 
 def _cells(row: PacketResult, options: argparse.Namespace) -> dict[str, object]:
@@ -100,13 +112,8 @@ def _cells(row: PacketResult, options: argparse.Namespace) -> dict[str, object]:
 
 
 def run(options: argparse.Namespace, plot: Path | None) -> None:
-    most = checks.integer("--packets", options.packets, 1, 10**14)
-    points = _points(options)
-    budgets = [max(most // point.packets_a_trial, 1) for point in points]
-
     checkpoint = _options.checkpoint_from(options)
-    with open_runner(options.workers, options.scheduler, checkpoint) as runner:
-        results = runner.run(points, options.errors, budgets)
+    results = _simulate(options, checkpoint)
     with writing_together():
         write_table(options.out, map(dataclasses.asdict, results), "packet results")
         if plot:

@@ -5,10 +5,10 @@ from .burst_power import BurstPowerMeter, Powers, sample_powers
 from .figures import Figures
 from .job import Job
 from .methods import KINDS, METHODS, WARM_UP
-from .packets import PacketPoint, PacketResult, plot_packets
+from .packet_sweep import simulate_packets
+from .packets import PacketResult, plot_packets
 from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, literal, plot_sweep
 from .point import Point
 from .result import interval
 from .scenario import Scenario
-from .shared_air import SharedAirPoint
 from .sweep import DEFAULT_METHODS, check_sweep_size, make_points, open_runner, simulate

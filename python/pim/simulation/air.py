@@ -1,6 +1,8 @@
 """Transmitters and an interferer on the air together, as `channel` and `simulate` emulate them."""
 
+import difflib
 import hashlib
+import inspect
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ from ..channel import (
     Inputs,
     Interference,
     Mixer,
+    MultipathChannel,
     Oscillator,
     Source,
     Stream,
@@ -26,11 +29,34 @@ from .scenario import Scenario
 
 # Single precision holds 144 dB, so that a signal further down is lost in the rounding.
 _LOUDEST_INTERFERER_DB = 120
+# `MultipathChannel`'s keywords and their defaults, less those that the scenario or the sweep sets.
+IMPAIRMENTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(MultipathChannel).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
+    and name not in ("rician_factor", "line_of_sight", "responses", "sample_rate", "doppler")
+}
+# The radios take these. All other impairments are of the paths, and go to `paths_of` as they are.
+_OF_INPUTS = "gains", "iq_gain", "iq_phase", "dc", "bits"
+_OF_RADIOS = "frequency_offset", "phase_noise", "clock_offset", "tone", "tone_frequency"
 
 
 class Transmitter(NamedTuple):
     frequency_offset: float  # in Hz
     position: int | None = None  # of a measured channel; None is one that no other source has
+
+
+def impairments_of(keywords: dict[str, Any], signal_power: float) -> dict[str, Any]:
+    """What `Air` takes, from some of `MultipathChannel`'s keywords and the defaults of the rest."""
+    for name in keywords:
+        if name not in IMPAIRMENTS:
+            close = difflib.get_close_matches(name, [*IMPAIRMENTS, "interferer_db", "transmitters"])
+            hint = f"did you mean {close[0]}?" if close else f"it takes {', '.join(IMPAIRMENTS)}"
+            raise TypeError(f"the channel has no keyword {name!r}; {hint}")
+    found = {**IMPAIRMENTS, **keywords}
+    # These two come last in released tables and checkpoints.
+    gains, tone = found.pop("gains"), checks.numeric("tone_power", found.pop("tone_power"))
+    return {**found, "gains": gains, "tone": tone / signal_power}
 
 
 def _seed_of(seed: int, name: object) -> int:
@@ -55,9 +81,10 @@ def _propagation(
     scenario: Scenario, positions: Sequence[int | None], impairments: dict[str, Any]
 ) -> list[dict[str, Any]]:
     """Each source's arguments of `paths_of`, for a mean power gain of 1."""
+    paths = {name: v for name, v in impairments.items() if name not in _OF_RADIOS + _OF_INPUTS}
     if scenario.responses is not None:
         return [
-            {"covariance": None, "responses": at_unit_power(scenario.responses[position])}
+            {"covariance": None, "responses": at_unit_power(scenario.responses[position]), **paths}
             for position in _positions(positions, scenario.positions)
         ]
     assert scenario.scattering is not None
@@ -65,8 +92,7 @@ def _propagation(
         "covariance": scenario.scattering / (mean_power(scenario.scattering) or 1),
         "rician_factor": scenario.rician_factor,
         "line_of_sight": scenario.line_of_sight,
-        "taps": impairments["taps"],
-        "delay_spread": impairments["delay_spread"],
+        **paths,
     }
     return [model] * len(positions)
 
@@ -107,11 +133,10 @@ class Air:
             seeds.append(_seed_of(seed, "interferer's paths"))
 
         offsets, positions = zip(*transmitters)
-        delays, linewidth = impairments["delays"], impairments["phase_noise"]
         sources = [
             Source(
-                paths_of(seed=own, sample_rate=sample_rate, doppler=doppler, delays=delays, **way),
-                Oscillator(offset, linewidth, sample_rate, seed),
+                paths_of(seed=own, sample_rate=sample_rate, doppler=doppler, **way),
+                Oscillator(offset, impairments["phase_noise"], sample_rate, seed),
                 Stream(),
             )
             for own, offset, way in zip(
@@ -120,7 +145,7 @@ class Air:
         ]
         count = self.antennas = sources[0].paths.antennas
         tone = signal_power * impairments["tone"], impairments["tone_frequency"]
-        inputs = (impairments[name] for name in ("gains", "iq_gain", "iq_phase", "dc", "bits"))
+        inputs = (impairments[name] for name in _OF_INPUTS)
         self._mixer = Mixer(
             sources,
             Clock(impairments["clock_offset"]),

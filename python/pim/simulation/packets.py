@@ -22,7 +22,7 @@ from ..link import (
     layout_of,
     on_amplitudes,
 )
-from .air import Air, Transmitter
+from .air import IMPAIRMENTS, Air, Transmitter
 from .plots import AXES, STYLES, dashes, draw_rates, drawing, literal
 from .result import rate_columns
 from .scenario import Scenario
@@ -102,13 +102,6 @@ class PacketPoint:
         return 1
 
     @property
-    def _antennas(self) -> int:
-        scenario = self.scenario
-        array = scenario.scattering if scenario.responses is None else scenario.responses
-        assert array is not None
-        return array.shape[-1]
-
-    @property
     def _offset(self) -> float:
         return self.impairments["frequency_offset"]
 
@@ -125,7 +118,7 @@ class PacketPoint:
         return hashlib.sha256(text + scenario.fingerprint()).hexdigest()[:32]
 
     def largest_chunk(self) -> int:
-        return int(np.clip(2**22 // (self._samples * (self._antennas + 8)), 1, 50))
+        return int(np.clip(2**22 // (self._samples * (self.scenario.antennas + 8)), 1, 50))
 
     def _air(
         self, trial: int, seed: int, offsets: Sequence[float], interferer_db: float | None = None
@@ -166,17 +159,21 @@ class PacketPoint:
         return int(sums[0])
 
     def _described(self, digits: int | None) -> str:
+        """The impairments, less those that are off."""
+
         def text(value: Any) -> str:
+            if np.asarray(value).dtype.kind not in "biufc":
+                return str(value)
             values = np.ravel(np.real_if_close(value)).tolist()
             return ",".join(format(each, f".{digits}g" if digits else "") for each in values)
 
-        given = {
-            name: value
-            for name, value in {**self.impairments, "position": self.position}.items()
-            if value is not None
-            and (name in ("taps", "position") or np.any(np.ravel(value) != (name == "gains")))
-        }
-        return " ".join(f"{name}={text(value)}" for name, value in given.items())
+        def is_on(name: str, value: Any) -> bool:
+            if name in ("taps", "position") or IMPAIRMENTS.get(name, 0) is None:
+                return value is not None
+            return any(each != (name == "gains") for each in np.ravel(value).tolist())
+
+        given = {**self.impairments, "position": self.position}
+        return " ".join(f"{name}={text(v)}" for name, v in given.items() if is_on(name, v))
 
     def results(self, trials: int, sums: np.ndarray) -> list[PacketResult]:
         profile, lost = self.profile, self.errors(sums)
@@ -185,7 +182,7 @@ class PacketPoint:
             PacketResult(
                 profile=self.name,
                 snr_db=self.snr_db,
-                antennas=self._antennas,
+                antennas=self.scenario.antennas,
                 rho=self.scenario.rho,
                 doppler=self.doppler,
                 **rate_columns("per", lost, lost, trials, 1, 1),

@@ -65,10 +65,13 @@ class Scenario:
         return replace(self, label=label, rician_factor=factor, line_of_sight=line_of_sight)
 
     def with_interference(self, interference: ArrayLike | None) -> "Scenario":
+        return replace(self, interference=checked_interference(interference, self.antennas, None))
+
+    @property
+    def antennas(self) -> int:
         channel = self.responses if self.scattering is None else self.scattering
         assert channel is not None
-        matrix = checked_interference(interference, channel.shape[-1], None)
-        return replace(self, interference=matrix)
+        return channel.shape[-1]
 
     @property
     def is_rayleigh(self) -> bool:

@@ -54,6 +54,7 @@ class SharedAirPoint(PacketPoint):
     def __post_init__(self) -> None:
         super().__post_init__()
         count = checks.integer("transmitters", self.transmitters, 1, _MOST_TRANSMITTERS)
+        object.__setattr__(self, "transmitters", count)
         most = self.profile.sample_rate / 2 - self._offset_range
         checks.number("frequency_offset", self._offset, -most, most)
         self._air(0, 0, [self._offset] * count, self.interferer_db)

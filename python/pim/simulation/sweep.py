@@ -29,6 +29,12 @@ def check_sweep_size(count: int) -> None:
         raise ValueError(f"the sweep has {count} points; it must have 1 to {_MOST_POINTS}")
 
 
+def checked_labels(labels: Sequence[str], count: int, what: str) -> Sequence[str]:
+    if len(labels) != count or not all(isinstance(label, str) for label in labels):
+        raise ValueError(f"labels must be one string for each {what}, so {count} in all")
+    return labels
+
+
 def make_points(
     codes: Sequence[Code],
     scenarios: Sequence[Scenario],
@@ -39,9 +45,7 @@ def make_points(
 ) -> list[Point]:
     """Every combination, with the SNR changing fastest. `labels` has a name for each code."""
     check_sweep_size(len(codes) * len(scenarios) * len(snrs))
-    names = [""] * len(codes) if labels is None else labels
-    if len(names) != len(codes) or not all(isinstance(name, str) for name in names):
-        raise ValueError(f"labels must be one string for each code, so {len(codes)} in all")
+    names = [""] * len(codes) if labels is None else checked_labels(labels, len(codes), "code")
     return [
         Point(code, scenario, snr, methods, seed, name)
         for (code, name), scenario, snr in itertools.product(zip(codes, names), scenarios, snrs)
@@ -65,7 +69,7 @@ def open_runner(
         yield Runner(pool, checkpoint, show)
 
 
-def _listed(value: Any) -> list[Any]:
+def listed(value: Any) -> list[Any]:
     """One value or many, without unrolling more than any sweep can have."""
     if isinstance(value, np.ndarray) and not value.ndim:
         return [value.item()]
@@ -76,6 +80,30 @@ def _listed(value: Any) -> list[Any]:
         count = len(value) if isinstance(value, Sized) else len(values)
         raise ValueError(f"the sweep has {count} points or more; it must have 1 to {_MOST_POINTS}")
     return values
+
+
+def make_scenarios(
+    antennas: int | Iterable[int],
+    rho: float | Iterable[float],
+    covariance: ArrayLike | None,
+    responses: ArrayLike | None,
+    rician_factor: float,
+    line_of_sight: ArrayLike | None,
+    points_each: int,
+) -> list[Scenario]:
+    """The channels that `simulate`'s arguments ask for, unless they make too large a sweep."""
+    models = [listed(antennas), listed(rho)] if covariance is None and responses is None else []
+    check_sweep_size(points_each * math.prod(map(len, models)))
+    if responses is not None:
+        if covariance is not None or rician_factor:
+            raise ValueError("responses take the place of any model; give no covariance or factor")
+        return [Scenario("measured", responses=checked_responses(responses))]
+    if covariance is None:
+        scenarios = [Scenario.paper(*pair) for pair in itertools.product(*models)]
+    else:
+        scenarios = [Scenario("covariance", checked_covariance(covariance))]
+    direct = None if line_of_sight is None else np.asarray(line_of_sight)
+    return [scenario.with_rician(rician_factor, direct) for scenario in scenarios]
 
 
 def simulate(
@@ -130,24 +158,14 @@ def simulate(
     >>> ml.ser_low < 2.26e-3 < ml.ser_high < ed.ser_low
     True
     """
-    given, snrs = _listed(code), _listed(snr_db)
-    models = [_listed(antennas), _listed(rho)] if covariance is None and responses is None else []
-    check_sweep_size(math.prod(map(len, [given, snrs, *models])))
-    if responses is not None:
-        if covariance is not None or rician_factor:
-            raise ValueError("responses take the place of any model; give no covariance or factor")
-        scenarios = [Scenario("measured", responses=checked_responses(responses))]
-    else:
-        if covariance is None:
-            scenarios = [Scenario.paper(*pair) for pair in itertools.product(*models)]
-        else:
-            scenarios = [Scenario("covariance", checked_covariance(covariance))]
-        direct = None if line_of_sight is None else np.asarray(line_of_sight)
-        scenarios = [scenario.with_rician(rician_factor, direct) for scenario in scenarios]
+    given, snrs = listed(code), listed(snr_db)
+    scenarios = make_scenarios(
+        antennas, rho, covariance, responses, rician_factor, line_of_sight, len(given) * len(snrs)
+    )
     scenarios = [scenario.with_interference(interference) for scenario in scenarios]
     codes = [Code(checked_code(each).partition, each.amplitudes) for each in given]
-    names = None if labels is None else _listed(labels)
-    points = make_points(codes, scenarios, snrs, _listed(methods), seed, names)
+    names = None if labels is None else listed(labels)
+    points = make_points(codes, scenarios, snrs, listed(methods), seed, names)
     kept = Checkpoint(checkpoint)
     with open_runner(workers, scheduler, kept, progress) as runner:
         results = runner.run(points, errors, codewords)
