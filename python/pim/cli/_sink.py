@@ -1,13 +1,13 @@
 """Where samples go: a SigMF recording, or raw to standard output."""
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
-from ..files import check_recording_name, file_names, writing_recording
+from ..files import Annotation, check_recording_name, file_names, writing_recording
 from ..link import Profile
 from ._streams import raw_output
 
@@ -22,11 +22,15 @@ def name_of(out: Any) -> Any:
 
 
 def writing(
-    out: Any, antennas: int, sample_rate: float, profile: Profile | None
+    out: Any,
+    antennas: int,
+    sample_rate: float,
+    profile: Profile | None,
+    annotations: Sequence[Annotation],
 ) -> AbstractContextManager[Callable[[np.ndarray], object]]:
-    """Gives a function that appends samples."""
+    """Gives a function that appends samples. A recording takes `annotations` as it ends."""
     if (stream := raw_output(out)) is None:
-        return writing_recording(out, antennas, sample_rate, profile)
+        return writing_recording(out, antennas, sample_rate, profile, annotations)
 
     def append(samples: np.ndarray) -> None:
         stream.write(np.ascontiguousarray(samples, "<c8").tobytes())

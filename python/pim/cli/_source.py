@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import checks, limits, progress_bar, scaled
 from ..analysis import Outcome, Survey, diagnose, sent_profile
-from ..files import PipedSamples, Samples, is_pipe, open_recording
+from ..files import Annotation, PipedSamples, Samples, is_pipe, open_recording
 from ..link import Profile, Retuner, same_rate
 from . import _link, _options
 
@@ -124,12 +124,13 @@ class Recorded(Source):
         raw_antennas: int | None = None,
     ) -> None:
         stored = rate = None
+        self.annotations: Sequence[Annotation] = ()
         if len(paths) == 1 and is_pipe(paths[0]):
             self.is_live = self.is_raw = True
             self.samples: Samples | PipedSamples = PipedSamples(paths[0], options.format, antennas)
         else:
             recording = open_recording(paths, options.format, antennas, raw_antennas)
-            self.samples, stored, rate, self.is_raw = recording
+            self.samples, stored, rate, self.is_raw, self.annotations = recording
         profile, self.has_profile = _link.profile_from(options, stored), stored is not None
         if options.recording_rate is not None:
             rate = checks.number("--recording-rate", options.recording_rate, 1)

@@ -3,12 +3,13 @@
 import argparse
 import math
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .._common import checks, counted, scaled
-from ..channel import from_db
-from ..files import spare_name
+from ..channel import Clock, from_db
+from ..files import Annotation, spare_name
 from ..link import BUILT_IN, Profile
 from ..simulation import Air, Transmitter
 from . import _channels, _impairments, _link, _options, _sink, _source
@@ -142,6 +143,25 @@ def _announce(options: argparse.Namespace, tracks: list[Track], antennas: int) -
     print(f"Making {counted(antennas, 'antenna')}, {amount}{hint}.", flush=True)
 
 
+def _annotations(
+    options: argparse.Namespace, tracks: list[Track], tail: int
+) -> Iterator[Annotation]:
+    """The recordings' own, at their places in the result, and with `tail` samples for echoes."""
+    step, earliest = Clock(options.clock_offset).step, int(min(options.delays))
+    offsets = _for_each_recording(options, "frequency_offset")
+    for number, (track, offset) in enumerate(zip(tracks, offsets), 1):
+        rate = track.source.profile.sample_rate
+        stretch, lead = track.source.retuner.ratio / step, track.start / step
+        shifts = (offset - options.doppler) / rate, (offset + options.doppler) / rate
+        for start, end, band, label in track.source.annotations:
+            yield Annotation(
+                math.floor(lead + start * stretch) + earliest,
+                math.ceil(lead + end * stretch) + tail,
+                band and (band[0] / stretch + shifts[0], band[1] / stretch + shifts[1]),
+                f"tx{number} {label}".strip() if len(tracks) > 1 else label,
+            )
+
+
 def run(options: argparse.Namespace) -> None:
     _sink.check_name(options.out)
     transmitters, impairments = _transmitters(options), _impairments.impairments_from(options)
@@ -168,12 +188,13 @@ def run(options: argparse.Namespace) -> None:
     out, known = _sink.name_of(options.out), _stored_profile(options, tracks)
     if isinstance(out, Path) and any(track.source.samples.warnings for track in tracks):
         out = spare_name(out)
-    step = max(2**20 // air.antennas, 1)
-    with _sink.writing(out, air.antennas, profile.sample_rate, known) as append:
+    step, notes = max(2**20 // air.antennas, 1), list[Annotation]()
+    with _sink.writing(out, air.antennas, profile.sample_rate, known, notes) as append:
         for sent in in_step([track.play(power * level) for track, level in zip(tracks, levels)]):
             for first in range(0, sent.shape[1], step):
                 append(air(sent[:, first : first + step]))
-        append(air.flush())
+        append(echoes := air.flush())
+        notes += _annotations(options, tracks, len(echoes))
     for track, level_db in zip(tracks, levels_db):
         name = "the SNR" + f" of {track.source.name}" * (len(tracks) > 1)
         _warn_of_another_snr(name, options.snr + level_db, track)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import checks, counted, limits, progress_bar
-from ..files import check_readable
+from ..files import MOST_ANNOTATIONS, Annotation, check_readable
 from ..link import (
     PacketTransmitter,
     Profile,
@@ -105,9 +105,15 @@ def _bursts(load: _Load, profile: Profile, lead_in: int, gap: int) -> Iterator[n
 
 
 def _record(options: argparse.Namespace, profile: Profile, load: _Load) -> None:
-    with _sink.writing(options.out, 1, profile.sample_rate, profile) as append:
-        for burst in _bursts(load, profile, options.lead_in or 0, options.gap):
+    lead_in, edge = options.lead_in or 0, profile.bandwidth / profile.sample_rate / 2
+    notes, written = list[Annotation](), 0
+    with _sink.writing(options.out, 1, profile.sample_rate, profile, notes) as append:
+        for number, burst in enumerate(_bursts(load, profile, lead_in, options.gap)):
             append(burst)
+            start, written = written + lead_in, written + len(burst)
+            if number < MOST_ANNOTATIONS:
+                label = f"packet {number}"
+                notes.append(Annotation(start, written - options.gap, (-edge, edge), label))
 
 
 def _resampled(bursts: Iterator[np.ndarray], given: float, wanted: float) -> Iterator[np.ndarray]:

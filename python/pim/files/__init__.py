@@ -29,6 +29,8 @@ from .guard import guarding_inputs
 from .importers import Reading, load_channels, load_statistics, read_channels
 from .names import check_output
 from .recordings import (
+    MOST_ANNOTATIONS,
+    Annotation,
     PipedSamples,
     Samples,
     check_recording_name,

@@ -35,6 +35,7 @@ class Resampler:
         ratio = Fraction(min(given, wanted) / max(given, wanted)).limit_denominator(_FINEST)
         few, many = ratio.as_integer_ratio()
         self._up, self._down = (few, many) if wanted < given else (many, few)
+        self.ratio = self._up / self._down
         taps = self._signal.firwin(
             2 * _REACH * many + 1, 0.999999 / many, window=("kaiser", _KAISER)
         )
@@ -91,6 +92,7 @@ class Retuner:
         if not same_rate(rate, profile.sample_rate):
             self._resampler = Resampler(rate, profile.sample_rate, offset)
             self.offset, self.shift = 0.0, offset
+        self.ratio = self._resampler.ratio if self._resampler else 1.0  # samples out for one in
 
     def __call__(self, samples: np.ndarray) -> np.ndarray:
         return self._resampler(samples) if self._resampler else samples

@@ -1,5 +1,6 @@
 """Recordings of IQ samples: SigMF, WAV, File Meta Sink and raw files, and pipes."""
 
+from .annotations import MOST_ANNOTATIONS, Annotation
 from .opening import open_recording
 from .pipes import PipedSamples, is_pipe
 from .samples import Samples

@@ -13,6 +13,7 @@ import numpy as np
 from ..._common import checks, counted, limits
 from ...link import Profile
 from ..atomic import PathLike, check_readable
+from .annotations import Annotation
 
 CHUNK_VALUES = 2**19  # values read at a time
 _ALIASES = {"fc32": "cf32", "sc16": "ci16", "cs16": "ci16", "sc8": "ci8", "cs8": "ci8"}
@@ -184,6 +185,7 @@ class Recording(NamedTuple):
     profile: Profile | None = None
     sample_rate: float | None = None
     is_raw: bool = False
+    annotations: Sequence[Annotation] = ()
 
 
 def raw_files(paths: Sequence[PathLike], datatype: str | None, antennas: int | None) -> Samples:

@@ -6,7 +6,7 @@ import itertools
 import json
 import posixpath
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from fractions import Fraction
 from pathlib import Path
@@ -22,6 +22,7 @@ from ..errors import naming_file
 from ..formats import profile_document, profile_from
 from ..names import check_extension
 from ..text import decoded, parse_json
+from .annotations import Annotation, from_sigmf, to_sigmf
 from .samples import Layout, Recording, SampleFile, Samples, Segment, Source, component_type
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
@@ -48,13 +49,21 @@ def check_recording_name(path: PathLike) -> None:
 
 @contextlib.contextmanager
 def writing_recording(
-    path: PathLike, antennas: int, sample_rate: float, profile: Profile | None
+    path: PathLike,
+    antennas: int,
+    sample_rate: float,
+    profile: Profile | None,
+    annotations: Sequence[Annotation] = (),
 ) -> Iterator[Callable[[np.ndarray], object]]:
-    """Give a function that appends samples. Both files appear once the block has ended well."""
+    """Give a function that appends samples. Both files appear once the block has ended well.
+
+    `annotations` is read only then, so the block may add to it.
+    """
     check_recording_name(path)
     meta, data = file_names(path)
     with writing_together(), replacing(meta) as meta_file, replacing(data) as data_file:
         yield lambda samples: data_file.write(np.ascontiguousarray(samples, "<c8").data)
+        length = data_file.tell() // (8 * antennas)
         fields = {
             "core:datatype": "cf32_le",
             "core:extensions": [_EXTENSION],
@@ -63,11 +72,12 @@ def writing_recording(
             "core:recorder": f"gr-pim {__version__}",
             "core:sample_rate": sample_rate,
             "core:version": _SIGMF_VERSION,
-            "pim:samples": data_file.tell() // (8 * antennas),
+            "pim:samples": length,
         }
         if profile is not None:
             fields["pim:profile"] = profile_document(profile)
-        document = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": []}
+        notes = to_sigmf(annotations, length, sample_rate)
+        document = {"global": fields, "captures": [{"core:sample_start": 0}], "annotations": notes}
         meta_file.write(json.dumps(document, indent=4).encode() + b"\n")
 
 
@@ -176,6 +186,21 @@ def _dropped_by_datetime(document: dict[str, Any], rate: float) -> int:
     return dropped
 
 
+def _annotations(
+    document: dict[str, Any], file: SampleFile, rate: float | None
+) -> list[Annotation]:
+    """There are none if samples were dropped, since filling those in moves the rest."""
+    length = sum(segment.length for segment in file.segments)
+    if file.segments[-1].end - file.segments[0].start != length:
+        return []
+    captures = _objects(document, "captures") or [{}]
+    offset = _count(document["global"], "core:offset")
+    first = offset if min(_count(c, "core:sample_start") for c in captures) >= offset else 0
+    centre, *others = (capture.get("core:frequency", 0) for capture in captures)
+    centre = centre if all(other == centre for other in others) else None
+    return from_sigmf(_objects(document, "annotations"), first, length, centre, rate)
+
+
 def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
     """The recording with this metadata. `joined` says that it must line up with others."""
     meta = find(name)
@@ -221,7 +246,8 @@ def open_sigmf(name: str, find: Finder, joined: bool) -> Recording:
                 f"{data.name} may lack about {dropped} samples, which by its core:datetime were "
                 "dropped"
             )
-        return Recording(samples, None if profile is None else profile_from(profile), rate)
+        profile = None if profile is None else profile_from(profile)
+        return Recording(samples, profile, rate, annotations=_annotations(document, file, rate))
 
 
 def open_collection(name: str, find: Finder) -> list[Recording]:
