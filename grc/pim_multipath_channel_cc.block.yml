@@ -22,11 +22,33 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+-   id: tdl
+    label: TR 38.901 model
+    dtype: raw
+    default: 'None'
+    options: ['None', '"A"', '"B"', '"C"', '"D"', '"E"']
+    option_labels: ['None', TDL-A, TDL-B, TDL-C, TDL-D, TDL-E]
+    hide: ${ 'part' if tdl is None else 'none' }
+-   id: rms_delay_spread
+    label: RMS delay spread (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'all' if tdl is None and rms_delay_spread is None else 'none' }
+-   id: path_delays
+    label: Path delays (s)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if path_delays is None else 'none' }
+-   id: path_powers_db
+    label: Path powers (dB)
+    dtype: raw
+    default: 'None'
+    hide: ${ 'part' if path_delays is None else 'none' }
 -   id: taps
     label: Taps
     dtype: int
     default: '8'
-    hide: ${ 'all' if responses is not None else 'none' }
+    hide: ${ 'all' if responses is not None else 'none' if tdl is None and path_delays is None else 'part' }
 -   id: delay_spread
     label: Decay constant (samples)
     dtype: real
@@ -66,7 +88,7 @@ parameters:
     default: '1'
     hide: part
 -   id: delays
-    label: Delays
+    label: Antenna delays
     dtype: raw
     default: '0'
     hide: part
@@ -122,6 +144,8 @@ outputs:
 
 asserts:
 - ${ (covariance is None) != (responses is None) }
+- ${ (tdl is None) == (rms_delay_spread is None) }
+- ${ (path_delays is None) == (path_powers_db is None) }
 - ${ noise_power >= 0 }
 - ${ 0 <= taps <= 256 }
 - ${ abs(frequency_offset) <= sample_rate / 2 }
@@ -129,6 +153,8 @@ asserts:
 - ${ 0 <= phase_noise <= sample_rate / 10 }
 - ${ 0 <= doppler <= sample_rate / 10 }
 - ${ pim.multipath_channel_cc(covariance, noise_power, seed, responses=responses, taps=taps,
+    tdl=tdl, rms_delay_spread=rms_delay_spread, path_delays=path_delays,
+    path_powers_db=path_powers_db,
     delay_spread=delay_spread, rician_factor=rician_factor, line_of_sight=line_of_sight,
     sample_rate=sample_rate, doppler=doppler, frequency_offset=frequency_offset,
     clock_offset=clock_offset, gains=gains, delays=delays, dc=dc, bits=bits, tone_power=tone_power,
@@ -140,6 +166,8 @@ templates:
     make: |-
         pim.multipath_channel_cc(${covariance}, ${noise_power}, ${seed},
             responses=${responses}, taps=${taps},
+            tdl=${tdl}, rms_delay_spread=${rms_delay_spread},
+            path_delays=${path_delays}, path_powers_db=${path_powers_db},
             delay_spread=${delay_spread}, rician_factor=${rician_factor},
             line_of_sight=${line_of_sight}, sample_rate=${sample_rate},
             doppler=${doppler}, frequency_offset=${frequency_offset},
@@ -166,11 +194,15 @@ documentation: |-
       Covariance: N x N or a file's name in quotes, of every tap. None with measured responses.
       Noise power: in a sample. For an SNR in dB, write pim.load_profile('64').noise_power(10).
       Measured responses: subcarriers x antennas, across the whole band, in place of a model.
+      TR 38.901 model, RMS delay spread: one of 3GPP's tapped delay lines, in place of the taps,
+        and its spread in seconds, such as 300e-9. Set the sample rate too.
+      Path delays, Path powers: lists of your own, in seconds and in dB, in place of either.
       Taps: Rayleigh paths, one sample apart. With 0 there is no fading.
       Decay constant: the paths' power falls by a factor e in this many samples. With 8 taps,
         3 gives an RMS delay spread of 1.9 samples.
-      Rician factor, Line of sight: a steady part of the first path.
-      Gains (complex), Delays (samples), DC (complex): one value, or one for each antenna.
+      Rician factor, Line of sight: a steady part of the earliest path. TDL-D and TDL-E have their
+        own factor.
+      Gains (complex), Antenna delays (samples), DC (complex): one value, or one for each antenna.
       Bits: of the converters, whose full scale is 1. None does not quantise.
       Tone power: of an unwanted carrier, in the units of the noise power.
       IQ gain, IQ phase: the Q branch's errors. These and the tone's power may differ by antenna.

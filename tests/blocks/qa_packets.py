@@ -134,6 +134,15 @@ class qa_packets(TestCase):
         assert_allclose(sink.data(), channel(x).ravel(), atol=1e-5)
         self.assertEqual([tag.offset for tag in sink.tags()], [4004])
 
+    def test_the_channel_block_takes_a_standard_model(self):
+        x, sink = gaussian(np.random.default_rng(0), 2000), blocks.vector_sink_c(2)
+        options = {"tdl": "D", "rms_delay_spread": 1e-6}
+        block = pim.multipath_channel_cc(np.eye(2), 0.1, 1, **options)
+        block.set_doppler(900)
+        self.run_chain(blocks.vector_source_c(x), block, sink, max_items=333)
+        channel = pim.MultipathChannel(np.eye(2), 0.1, 1, doppler=900, **options)
+        assert_allclose(sink.data(), channel(x).ravel(), atol=1e-5)
+
     def test_soak(self):
         """Retuning, locks and restarts from two threads, for GR_PIM_SOAK seconds.
 

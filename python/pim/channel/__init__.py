@@ -2,6 +2,7 @@
 
 from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
+from .delay_profile import delay_profile_name, replaces_taps
 from .fading import Fading, GaussianFading, white_noise
 from .interference import checked_interference, with_interference
 from .line_of_sight import strongest_mode
@@ -33,3 +34,4 @@ from .statistics import (
     whitened,
     without_rounding,
 )
+from .tdl import has_line_of_sight

@@ -14,6 +14,7 @@ from .interpolation import Interpolator
 
 KNOTS_A_PERIOD = 4  # twice Nyquist's rate, so that a short interpolator will do
 KNOTS_AROUND = 8  # that a gain is interpolated from
+_KNOT_AT_START = KNOTS_AROUND // 2 - 1  # the one that lies on a stream's first sample
 BETWEEN_KNOTS = Interpolator(KNOTS_AROUND // 2, beta=6.3)  # flat to -55 dB over half the band
 # J0 dies away too slowly for any finite filter, so it is tapered by a Gaussian of this deviation,
 # in Doppler periods. That moves it by under 0.01 up to 20 periods, and under 0.03 at any lag.
@@ -52,3 +53,17 @@ class ClarkeGains:
             shaped = (shaping @ white.view(np.float32)).view(np.complex64)
             paths.append(amplitude * shaped @ self._colouring)
         return np.stack(paths, axis=1)
+
+
+class RicianGains:
+    """Those, plus (paths, N) `direct` ones with a Doppler shift of `shift` times the greatest."""
+
+    def __init__(self, fading: ClarkeGains, direct: np.ndarray, shift: float) -> None:
+        self._fading, self._direct, self._shift = fading, direct.astype(np.complex64), shift
+        self.antennas = direct.shape[1]
+
+    def knots(self, first: int, count: int) -> np.ndarray:
+        """(count, paths, N) complex64."""
+        periods = (first + np.arange(count) - _KNOT_AT_START) / KNOTS_A_PERIOD
+        turns = np.exp(2j * np.pi * self._shift * periods).astype(np.complex64)
+        return self._fading.knots(first, count) + turns[:, None, None] * self._direct

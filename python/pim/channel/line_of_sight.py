@@ -40,6 +40,13 @@ def _strongest_plane_wave(covariance: np.ndarray) -> np.ndarray:
     return beams[:, np.argmax(gains >= (1 - _SLIGHT) * gains.max())]
 
 
+def even_line_of_sight(covariance: np.ndarray) -> np.ndarray:
+    """(N,) with the strongest mode's phases, which gives all antennas the same Rician factor."""
+    if (mode := strongest_mode(covariance)) is None:
+        return _strongest_plane_wave(covariance)
+    return np.sqrt(_averaged(covariance).diagonal().real.clip(0)) * np.exp(1j * np.angle(mode))
+
+
 def rician_parts(
     covariance: np.ndarray, rician_factor: float, line_of_sight: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -25,15 +25,23 @@ class MultipathChannel:
         taps: Rayleigh paths, one sample apart. With 0 there is no fading: every antenna gets 1.
         delay_spread: the decay constant: the paths' power falls by a factor e in this many
             samples. With 8 taps, 3 gives an RMS delay spread of 1.9 samples.
-        rician_factor, line_of_sight: a steady part of the first path, as for `Channel`.
+        tdl: "A" to "E": that tapped delay line of 3GPP TR 38.901, in place of those taps.
+        rms_delay_spread: of the `tdl`, in seconds, such as 300e-9.
+        path_delays, path_powers_db: your own Rayleigh paths, in place of either: their delays in
+            seconds, and their mean powers, which are scaled to add up to 1. Paths that lie between
+            samples, as a `tdl`'s do, delay the stream by 12 samples.
+        rician_factor, line_of_sight: a steady part of the earliest path, as for `Channel`. TDL-D
+            and TDL-E have their own factor, and their line of sight is shifted by 0.7·doppler. By
+            default it gives every antenna the same factor.
         responses: (subcarriers, N) measured across the whole band, lowest frequency first, in
-            place of a model. They delay the stream by up to 12 samples.
+            place of a model. They hold echoes of up to half as many samples as there are
+            subcarriers, and at most 1024. They delay the stream by about 12 samples.
         sample_rate: in samples a second, for all that is in Hz.
         doppler: the greatest Doppler shift in Hz, with Clarke's spectrum.
         frequency_offset: in Hz.
         clock_offset: how much faster the receiver samples, in parts per million.
         gains: complex; one number or (N,), as are the next two.
-        delays: in samples. If any is a fraction, all are 12 samples longer.
+        delays: of the antennas, in samples. If any is a fraction, all are 12 samples longer.
         dc: complex offsets.
         bits: of the converters, whose full scale is 1. None does not quantise.
         tone_power: of an unwanted carrier, in the units of `noise_power`; one number or (N,).
@@ -52,6 +60,10 @@ class MultipathChannel:
         *,
         taps: int = 8,
         delay_spread: float = 3.0,
+        tdl: str | None = None,
+        rms_delay_spread: float | None = None,
+        path_delays: ArrayLike | None = None,
+        path_powers_db: ArrayLike | None = None,
         rician_factor: float = 0.0,
         line_of_sight: ArrayLike | None = None,
         responses: ArrayLike | None = None,
@@ -78,6 +90,10 @@ class MultipathChannel:
             delays,
             taps=taps,
             delay_spread=delay_spread,
+            tdl=tdl,
+            rms_delay_spread=rms_delay_spread,
+            path_delays=path_delays,
+            path_powers_db=path_powers_db,
             rician_factor=rician_factor,
             line_of_sight=line_of_sight,
             responses=responses,

@@ -2,23 +2,28 @@
 
 import itertools
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks
-from .doppler import BETWEEN_KNOTS, KNOTS_A_PERIOD, KNOTS_AROUND, ClarkeGains
-from .interpolation import REACH, windowed_sinc
-from .line_of_sight import rician_parts
+from .delay_profile import DelayProfile, delay_profile, replaces_taps
+from .doppler import BETWEEN_KNOTS, KNOTS_A_PERIOD, KNOTS_AROUND, ClarkeGains, RicianGains
+from .interpolation import MOST_DELAY, REACH, delay_filters
+from .line_of_sight import even_line_of_sight, rician_parts
 from .measured import checked_responses
 from .native import Channel
 from .statistics import checked_covariance, per_antenna
+from .tdl import LINE_OF_SIGHT_SHIFT
 
 _TAPS_SEED = 0x9E3779B97F4A7C15  # keeps their draws apart from the noise
-_MOST_DELAY = 1024
 _MOST_TAPS = 2**21
 _MOST_MOVING_TAPS = 2**17
 _STRETCH = 56  # knots that are drawn at once: 14 Doppler periods, which most packets fit in
+# A measured tap with this share of the strongest one's power is an arrival. It is set just over the
+# -28 dB that the strongest path itself can leak into a tap more than `REACH` samples before it.
+_ARRIVAL = 10**-2.5
 
 
 class _Delays:
@@ -26,12 +31,10 @@ class _Delays:
 
     def __init__(self, delays: ArrayLike, taps: int, antennas: int, most: int) -> None:
         each = per_antenna("delays", delays, antennas)
-        if np.iscomplexobj(each) or not 0 <= each.min() <= each.max() <= _MOST_DELAY:
-            raise ValueError(f"delays must be from 0 to {_MOST_DELAY} samples")
-        reach = REACH if (each % 1).any() else 0
-        lags = np.arange(int(each.max()) + 2 * reach + 1)
-        self._filters = windowed_sinc(lags[:, None] - reach - each).astype(np.float32)
-        self.span = taps + len(lags) - 1
+        if np.iscomplexobj(each) or not 0 <= each.min() <= each.max() <= MOST_DELAY:
+            raise ValueError(f"delays must be from 0 to {MOST_DELAY} samples")
+        self._filters = delay_filters(each)
+        self.span = taps + len(self._filters) - 1
         if self.span * antennas > most:
             raise ValueError(
                 f"this channel is past the limit of {most} taps in all; use fewer taps or "
@@ -74,14 +77,14 @@ class _StillPaths(Paths):
 
 
 class _MovingPaths(Paths):
-    """(taps, N) that are `steady`, plus gains that fade at `doppler` cycles a sample."""
+    """Paths that fade at `doppler` cycles a sample, and that `spreading` makes taps of."""
 
     def __init__(
-        self, gains: ClarkeGains, steady: np.ndarray, doppler: float, delays: ArrayLike
+        self, gains: RicianGains, spreading: np.ndarray, doppler: float, delays: ArrayLike
     ) -> None:
-        self._gains, self._steady = gains, steady.astype(np.complex64)
+        self._gains, self._spreading = gains, spreading
         self._knots_a_sample = doppler * KNOTS_A_PERIOD
-        count, self.antennas = steady.shape
+        count, self.antennas = len(spreading), gains.antennas
         self._delays = _Delays(delays, count, self.antennas, _MOST_MOVING_TAPS)
         self.span = self._delays.span
         self.values_a_sample = KNOTS_AROUND * self.span
@@ -91,7 +94,7 @@ class _MovingPaths(Paths):
         """(KNOTS_AROUND·span, N): the filters that those from this knot to the next are made of."""
         stretch, place = divmod(knot, _STRETCH)
         if stretch != self._stretch:
-            taps = self._gains.knots(stretch * _STRETCH, _STRETCH + KNOTS_AROUND) + self._steady
+            taps = self._spreading @ self._gains.knots(stretch * _STRETCH, _STRETCH + KNOTS_AROUND)
             self._stretch, self._filters = stretch, self._delays.filters(taps)
         return self._filters[place : place + KNOTS_AROUND].reshape(-1, self.antennas)
 
@@ -112,36 +115,48 @@ class _MovingPaths(Paths):
 def _model_paths(
     covariance: np.ndarray,
     seed: int,
-    taps: int,
-    delay_spread: float,
+    profile: DelayProfile | None,
     doppler: float,
     rician_factor: float,
     line_of_sight: ArrayLike | None,
     delays: ArrayLike,
 ) -> Paths:
-    """Rayleigh paths with an exponential delay profile. `doppler` is in cycles a sample."""
+    """Rayleigh paths, and a line of sight with the earliest. `doppler` is in cycles a sample."""
     if covariance.ndim != 2:
         raise ValueError("multipath takes one (N, N) covariance, and not one a subcarrier")
-    if (taps := checks.integer("taps", taps, 0, 256)) == 0:
+    if profile is None:
         return _StillPaths(np.ones((1, len(covariance))), delays)
+    shift = 0.0
+    if profile.rician_factor:
+        if rician_factor:
+            raise ValueError("TDL-D and TDL-E have their own line of sight; give no rician_factor")
+        rician_factor, shift = profile.rician_factor, LINE_OF_SIGHT_SHIFT
+        if line_of_sight is None and covariance.any():
+            line_of_sight = even_line_of_sight(covariance)
     scattered, mean = rician_parts(covariance, rician_factor, line_of_sight)
-    powers = np.exp(-np.arange(taps) / checks.number("delay_spread", delay_spread, 0.01))
-    powers /= powers.sum()
-    steady = np.zeros((taps, len(covariance)), complex)
-    steady[0] = mean
+    direct = np.zeros((len(profile.powers), len(covariance)), complex)
+    direct[profile.delays.argmin()] = mean
     if doppler:
-        gains = ClarkeGains(scattered, powers, seed ^ _TAPS_SEED)
-        return _MovingPaths(gains, steady, doppler, delays)
-    [drawn] = Channel(scattered, 0, seed ^ _TAPS_SEED)(np.sqrt(powers)[None])
-    return _StillPaths(drawn + steady, delays)
+        fading = ClarkeGains(scattered, profile.powers, seed ^ _TAPS_SEED)
+        gains = RicianGains(fading, direct, shift)
+        return _MovingPaths(gains, profile.spreading(), doppler, delays)
+    [drawn] = Channel(scattered, 0, seed ^ _TAPS_SEED)(np.sqrt(profile.powers)[None])
+    return _StillPaths(profile.spreading() @ (drawn + direct), delays)
 
 
 def _measured_paths(responses: ArrayLike, delays: ArrayLike) -> Paths:
-    """From (subcarriers, N) across the band, with the strongest tap at `REACH`."""
+    """From (subcarriers, N) across the band.
+
+    Half of the impulse response counts as after its strongest tap, and half as before. Of the
+    latter `REACH` taps are kept, or else `REACH` ahead of an arrival that those would leave out.
+    """
     array = checks.shaped("responses", responses, subcarriers=None, antennas=None)
     taps = np.fft.ifft(np.fft.ifftshift(checked_responses(array[None])[0], axes=0), axis=0)
-    before, after = min(REACH, len(taps) // 2), min((len(taps) + 1) // 2, _MOST_DELAY)
-    strongest = (abs(taps) ** 2).sum(axis=1).argmax()
+    most, after = min(len(taps) // 2, MOST_DELAY), min((len(taps) + 1) // 2, MOST_DELAY)
+    powers = (abs(taps) ** 2).sum(axis=1)
+    strongest, leads = powers.argmax(), np.arange(REACH + 1, most + 1)
+    early = leads[powers[strongest - leads] > _ARRIVAL * powers[strongest]]
+    before = min(REACH + early.max(initial=0), most)
     return _StillPaths(np.roll(taps, before - strongest, axis=0)[: before + after], delays)
 
 
@@ -152,19 +167,23 @@ def paths_of(
     doppler: float,
     delays: ArrayLike,
     *,
-    taps: int = 0,
-    delay_spread: float = 0.0,
     rician_factor: float = 0.0,
     line_of_sight: ArrayLike | None = None,
     responses: ArrayLike | None = None,
+    **keywords: Any,
 ) -> Paths:
-    """From a model or from measured responses. `MultipathChannel` gives the arguments."""
+    """From a model or from measured responses. `MultipathChannel` gives the arguments.
+
+    `keywords` are those of `delay_profile`.
+    """
     doppler = checks.number("doppler", doppler, 0, sample_rate / 10) / sample_rate
     if (covariance is None) == (responses is None):
         raise ValueError("give a covariance or measured responses, and None for the other")
     if responses is None:
-        matrix, steady = checked_covariance(covariance), (rician_factor, line_of_sight)
-        return _model_paths(matrix, seed, taps, delay_spread, doppler, *steady, delays)
+        matrix, profile = checked_covariance(covariance), delay_profile(sample_rate, **keywords)
+        return _model_paths(matrix, seed, profile, doppler, rician_factor, line_of_sight, delays)
     if doppler or rician_factor:
         raise ValueError("measured responses keep still; give no doppler or rician_factor")
+    if replaces_taps(keywords):
+        raise ValueError("measured responses have their own echoes; give no tdl or path_delays")
     return _measured_paths(responses, delays)

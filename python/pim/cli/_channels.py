@@ -4,11 +4,12 @@ import argparse
 import itertools
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from .._common import counted
-from ..channel import Statistics, local_scattering, planar
+from ..channel import Statistics, has_line_of_sight, local_scattering, planar
 from ..code import CodeBase
 from ..files import load_channels, load_statistics
 from ..simulation import Scenario, check_sweep_size
@@ -155,6 +156,8 @@ def _model(options: argparse.Namespace, antennas: int, rho: float) -> Scenario:
     else:
         return Scenario.paper(antennas, rho).with_rician(options.rician_factor or 0.0, None)
     direct = planar(rows, columns, angle, 0, elevation, spacing=spacing)[:, 0]
+    if has_line_of_sight(getattr(options, "tdl", None)):
+        scenario = replace(scenario, line_of_sight=direct)
     return scenario.with_rician(options.rician_factor or 0.0, direct)
 
 

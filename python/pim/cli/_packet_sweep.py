@@ -121,5 +121,7 @@ def run(options: argparse.Namespace, plot: Path | None) -> None:
     checkpoint.finish()
 
     rows = [_cells(row, options) for row in results]
+    if options.tdl or options.path_delays:
+        print(f"Channel  {results[0].channel}")
     print_table(list(rows[0]), [list(row.values()) for row in rows])
     print_written(options.out, plot)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import checks
+from ..channel import has_line_of_sight
 from ..files import Checkpoint, PathLike, load_profile
 from ..link import BUILT_IN, SAMPLE_RMS, Profile
 from .air import impairments_of
@@ -138,6 +139,9 @@ def simulate_packets(
     scenarios = _scenarios(
         antennas, rho, covariance, rician_factor, line_of_sight, responses, position, points_each
     )
+    if line_of_sight is not None and has_line_of_sight(channel.get("tdl")):
+        direct = checks.numeric("line_of_sight", line_of_sight)
+        scenarios = [dataclasses.replace(each, line_of_sight=direct) for each in scenarios]
 
     fixed = size, position, impairments_of(channel, SAMPLE_RMS**2), seed
     points = [

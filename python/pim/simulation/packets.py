@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._common import checks
+from ..channel import delay_profile_name, replaces_taps
 from ..files import PathLike
 from ..link import (
     LONGEST_PACKET,
@@ -168,6 +169,8 @@ class PacketPoint:
             return ",".join(format(each, f".{digits}g" if digits else "") for each in values)
 
         def is_on(name: str, value: Any) -> bool:
+            if name in ("taps", "delay_spread") and replaces_taps(self.impairments):
+                return False
             if name in ("taps", "position") or IMPAIRMENTS.get(name, 0) is None:
                 return value is not None
             return any(each != (name == "gains") for each in np.ravel(value).tolist())
@@ -178,6 +181,7 @@ class PacketPoint:
     def results(self, trials: int, sums: np.ndarray) -> list[PacketResult]:
         profile, lost = self.profile, self.errors(sums)
         energy_per_bit = SAMPLE_RMS**2 * self._samples / (8 * self.size)
+        names = self.scenario.label, delay_profile_name(self.impairments)
         return [
             PacketResult(
                 profile=self.name,
@@ -191,7 +195,7 @@ class PacketPoint:
                 packet_size=self.size,
                 bit_rate=8 * self.size * profile.sample_rate / self._samples,
                 ebn0_db=self.snr_db + 10 * math.log10(energy_per_bit / profile.noise_power(0)),
-                channel=self.scenario.label,
+                channel=", ".join(filter(None, names)),
                 impairments=self._described(6),
                 seed=self.seed,
             )
