@@ -13,6 +13,7 @@ set(link
     sync/fractional_cfo.cc
     sync/header.cc
     sync/integer_cfo.cc
+    sync/monitor.cc
     sync/peaks.cc
     sync/preamble.cc
     sync/snr.cc

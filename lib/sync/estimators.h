@@ -28,14 +28,15 @@ struct antenna_spectra {
 
 struct preamble_spectra {
     antenna_spectra early, late; ///< A and B; zeros at a dead antenna
-    const float* bin_weights;    ///< t[k]: 1, or less where a tone is suspected
+    const float* bin_weights;    ///< t[k]: 1, less where a tone is suspected, and 0 out of the band
     std::vector<float> scales;   ///< that bring each antenna to unit power; 0 if it is dead
     std::vector<sample> dc;      ///< that was taken out of each antenna
 };
 
 /// Transforms the two periods that begin at `first`, with `cfo` undone in each.
-preamble_spectra observe_preamble(const numerology& shape, stream_view stream, ptrdiff_t first,
-                                  double cfo, scratch<float>& storage);
+preamble_spectra observe_preamble(const numerology& shape, const preamble_pattern& pattern,
+                                  stream_view stream, ptrdiff_t first, double cfo,
+                                  scratch<float>& storage);
 
 struct fractional_cfo_estimate {
     double cfo;                 ///< f, from -1/2 to 1/2

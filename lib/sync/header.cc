@@ -159,7 +159,7 @@ void measure(const numerology& shape, const sync_estimate& sync, const header_po
             sent[s * shape.carriers + 2 * pair + bit_of(code[i], heard.value)] = 2;
     heard.powers = measure_powers(shape, {powers.planes, sent.data(), symbols, powers.antennas},
                                   heard.mirrored ? -sync.cfo : sync.cfo);
-    auto& [signal, noise] = heard.powers;
+    std::vector<float>&signal = heard.powers.signal, &noise = heard.powers.noise;
     for (size_t n = 0; n < powers.antennas; n++)
         if (!(sync.weights[n] > 0))
             signal[n] = noise[n] = 0;

@@ -5,6 +5,7 @@
 //     t[k] = min(1, tone_limit median(p) / p[k]),
 //
 // so that the stronger a tone is, the less its bin counts. The median is that of the carriers.
+// Bins that no CFO can bring a carrier to hold only noise, and have t = 0.
 #include "sync/estimators.h"
 
 #include <algorithm>
@@ -83,8 +84,9 @@ float median_carrier(const float* powers, size_t bins, size_t carriers)
     return *median;
 }
 
-preamble_spectra transform_periods(const numerology& shape, stream_view stream, ptrdiff_t first,
-                                   double cfo, scratch<float>& storage)
+preamble_spectra transform_periods(const numerology& shape, const preamble_pattern& pattern,
+                                   stream_view stream, ptrdiff_t first, double cfo,
+                                   scratch<float>& storage)
 {
     const size_t bins = shape.fft_length, antennas = stream.antennas;
     std::vector<sample> dc = dc_of(stream.at(first, 2 * bins), 2 * bins, antennas);
@@ -99,6 +101,10 @@ preamble_spectra transform_periods(const numerology& shape, stream_view stream, 
     const floats limit = all(tone_limit * median_carrier(powers, bins, shape.carriers) + 1e-30f);
     for (size_t k = 0; k < bins; k += lanes)
         store(limit / hn::Max(load(powers + k), limit), bin_weights + k);
+    const auto edge = size_t(shape.frequency(shape.carriers - 1) + 2 +
+                             std::max(-pattern.integer_cfos.front(), pattern.integer_cfos.back()));
+    if (2 * edge < bins)
+        std::fill(bin_weights + edge, bin_weights + bins - edge + 1, 0.0f);
     return {early, late, bin_weights, std::move(scales), std::move(dc)};
 }
 
@@ -140,11 +146,12 @@ namespace gr::pim
 HWY_EXPORT(transform_periods);
 HWY_EXPORT(sum_periods);
 
-detail::preamble_spectra detail::observe_preamble(const numerology& shape, stream_view stream,
-                                                  ptrdiff_t first, double cfo,
+detail::preamble_spectra detail::observe_preamble(const numerology& shape,
+                                                  const preamble_pattern& pattern,
+                                                  stream_view stream, ptrdiff_t first, double cfo,
                                                   scratch<float>& storage)
 {
-    return HWY_DYNAMIC_DISPATCH(transform_periods)(shape, stream, first, cfo, storage);
+    return HWY_DYNAMIC_DISPATCH(transform_periods)(shape, pattern, stream, first, cfo, storage);
 }
 
 detail::preamble_band detail::add_periods(const numerology& shape, const preamble_pattern& pattern,

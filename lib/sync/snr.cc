@@ -9,12 +9,20 @@
 //
 //     noise = (sum |y|^2 - |sum d* y|^2 / sum |d|^2) / (n - 1),
 //     signal = (sum |y|^2 - m noise) / sum E.
+//
+// Interference makes the residuals a and b of neighbouring antennas alike, with a phase that
+// changes over the band. With the sums of a* b taken over each quarter of the carriers,
+//
+//     correlation = n sum_quarters |sum a* b|^2 / (sum |a|^2 sum |b|^2),
+//
+// on average over the pairs of antennas. Independent noise gives 1.
 #include <gnuradio/pim/detail/acquisition.h>
 
 #include "simd/scratch.h"
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "sync/snr.cc"
@@ -48,7 +56,7 @@ antenna_powers powers_of(const numerology& shape, const known_cells& cells, doub
 {
     const size_t carriers = shape.carriers;
     thread_local scratch<float> memory;
-    float* const leakage = memory.get(carriers);
+    float* const leakage = memory.get((1 + 4 * cells.symbols) * carriers);
     dc_leakage(shape, cfo, leakage);
     // Calls use(symbol, carrier, d, empty, full). The last two are 1 or 0.
     const auto each_cell = [&](auto use) HWY_ATTR {
@@ -72,6 +80,11 @@ antenna_powers powers_of(const numerology& shape, const known_cells& cells, doub
     const float norm = total(norms) + 1e-30f, energy = total(energies) + 1e-30f;
 
     antenna_powers found{std::vector<float>(cells.antennas), std::vector<float>(cells.antennas)};
+    // The residuals of the antenna before, and of this one.
+    float* rows[2] = {leakage + carriers, leakage + (1 + 2 * cells.symbols) * carriers};
+    std::fill_n(rows[0], 2 * cells.symbols * carriers, 0.0f);
+    double energy_before = 0;
+    const size_t quarter = (carriers + 31) / 32 * 8;
     for (size_t antenna = 0; antenna < cells.antennas; antenna++) {
         const auto at = [&](size_t s, size_t k) HWY_ATTR {
             const numbers y =
@@ -79,7 +92,7 @@ antenna_powers powers_of(const numerology& shape, const known_cells& cells, doub
             const auto finite = power(y) < all(1e30f);
             return numbers{hn::IfThenElseZero(finite, y.real), hn::IfThenElseZero(finite, y.imag)};
         };
-        numbers match = all(sample());
+        numbers match = all(sample()), products[] = {match, match, match, match};
         floats on = hn::Zero(df), off = on;
         each_cell([&](size_t s, size_t k, numbers d, floats empty, floats full) HWY_ATTR {
             const numbers y = at(s, k);
@@ -89,8 +102,19 @@ antenna_powers powers_of(const numerology& shape, const known_cells& cells, doub
         // The residual is summed itself, since a difference of sums would be lost in rounding.
         const numbers less = all(-total(match) / norm);
         each_cell([&](size_t s, size_t k, numbers d, floats empty, floats) HWY_ATTR {
-            off = hn::MulAdd(power(plus(at(s, k), less, d) * empty), empty, off);
+            const numbers residual = plus(at(s, k), less, d), counted = residual * empty;
+            const size_t cell = 2 * s * carriers + k;
+            off = off + power(counted);
+            numbers& product = products[(k + lanes - 1) / quarter];
+            product = plus(product, conjugate(read(rows[0] + cell, carriers)), counted);
+            write(residual, rows[1] + cell, carriers);
         });
+        std::swap(rows[0], rows[1]);
+        double squares = 0;
+        for (const numbers& product : products)
+            squares += std::norm(std::complex<double>(total(product)));
+        if (const double both = std::exchange(energy_before, total(off)) * total(off); both > 0)
+            found.correlation += float(n * squares / both / double(cells.antennas - 1));
         const float noise = total(off) / std::max(n - 1, 1.0f);
         found.signal[antenna] = std::max((total(on) - m * noise) / energy, 1e-3f * noise);
         // Single precision cannot see noise further under the signal than 50 dB.

@@ -55,11 +55,13 @@ std::optional<sync_estimate> synchronize(const numerology& shape, const preamble
     const auto length = ptrdiff_t(shape.fft_length), prefix = ptrdiff_t(shape.prefix);
     thread_local scratch<float> spectra_storage, band_storage;
 
-    auto heard = observe_preamble(shape, stream, start + prefix, coarse_cfo, spectra_storage);
+    auto heard =
+        observe_preamble(shape, pattern, stream, start + prefix, coarse_cfo, spectra_storage);
     auto fractional = estimate_fractional_cfo(heard);
     if (std::abs(wrapped(fractional.cfo - coarse_cfo)) > most_residual_cfo) {
         coarse_cfo = fractional.cfo;
-        heard = observe_preamble(shape, stream, start + prefix, coarse_cfo, spectra_storage);
+        heard =
+            observe_preamble(shape, pattern, stream, start + prefix, coarse_cfo, spectra_storage);
         fractional = estimate_fractional_cfo(heard);
     }
 
@@ -74,7 +76,7 @@ std::optional<sync_estimate> synchronize(const numerology& shape, const preamble
     const ptrdiff_t late = (delay - prefix + length / 2) % length - length / 2;
     start += late - prefix / 2;
     if (std::abs(late) > prefix / 2) { // then the window held more than the preamble
-        heard = observe_preamble(shape, stream, start + 2 * prefix, cfo, spectra_storage);
+        heard = observe_preamble(shape, pattern, stream, start + 2 * prefix, cfo, spectra_storage);
         fractional = estimate_fractional_cfo(heard);
         cfo += wrapped(fractional.cfo - cfo);
     }

@@ -10,6 +10,10 @@
 //
 // is nearly flat while a path is inside the prefix. Outside it the path causes intersymbol
 // interference, and g falls to 0 over the length of a prefix.
+//
+// Noise would decide where on that plateau the maximum lies. So p first loses (2 + 4 / sqrt(N))
+// times its median, which noise at N antennas passes at one delay in 60 or fewer, but keeps 1% of
+// itself.
 #include "sync/estimators.h"
 
 #include <algorithm>
@@ -52,6 +56,19 @@ void power_delay_profile(const numerology& shape, const split_vector& tapered, a
                         {shape.plan.places}, profile);
 }
 
+/// Most delays hold no path, so their median is the noise. It looks at 32 to 63 of them.
+void remove_noise(float* profile, size_t length, size_t antennas)
+{
+    const size_t step = std::max<size_t>(length / 32, 1), count = length / step;
+    float some[64];
+    for (size_t i = 0; i < count; i++)
+        some[i] = std::min(1e30f, profile[i * step]);
+    std::nth_element(some, some + count / 2, some + count);
+    const floats noise = all(some[count / 2] * (2 + 4 / std::sqrt(float(antennas))));
+    for (size_t d = 0; d < length; d += lanes)
+        store(hn::Max(load(profile + d) - noise, load(profile + d) * all(0.01f)), profile + d);
+}
+
 ptrdiff_t best_delay(const numerology& shape, const preamble_pattern& pattern,
                      const preamble_band& band, int integer_cfo)
 {
@@ -61,6 +78,7 @@ ptrdiff_t best_delay(const numerology& shape, const preamble_pattern& pattern,
     float *const profile = profile_memory.get(2 * length), *const metric =
                                                                metric_memory.get(length);
     power_delay_profile(shape, pattern.tapered, band.values, band.lowest_bin(integer_cfo), profile);
+    remove_noise(profile, length, band.values.antennas);
     std::copy_n(profile, length, profile + length); // delays are cyclic
     for (size_t first = 0; first < length; first += lanes) {
         // The weights are symmetric.

@@ -9,7 +9,16 @@ from gnuradio.pim import _native
 from gnuradio.pim.link import BUILT_IN, layout_of
 from gnuradio.pim.link.fec import base_graph, ldpc
 from gnuradio.pim.link.transmitter import carrier_levels
-from gnuradio.pim.reference.link import coherent, combining, demapping, fec, ofdm, search, synthesis
+from gnuradio.pim.reference.link import (
+    coherent,
+    combining,
+    demapping,
+    fec,
+    monitor,
+    ofdm,
+    search,
+    synthesis,
+)
 from link.trials import trials
 from numpy.testing import assert_allclose, assert_array_equal
 from support import TestCase, gaussian, kernel_tests
@@ -59,6 +68,21 @@ class qa_kernels(TestCase):
             sums = self.agree(*kernels, y, 128, 16, atol=1e-4)
             rule = single(sums), 12, 20, 0.3 / antennas**0.5, 0.33
             self.assertTrue(self.agree(_native.find_peaks, search.find_peaks, *rule, atol=1e-4))
+
+    def test_the_monitor(self):
+        for antennas in (1, 2, 3, 9):
+            y = single(gaussian(RNG(0), 1500, antennas) + 5)
+            y[500:] += single(np.outer(2 * np.exp(0.4j * np.arange(1000)), np.ones(antennas)))
+            kernels = _native.coloured_probes, monitor.coloured_probes
+            self.assertEqual(self.agree(*kernels, y, 250, 6, 50), [2, 3, 4, 5])
+            for threshold in np.linspace(1, 30, 30):
+                self.agree(*kernels, y, 100, 4, threshold)
+            energies = RNG(1).exponential(size=(41, antennas)).astype(np.float32)
+            energies[7, 0] = np.nan
+            self.assertTrue(self.agree(_native.find_onsets, monitor.find_onsets, energies, 1.3))
+            rises = (each.residual_rise for each in both_ofdms(ODD))
+            given = y, 0.3, np.full(antennas, 5), np.linspace(1, 2, antennas)
+            self.assertGreater(self.agree(*rises, *given, rtol=1e-3), 1)
 
     def test_synthesis(self):
         """At a limit that some symbols meet at once, some later, and some never."""

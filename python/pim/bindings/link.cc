@@ -4,6 +4,7 @@
 #include <gnuradio/pim/detail/acquisition.h>
 #include <gnuradio/pim/detail/demapping.h>
 #include <gnuradio/pim/detail/ldpc.h>
+#include <gnuradio/pim/detail/monitor.h>
 #include <gnuradio/pim/detail/search.h>
 #include <gnuradio/pim/detail/synthesis.h>
 #include <gnuradio/pim/repetition.h>
@@ -67,6 +68,24 @@ py::list peaks(const array<float>& sums, uint32_t window, uint32_t lookback, flo
     return found;
 }
 
+/// Of `count` probes that are `distance` apart, those whose colour is over the threshold.
+std::vector<size_t> coloured(const array<sample>& received, uint32_t distance, uint32_t count,
+                             float threshold)
+{
+    const stream_view stream = stream_of(received);
+    std::vector<size_t> found;
+    for (size_t i = 0; i < count; i++)
+        if (colour(stream, ptrdiff_t(i * distance)) > threshold)
+            found.push_back(i);
+    return found;
+}
+
+std::vector<size_t> onsets(const array<float>& energies, float ratio)
+{
+    const size_t blocks = expect_shape(energies, "energies", {any, any});
+    return find_onsets(energies.data(), axis(energies, 1), blocks, ratio);
+}
+
 /// What a receiver does with one profile's samples.
 struct ofdm {
     ofdm(size_t fft_length, size_t prefix, size_t gap, const array<sample>& preamble,
@@ -101,7 +120,16 @@ struct ofdm {
         return py::make_tuple(found->code, found->value, found->mirrored,
                               from_vector(found->powers.signal), from_vector(found->powers.noise),
                               from_vector(found->selection.gains), found->selection.antennas,
-                              found->snr, found->selection.best_snr);
+                              found->snr, found->selection.best_snr, found->powers.correlation);
+    }
+
+    float rise(const array<sample>& received, double cfo, const array<sample>& dc,
+               const array<float>& gains) const
+    {
+        const stream_view stream = stream_of(received, cfo);
+        expect_shape(dc, "dc", {stream.antennas});
+        expect_shape(gains, "gains", {stream.antennas});
+        return residual_rise(shape, stream, cfo, dc.data(), gains.data());
     }
 
     py::tuple measure(const array<float>& planes, const array<float>& sent, double cfo) const
@@ -274,11 +302,14 @@ void bind_link(py::module_& m)
 {
     m.def("repetition_by_antenna", repetition);
     m.def("find_peaks", peaks);
+    m.def("coloured_probes", coloured);
+    m.def("find_onsets", onsets);
     py::class_<ofdm>(m, "Ofdm")
         .def(py::init<size_t, size_t, size_t, const array<sample>&, std::vector<int>,
                       std::vector<header_code>>())
         .def("synchronize", &ofdm::find_sync)
         .def("header", &ofdm::find_header)
+        .def("residual_rise", &ofdm::rise)
         .def("measure", &ofdm::measure)
         .def("planes", &ofdm::demodulate<true>)
         .def("powers", &ofdm::demodulate<false>);

@@ -5,11 +5,13 @@ A burst goes one way through the receiver, and `chain.py` joins the stages:
     (T, N) samples
       sync/search.py        Schmidl and Cox's delayed autocorrelation      -> Candidate
       sync/acquisition.py   timing and CFO; ML decoding of the header      -> Sync, Header
+      sync/whitened_*.py    both again through a whitening filter, if needed
       sync/finder.py        waits for the payload                          -> Burst
       conditioning/         removes DC, tones and steps of gain            -> Burst
       demod/carriers.py     FFT, and whitening by the `Noise`              -> Carriers
       demod/combining.py    blind maximal-ratio combining (MRC)            -> Energies
       demod/costs.py        soft demapping                                 -> Costs
+      interference/         in place of those three: max-SINR combining    -> Costs
       decoding/             LLRs and FEC, or list decoding; the CRC        -> Decoded
       coherent/             of a layered profile: the channel, PSK and FEC -> PhaseLayer
 
@@ -32,6 +34,7 @@ from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
 from .format.phases import on_amplitudes
 from .format.profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
 from .format.test_packets import RUN, Place, known_payloads
+from .interference.powers import Interference
 from .noise import Noise
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate

@@ -1,6 +1,7 @@
 """A stream of samples to checked packets."""
 
 import copy
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +10,11 @@ from numpy.typing import ArrayLike
 from .._common import checks, limits
 from ..channel import checked_covariance, checked_noise, whitened
 from .chain import ReceiveChain
-from .decoding.decoder import LIST_SIZE, Depth
+from .decoding.decoder import LIST_SIZE, Depth, Reception
 from .decoding.layers import LayeredDecoder
 from .decoding.payload import Decoded
 from .demod.snr import packet_snr_db
 from .format.profile import Profile
-from .sync.burst import Burst
 from .sync.finder import BurstFinder
 
 
@@ -31,6 +31,8 @@ class Packet:
         repaired: whether anything was corrected.
         corrected: how many of its codewords' subcarriers were, by the code or from the list.
         extra: the second stream of a layered burst; None if it had none, or that did not pass.
+        sinr_db: the signal over noise and interference together, at one antenna on average and
+            before any rejection. It is `snr_db` if no interference shows.
     """
 
     data: bytes
@@ -41,6 +43,7 @@ class Packet:
     repaired: bool
     corrected: int = 0
     extra: bytes | None = None
+    sinr_db: float = math.nan
 
 
 def checked_shape(
@@ -59,7 +62,10 @@ class PacketReceiver:
     """Finds and decodes bursts in a stream, with no calibration and no statistics.
 
     The packets do not depend on how the stream is cut into calls, and each comes out as soon as
-    its last sample is in. After 12 packets in a row have failed, 15 in 16 get only the quick
+    its last sample is in or, under interference, as soon as it has been found. Interference is
+    rejected, and bursts that overlap are told apart, as far as the antennas allow.
+
+    After 12 packets in a row have failed, 15 in 16 get only the quick
     attempts, until one passes or the SNR rises, so that a bad minute takes little time.
 
     Args:
@@ -122,20 +128,26 @@ class PacketReceiver:
     def _packets(self, stream: np.ndarray | None) -> list[Packet]:
         lost = self._chain.lost
         with np.errstate(all="ignore"):
-            found = [self._packet(r.burst, r.decoded) for r in self._chain(stream) if r.decoded]
+            found = [self._packet(r, r.decoded) for r in self._chain(stream) if r.decoded]
         self.lost = max(self.lost + self._chain.lost - lost, 0)  # a user may have reset it
         return found
 
-    def _packet(self, burst: Burst, decoded: Decoded) -> Packet:
+    def _packet(self, reception: Reception, decoded: Decoded) -> Packet:
+        burst, met = reception.burst, reception.interference
+        if met:
+            snr_db, sinr_db = 10 * math.log10(met.snr), 10 * math.log10(met.sinr)
+        else:
+            snr_db = sinr_db = packet_snr_db(self._layout, burst, decoded.levels)
         self.repaired += decoded.corrected > 0
         self.good += decoded.corrected == 0
         return Packet(
             data=decoded.data,
-            snr_db=packet_snr_db(self._layout, burst, decoded.levels),
+            snr_db=snr_db,
             frequency_offset=burst.frequency_offset(self._profile),
             reliability=decoded.reliability,
             position=burst.position(self._profile),
             repaired=decoded.corrected > 0,
             corrected=decoded.corrected,
             extra=decoded.extra,
+            sinr_db=sinr_db,
         )

@@ -37,7 +37,7 @@ class Aligner:
                 with np.errstate(all="ignore"):
                     aligned = align(self.finder.layout, reception, self._noise)
                 snr = float(aligned.snrs.mean())
-                self._covariance.update(aligned.burst.codewords, snr, self._noise.correction)
+                self._covariance.update(aligned.burst.codewords, snr, self._noise.take_correction())
                 yield aligned
 
     def statistics(self) -> Statistics | None:
@@ -79,9 +79,9 @@ class BurstSynchronizer:
         """The bursts that end within the stream's next (T, N) samples.
 
         Each has `codewords` (B, K, N) with noise of unit power, the packet's `length` in bytes,
-        `position`, `snr_db` and `frequency_offset`; `sent`, the levels of a test packet or else
-        None; and `decode(levels)`, which gives the bytes if they pass the CRC or else None. The SNR
-        is NaN while the bursts so far are too weak to tell it within 1 dB.
+        `position`, `snr_db`, `sinr_db` and `frequency_offset`; `sent`, the levels of a test packet
+        or else None; and `decode(levels)`, which gives the bytes if they pass the CRC or else None.
+        The SNR is NaN while the bursts so far are too weak to tell it within 1 dB.
         """
         stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
         return _bursts(self._aligner(stream))

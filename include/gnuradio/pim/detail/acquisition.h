@@ -59,6 +59,7 @@ struct known_cells {
 /// On a carrier of unit energy, at each antenna.
 struct antenna_powers {
     std::vector<float> signal, noise;
+    float correlation = 0; ///< of the noise at neighbouring antennas: 1 if it is independent
 };
 
 /// @param cfo  that was undone; of the other sign if the planes were mirrored and conjugated

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ..._common import checks, lib
 from ..coherent.layer import PhaseLayer
-from ..decoding.decoder import Reception
+from ..decoding.decoder import Reception, interference_in
 from ..decoding.layers import joined
 from ..decoding.payload import Decoded
 from ..demod.carriers import demodulate
@@ -17,13 +17,16 @@ from ..demod.snr import measure, sent_energies
 from ..format import framing, test_packets
 from ..format.layout import Layout, layout_of
 from ..format.profile import Profile
+from ..interference.powers import Interference
 from ..noise import TINY, Noise
+from ..sync.burst import Burst
 from .statistics import NoiseTracker
 
 _ITERATIONS = 30  # of min-sum, as in the receiver
 # In nats a carrier. Under it only about one decision in 50 is wrong. Above it, the carriers that
 # are decided to be empty would be those whose noise happened to be low.
 _RELIABLE = 0.05
+_MATTERS = 1.5  # the SNR over the SINR; under that, the estimates of the two may differ by chance
 _LARGEST_ERROR_DB = 0.5  # the standard error of an SNR that is within 1 dB 19 times in 20
 
 
@@ -56,9 +59,10 @@ class SynchronizedBurst:
     """One burst's PIM codewords.
 
     Attributes:
-        codewords: (B, K, N) complex64, with noise of unit power at each antenna.
+        codewords: (B, K, N) complex64, with noise of unit power at each antenna. Interference has
+            been whitened, which nulls its directions.
         length: of the packet, in bytes; of a layered one, the part that its amplitudes carry.
-        position, frequency_offset: as in a received packet.
+        position, frequency_offset, sinr_db: as in a received packet.
         snr_db: likewise, or NaN if the bursts so far are too weak to tell it within 1 dB.
         sent: (B, K) levels, if it is a test packet; or else None.
     """
@@ -72,6 +76,7 @@ class SynchronizedBurst:
     _profile: Profile = field(repr=False)
     _parity: np.ndarray | None = field(repr=False)
     _on_phases: bytes | None = field(default=None, repr=False)
+    sinr_db: float = np.nan
 
     def decode(self, levels: ArrayLike) -> bytes | None:
         """The packet in a detector's (B, K) levels, or None if it fails the CRC.
@@ -96,6 +101,7 @@ class Aligned(NamedTuple):
     values: np.ndarray  # (symbols, carriers, N) from the preamble on, scaled as the codewords are
     snrs: np.ndarray  # (N,) linear
     phases: PhaseLayer | None = None  # if its amplitudes passed, and its phases carry anything
+    interference: Interference | None = None  # if it matters
 
 
 def _snr_db(signal: np.ndarray, noise: np.ndarray, cells: np.ndarray) -> float:
@@ -131,26 +137,39 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
     if levels is None and (costs.entropy or 0) < _RELIABLE:
         levels = beliefs.argmax(axis=1).take(grid.places)
 
-    carriers = demodulate(layout, burst, Noise.of(header.noise.powers))
-    energies = sent_energies(layout, grid, levels, grid.symbols)
-    found, unit = measure(layout, burst, carriers, energies), header.noise.powers + TINY
-    noise = tracker.update(np.where(found.noise > 0, found.noise, 1) * unit, found.cells)
-    # The signal's estimate took off this burst's own noise, and the tracked one is better.
-    signal = (
-        found.signal * unit + (found.noise * unit - noise.powers) / energies[energies > 0].mean()
-    )
-    values = carriers.values()
-    values *= (noise.gains * np.sqrt(unit)).astype(np.float32)
+    met = reception.interference if decoded else interference_in(layout, burst, reception, levels)
+    met = met if met and met.snr > _MATTERS * met.sinr else None
+    if met and not burst.restored:
+        values, snrs = met.carriers().values(), met.signal / met.noise
+        snr_db = 10 * float(np.log10(met.snr)) if levels is not None else np.nan
+    else:
+        values, snrs, snr_db = _in_white_noise(layout, burst, levels, tracker)
     result = SynchronizedBurst(
-        values[len(grid.known) :].reshape(-1, len(unit)).take(grid.places, axis=0),
+        values[len(grid.known) :].reshape(-1, len(snrs)).take(grid.places, axis=0),
         header.length,
         burst.position(profile),
-        _snr_db(signal, noise.powers, tracker.cells),
+        snr_db,
         burst.frequency_offset(profile),
         sent,
         profile,
         parity,
         phases.data if phases else None,
+        10 * float(np.log10(met.sinr)) if met else snr_db,
     )
-    snrs = (signal / noise.powers).clip(1e-3)
-    return Aligned(result, decoded and decoded.data, parity, place, values, snrs, phases)
+    return Aligned(result, decoded and decoded.data, parity, place, values, snrs, phases, met)
+
+
+def _in_white_noise(
+    layout: Layout, burst: Burst, levels: np.ndarray | None, tracker: NoiseTracker
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The carriers' values at unit noise power, each antenna's SNR, and the burst's in dB."""
+    header, grid = burst.header, layout.resource_map(burst.header.length)
+    carriers = demodulate(layout, burst, Noise.of(header.noise.powers))
+    energies = sent_energies(layout, grid, levels, grid.symbols)
+    found, unit = measure(layout, burst, carriers, energies), header.noise.powers + TINY
+    noise = tracker.update(np.where(found.noise > 0, found.noise, 1) * unit, found.cells)
+    # The signal's estimate took off this burst's own noise, and the tracked one is better.
+    excess = (found.noise * unit - noise.powers) / energies[energies > 0].mean()
+    signal, values = found.signal * unit + excess, carriers.values()
+    values *= (noise.gains * np.sqrt(unit)).astype(np.float32)
+    return values, (signal / noise.powers).clip(1e-3), _snr_db(signal, noise.powers, tracker.cells)

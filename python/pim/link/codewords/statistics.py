@@ -36,12 +36,11 @@ class NoiseTracker:
 
     Attributes:
         cells: (N,) how many each average is of.
-        correction: (N,) what the latest estimate makes of samples that the one before had whitened.
     """
 
     def __init__(self, antennas: int) -> None:
         self._powers, self.cells = np.ones(antennas), np.zeros(antennas)
-        self.correction = np.ones(antennas)
+        self._correction = np.ones(antennas)
 
     def update(self, powers: np.ndarray, count: float) -> Noise:
         """Given one more (N,) estimate, from so many samples."""
@@ -50,8 +49,13 @@ class NoiseTracker:
         self.cells = np.where(same, self.cells.clip(0, _NOISE_MEMORY), 0) + count
         share = count / self.cells
         before, self._powers = self._powers, (1 - share) * self._powers + share * powers
-        self.correction = np.where(same, np.sqrt(before / self._powers), 1)
+        self._correction = np.where(same, np.sqrt(before / self._powers), 1)
         return Noise.of(self._powers)
+
+    def take_correction(self) -> np.ndarray:
+        """(N,) what the latest estimate makes of samples that the one before had whitened."""
+        found, self._correction = self._correction, np.ones(len(self._correction))
+        return found
 
 
 class CovarianceTracker:

@@ -46,4 +46,4 @@ def restored(acquisition: Acquisition, burst: Burst) -> Burst | None:
     header = acquisition.header(samples, sync)
     if header is None or header[:3] != burst.header[:3]:
         return None
-    return burst._replace(sync=sync, header=header, samples=samples)
+    return burst._replace(sync=sync, header=header, samples=samples, restored=True)

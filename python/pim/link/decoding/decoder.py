@@ -15,6 +15,12 @@ from ..demod import coherence
 from ..demod.carriers import Carriers, demodulate, total_powers
 from ..demod.combining import Energies, along_modes, combine, square_law_suffices
 from ..demod.costs import Costs, em_costs, gaussian_costs
+from ..demod.snr import sent_energies
+from ..format.layout import Layout
+from ..interference.beamforming import Beam, beams
+from ..interference.filtering import Filtered, filtered
+from ..interference.powers import Interference, measure_interference
+from ..sync import monitor
 from ..sync.acquisition import Acquisition
 from ..sync.burst import Burst, Header
 from .coded import CodedPayload
@@ -44,6 +50,8 @@ class Reception(NamedTuple):
     depth: Depth  # that it took to pass, or that was tried
     phases: PhaseLayer | None = None  # if its amplitudes passed, and its phases carry anything
     notice: str | None = None  # for the user, if it is a layered packet of another profile
+    filtered: Filtered | None = None  # its carriers, if that attempt rejected interference
+    interference: Interference | None = None  # measured, if it passed and there were signs of any
 
 
 class _Attempts:
@@ -57,9 +65,12 @@ class _Attempts:
         self._failed: list[Costs] = []
         self._carriers: Carriers
         self._mrc: Energies
+        self._filtered: Filtered | None = None
 
     def _try(self, costs: Costs, depth: Depth) -> Reception:
-        return Reception(self._burst, self._payload.decode(costs), costs, depth)
+        return Reception(
+            self._burst, self._payload.decode(costs), costs, depth, filtered=self._filtered
+        )
 
     def _fit(self, energies: Energies, window: coherence.Coherence) -> Reception:
         self._failed.append(em_costs(self._layout, self._grid, energies, window))
@@ -77,22 +88,45 @@ class _Attempts:
     def static(self) -> Reception:
         return self._fit(self._mrc, self._static)
 
+    def shows_interference(self) -> bool:
+        return monitor.shows_interference(self._layout, self._burst, self._carriers)
+
+    def beamformed(self) -> Iterator[Reception]:
+        """The later attempts get the carriers as the best beam has whitened them."""
+        self._filtered = filtered(self._layout, self._burst)
+        values, found = self._filtered.values, list[Beam]()
+        for beam in beams(self._layout, self._burst, values):
+            found.append(beam)
+            yield self._try(beam.costs, Depth.HYPOTHESES)
+        if found:
+            costs, noise = min(found, key=lambda beam: _entropy(beam.costs))
+            white, known = noise.whiten(values).transpose(1, 2, 0), self._grid.known
+            power = np.mean(abs(white[: len(known)].swapaxes(1, 2)[known == 0]) ** 2)
+            self._carriers = Carriers.of(white / np.sqrt(power), white.shape[1])
+            self._failed.append(costs)
+
     def moving(self) -> Iterator[Reception]:
+        if not self._failed:
+            return
         layout, carriers, incoherent = self._layout, self._carriers, coherence.INCOHERENT
         for window in coherence.MOVING:
             yield self._fit(combine(layout, carriers, window), window)
         if carriers.antennas > 1:
             yield self._fit(combine(layout, carriers, incoherent), incoherent)
-        if self._known is not None:
+        if self._known is not None and self._filtered is None:
             weighed = along_modes(carriers, self._known)
             yield self._fit(combine(layout, weighed, incoherent), incoherent)
 
     def best(self, depth: Depth) -> Reception:
         """That of least entropy, which is searched further if the depth allows."""
         ranked, decoded = sorted(self._failed, key=_entropy), None
+        if not ranked:
+            return Reception(self._burst, None, None, depth)
         if depth is Depth.SEARCH:
-            decoded = self._payload.search(ranked, self._carriers, self._known)
-        return Reception(self._burst, decoded, ranked[0], depth)
+            decoded = self._payload.search(
+                ranked, self._carriers, None if self._filtered else self._known
+            )
+        return Reception(self._burst, decoded, ranked[0], depth, filtered=self._filtered)
 
 
 def _entropy(costs: Costs | None) -> float:
@@ -129,26 +163,54 @@ class Decoder:
         yield from plain.quick(Depth.QUICK)
         if depth is Depth.QUICK:
             return
+        rejecting = _Attempts(self, burst)
+        if burst.interfered:
+            yield from rejecting.beamformed()
         yield plain.static()
         versions = [plain]
         if (clean := restored(self.acquisition, burst)) is not None:
             versions.insert(0, _Attempts(self, clean))
             yield from versions[0].quick(Depth.HYPOTHESES)
             yield versions[0].static()
-        bests = []
-        for version in versions:
+        failures = []
+        for version in (*versions, rejecting):
+            if version is rejecting and not burst.interfered and plain.shows_interference():
+                yield from rejecting.beamformed()
             yield from version.moving()
-            bests.append(version.best(depth))
-            yield bests[-1]
-        if _entropy(bests[0].costs) < _CLEARLY * _entropy(bests[-1].costs):
-            yield bests[0]
+            failures.append(version.best(depth))
+            yield failures[-1]
+        other = min(failures, key=lambda each: _entropy(each.costs))
+        usual = failures[-2]
+        yield other if _entropy(other.costs) < _CLEARLY * _entropy(usual.costs) else usual
 
     def decode(self, burst: Burst, depth: Depth = Depth.SEARCH) -> Reception:
         reception = Reception(burst, None, None, depth)
         if burst.samples is not None:
             with np.errstate(all="ignore"):
-                settled = with_settled_dc(self.acquisition.layout, burst)
+                settled = with_settled_dc(layout := self.acquisition.layout, burst)
                 for reception in self._receptions(settled, depth):
                     if reception.decoded is not None:
-                        break
+                        found = interference_in(
+                            layout, settled, reception, reception.decoded.levels
+                        )
+                        return reception._replace(interference=found) if found else reception
         return reception
+
+
+def interference_in(
+    layout: Layout, burst: Burst, reception: Reception, levels: np.ndarray | None
+) -> Interference | None:
+    """What a burst met, given its (B, K) levels if they are known; None if it shows no sign of any.
+
+    In fast fading its own carriers leak into each other, which looks like interference but is none.
+    """
+    is_static = reception.costs is not None and reception.costs.coherence.forgetting == 1
+    if not (
+        reception.filtered
+        or reception.burst.restored
+        or (is_static and (burst.interfered or monitor.noise_is_correlated(burst.header)))
+    ):
+        return None
+    grid = layout.resource_map(burst.header.length)
+    sent = sent_energies(layout, grid, levels, grid.symbols)
+    return measure_interference(layout, burst, reception.filtered or filtered(layout, burst), sent)

@@ -1,11 +1,9 @@
-"""Duplicate suppression. An input that lags by more than a prefix hears each burst again."""
+"""Duplicate suppression. A late input, or an echo past the prefix, gives a burst again."""
 
 from collections import deque
 
-from ..sync.burst import Burst
+from ..sync.burst import LATEST_INPUT, Burst
 from .decoder import Reception
-
-_REMEMBERED = 4  # bursts; no more than that end within the longest lag
 
 
 class Duplicates:
@@ -19,7 +17,7 @@ class Duplicates:
 
     def __init__(self) -> None:
         self._held: list[Reception] = []  # until their stronger copies end
-        self._latest: deque[tuple[Burst, bytes | None]] = deque(maxlen=_REMEMBERED)
+        self._latest: deque[tuple[Burst, bytes | None]] = deque()
         self.lost = 0
 
     def __call__(self, reception: Reception) -> list[Reception]:
@@ -38,7 +36,9 @@ class Duplicates:
         return [each for each in ready if self._is_news(each.burst, _data(each))]
 
     def _is_news(self, burst: Burst, data: bytes | None) -> bool:
-        twins = [heard for earlier, heard in self._latest if burst.is_late_copy_of(earlier)]
+        while self._latest and self._latest[0][0].end < burst.end - 2 * LATEST_INPUT:
+            self._latest.popleft()
+        twins = [heard for earlier, heard in self._latest if burst.may_repeat(earlier)]
         self._latest.append((Burst(*burst[:3]), data))
         if data is None:
             self.lost += not twins

@@ -87,6 +87,13 @@ class Layout:
         parity = blocks_for(profile.code, profile.code_rate, needed).least_parity
         return -(-(needed + parity) // profile.codewords), needed
 
+    def preamble_wave(self) -> np.ndarray:
+        """Its samples, with carriers of unit amplitude."""
+        bins = np.zeros(self.profile.fft_length, complex)
+        bins[self.carriers] = self.preamble
+        body = np.fft.ifft(bins, norm="forward")
+        return np.concatenate([body[-PREAMBLE_SYMBOLS * self.profile.cyclic_prefix :], body, body])
+
     def burst_length(self, length: int) -> int:
         """The samples of a burst whose amplitudes carry that many bytes."""
         return (self.known_symbols + self.slot_counts(length)[0]) * self.profile.symbol_length

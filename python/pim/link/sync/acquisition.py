@@ -45,11 +45,11 @@ class Acquisition:
     """
 
     def __init__(self, layout: Layout, expected: int = 0) -> None:
-        self.layout, self._expected = layout, expected
+        self.layout, self.expected = layout, expected
         self._kernel = ofdm_kernel(layout, expected)
 
     def __reduce__(self) -> tuple:
-        return Acquisition, (self.layout, self._expected)
+        return Acquisition, (self.layout, self.expected)
 
     def synchronize(self, samples: np.ndarray, start: int, fractional_cfo: float) -> Sync | None:
         """Refine a candidate within the samples, or return None if it is not our preamble."""
@@ -60,8 +60,6 @@ class Acquisition:
         """Of either air format, from a burst's first samples on; None if none stands out."""
         if not (found := self._kernel.header(samples, sync.cfo, sync.dc, sync.weights)):
             return None
-        code, value, mirrored, signal, powers, gains, antennas, snr, best_snr = found
+        code, value, mirrored, signal, powers, gains, antennas, *snrs = found
         noise = Noise(powers, gains, antennas)
-        return Header(
-            _versions(self.layout)[code], value + 1, mirrored, signal, noise, snr, best_snr
-        )
+        return Header(_versions(self.layout)[code], value + 1, mirrored, signal, noise, *snrs)

@@ -9,6 +9,7 @@ from ..format.profile import Profile
 from ..noise import TINY, Noise
 
 LATEST_INPUT = 1100  # samples by which one input may lag the others: the manual's 1000, and echoes
+SAME_CFO = 0.25  # two estimates of one burst's differ by less, even at one antenna in fast fading
 
 
 class Sync(NamedTuple):
@@ -30,6 +31,7 @@ class Header(NamedTuple):
     noise: Noise
     snr: float  # at one antenna, on average
     best_snr: float
+    correlation: float = 0.0  # of the noise at neighbouring antennas: 1 if it is independent
 
     @property
     def snr_db(self) -> float:
@@ -51,8 +53,10 @@ class Burst(NamedTuple):
     sync: Sync
     header: Header
     end: int  # its position in the stream, as is the start
-    samples: np.ndarray | None = None  # (T, N) from the start; None if it was cut short
+    interfered: bool = False  # another signal was seen to overlap it
+    samples: np.ndarray | None = None  # (T, N) from the start; None if the stream ended first
     superseded: bool = False  # inputs that lag are about to give it again, and stronger
+    restored: bool = False  # tones or steps of gain have been taken out of its samples
 
     def position(self, profile: Profile) -> int:
         """The sample where it starts, amid its echoes."""
@@ -65,8 +69,19 @@ class Burst(NamedTuple):
 
     def is_late_copy_of(self, earlier: "Burst") -> bool:
         """Whether it may be the same burst, at inputs that lag."""
+        return self.is_like(earlier) and not self.header.shares_antennas(earlier.header)
+
+    def may_repeat(self, earlier: "Burst") -> bool:
+        """Whether it may be that, or an echo: one transmitter sends no two bursts that overlap."""
+        if not self.is_like(earlier):
+            return False
+        overlap = 2 * abs(self.sync.start - earlier.sync.start) < self.end - self.sync.start
+        return overlap or not self.header.shares_antennas(earlier.header)
+
+    def is_like(self, other: "Burst") -> bool:
+        """Whether its length, CFO and roughly its start are the same."""
         return (
-            abs(self.sync.start - earlier.sync.start) <= LATEST_INPUT
-            and self.header.length == earlier.header.length
-            and not self.header.shares_antennas(earlier.header)
+            abs(self.sync.start - other.sync.start) <= LATEST_INPUT
+            and self.header.length == other.header.length
+            and abs(self.sync.cfo - other.sync.cfo) < SAME_CFO
         )

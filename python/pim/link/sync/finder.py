@@ -1,17 +1,22 @@
 """Cuts a stream into bursts whose headers have been read.
 
-Each candidate of the search starts a *track*. A track waits in one of three states until the stream
-reaches the sample that it is due at, and then takes one step:
+Each candidate of a search starts a *track*. A track waits in one state until the stream reaches the
+sample that it is due at, and then takes one step:
 
-    DETECTED   --  a header is read  -->  RECEIVING  --  its last sample is in  -->  a Burst
-        |                                     ^
-        no header                             |  a header is read
-        v                                     |
-    RETRYING, at other timings  --------------+
+    search ---> DETECTED ---- a header is read ---> RECEIVING -- its last sample is in --> a Burst
+                   |                                  ^   ^
+                   +- no header --> RETRYING ---------+   |
+                                                          |
+    alarm ----> SCANNING ---- a candidate ---> WHITENED --+
+
+The upper row is all that a clean channel needs. An alarm says that a stretch holds something that
+no burst accounts for: `monitor.py` raises one, and so does a candidate with no header. The whitened
+search then scans that stretch. Any number of bursts may be RECEIVING at once.
 
 Steps are taken in the order in which they are due, so the cuts between calls change nothing.
 """
 
+import bisect
 import heapq
 import logging
 from collections import deque
@@ -25,10 +30,13 @@ from ..._common import checks, limits
 from ..format.framing import LONGEST_PACKET
 from ..format.layout import layout_of
 from ..format.profile import Profile, checked_profile
+from . import monitor
 from .acquisition import Acquisition
 from .backlog import Backlog
 from .burst import Burst, Header, Sync
 from .search import Candidate, Search
+from .whitened_acquisition import NEAR, acquire_whitened, is_same
+from .whitened_search import WhitenedSearch
 
 log = logging.getLogger("gnuradio.pim.link")
 
@@ -47,12 +55,17 @@ OTHER_FORMAT = {
 }
 
 
+_NONE = Candidate(0, 0.0, 0.0)  # that of a SCANNING track
+
+
 class State(IntEnum):
     """What a track waits for. Of tracks that are due together, the lowest goes first."""
 
     RECEIVING = 0  # the payload's last sample
     DETECTED = 1  # the header's last sample
     RETRYING = 2  # the same, at another timing than the search gave
+    SCANNING = 3  # the next samples that the whitened search takes
+    WHITENED = 4  # the header's last sample, for a candidate of that search
 
 
 class Track(NamedTuple):
@@ -85,18 +98,24 @@ class BurstFinder:
         rate = profile.sample_rate
         hertz = checks.number("frequency_offset", frequency_offset, -rate / 2, rate / 2)
         self.acquisition = Acquisition(layout, round(hertz / rate * profile.fft_length))
-        self._search = Search(profile, self.antennas)
+        expected, symbol = self.acquisition.expected, profile.symbol_length
+        self._search = Search(profile, self.antennas, expected)
+        self._whitened = WhitenedSearch(profile, self.antennas, expected)
+        self._probes = monitor.ColourProbes(layout, self.antennas)
         # Synchronisation moves a candidate by less than the slack, and reads to the header's end.
         self._slack = profile.fft_length // 2 + profile.cyclic_prefix
-        self._reach = self._slack + layout.known_symbols * profile.symbol_length
+        self._reach = self._slack + layout.known_symbols * symbol
         self._early = profile.cyclic_prefix + profile.fft_length // 8  # that a candidate may be
-        self._margin = 2 * self._slack + profile.fft_length  # that a retry may go back
-        self._backlog = Backlog(self.antennas, self._margin - self._search.position)
+        self._between_probes = monitor.PROBE_SYMBOLS * symbol
+        self._backlog = Backlog(self.antennas, 2 * self._whitened.history + self._between_probes)
         self._candidates: deque[Candidate] = deque()  # that have no track yet
+        self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
         self._tracks: list[Track] = []  # a heap
+        self._known: list[tuple[int, float]] = []  # the starts and CFOs of recent bursts, in order
         self._serial = 0
+        self._now = 0  # the position at which the latest step was due
         self._busy_until, self._busy_strength = -longest, 0.0  # of the burst that ends last
-        self._retried_warm_up = False
+        self._clean_until = 0  # the end of the latest burst that nothing overlapped
         self.notices: list[str] = []
 
     def __call__(self, stream: np.ndarray) -> Iterator[Burst]:
@@ -110,49 +129,84 @@ class BurstFinder:
                 else:  # copy no more than it takes to be rid of the earlier samples
                     count = min(step, self._wanted() - backlog.end)
                     backlog.append(stream[done : done + count], oldest, self._wanted())
-                self._candidates += self._search.advance(backlog.since(self._search.position))
+                candidates, onsets = self._search.advance(backlog.since(self._search.position))
+                self._candidates += candidates
+                for alarm in onsets + self._probes.advance(backlog):
+                    heapq.heappush(self._alarms, alarm)
                 while track := self._next_due():
-                    if track.burst:
-                        yield self._complete(track.burst)
-                    else:
-                        yield from self._acquire(track)
+                    self._now = max(self._now, track.due)
+                    if burst := self._step(track):
+                        yield burst
         finally:
             backlog.append(stream[:0], self._oldest(), self._wanted())
 
     def flush(self) -> Iterator[Burst]:
-        """End the stream with a little silence, which frees a last burst that echoes delayed."""
+        """End the stream with a little silence, which frees a last burst that echoes delayed.
+
+        The whitened search finishes with what there is. Bursts that go on past that have no
+        samples.
+        """
         silence = FLUSH_SYMBOLS * self.layout.profile.symbol_length
         yield from self(np.zeros((silence, self.antennas), np.complex64))
-        yield from self._abandon(self._receiving())
+        end = self._now = self._backlog.end
+        self._whitened.stop_at(end)
+        while self._tracks:
+            track = heapq.heappop(self._tracks)
+            if track.burst and track.burst.end > end:
+                yield track.burst
+            elif track.state not in (State.DETECTED, State.RETRYING):
+                if burst := self._step(track):
+                    yield burst
+                self._whitened.stop_at(end)
+
+    def _step(self, track: Track) -> Burst | None:
+        if track.burst:
+            return self._complete(track.burst)
+        if track.state is State.SCANNING:
+            self._scan()
+        elif track.state is State.WHITENED:
+            arguments = self.acquisition, self._backlog, track.candidate, self._is_known
+            for sync, header in acquire_whitened(*arguments):
+                self._receive(track.candidate, sync, header, True)
+        else:
+            self._acquire(track)
+        return None
 
     def _receiving(self) -> list[Burst]:
         return [track.burst for track in sorted(self._tracks) if track.burst]
 
     def _oldest(self) -> int:
         """The first sample that may yet be read."""
-        search = self._search
-        starts = [search.horizon, *(t.candidate.start for t in self._tracks if not t.burst)]
+        unjudged = min([self._search.horizon, *self._alarms[:1]])
+        starts = [min(unjudged, max(unjudged - self._between_probes, self._clean_until))]
+        starts += [track.candidate.start for track in self._tracks if track.state != State.SCANNING]
         if self._candidates:
-            starts.append(self._candidates[0].start)
-        if min(starts) < search.warm_up:
-            starts.append(0)
-        bursts = (track.burst.sync.start for track in self._tracks if track.burst)
-        return min(min(starts) - self._margin, search.position, *bursts)
+            starts.append(self._candidates[0].start - self._slack)
+        if self._whitened.is_running:
+            starts.append(self._whitened.horizon)
+        return min(starts) - self._whitened.history
 
     def _wanted(self) -> int:
         """A position by which all that is needed now will have been used."""
-        return max(self._backlog.end, self._busy_until) + 2 * self._reach + self._margin
+        return max(self._backlog.end, self._busy_until) + 2 * self._reach + self._whitened.history
 
     def _next_due(self) -> Track | None:
         """The first track that the samples allow a step. Cyclic prefixes' candidates get none."""
-        candidates, tracks, never = self._candidates, self._tracks, self._backlog.end + 1
-        due = min(tracks[0].due, never) if tracks else never
+        candidates, alarms, tracks = self._candidates, self._alarms, self._tracks
+        never, delay = self._backlog.end + 1, self._reach + 2 * self._slack
         inside, bar = self._busy_until - self._early, _RIVAL_STRENGTH * self._busy_strength
-        while candidates and (start := candidates[0].start) + self._reach < due:
-            candidate = candidates.popleft()
-            if start >= inside or candidate.strength >= bar:
-                return Track(start + self._reach, State.DETECTED, 0, candidate)
-        return heapq.heappop(tracks) if due < never else None
+        while True:
+            due = min(tracks[0].due, never) if tracks else never
+            judged = min(alarms[0] + delay, due) if alarms else due
+            while candidates and (start := candidates[0].start) + self._reach < judged:
+                candidate = candidates.popleft()
+                if start >= inside or candidate.strength >= bar:
+                    return Track(start + self._reach, State.DETECTED, 0, candidate)
+            if judged == due:
+                return heapq.heappop(tracks) if due < never else None
+            if (alarm := heapq.heappop(alarms)) >= self._busy_until:
+                self._now = max(self._now, judged)
+                self._look_around(alarm)
 
     def _wait(
         self, due: int, state: State, candidate: Candidate, burst: Burst | None = None
@@ -160,67 +214,85 @@ class BurstFinder:
         self._serial += 1
         heapq.heappush(self._tracks, Track(due, state, self._serial, candidate, burst))
 
-    def _acquire(self, track: Track) -> list[Burst]:
-        """The step from DETECTED or RETRYING. It returns bursts that prove to be cut short."""
+    def _look_around(self, position: int) -> None:
+        first = max(position - self._between_probes, self._clean_until)
+        self._look(first, position + self._between_probes)
+
+    def _look(self, first: int, last: int) -> None:
+        """Have the whitened search cover that stretch, and the bursts that are under way."""
+        was_running = self._whitened.is_running
+        self._whitened.request(min([first, *(b.sync.start for b in self._receiving())]), last)
+        if self._whitened.is_running and not was_running:
+            self._wait(self._whitened.due, State.SCANNING, _NONE)
+
+    def _scan(self) -> None:
+        """The step from SCANNING."""
+        wait = (NEAR + self.layout.known_symbols) * self.layout.profile.symbol_length
+        for candidate in self._whitened.advance(self._backlog, self._now):
+            self._wait(candidate.start + wait, State.WHITENED, candidate)
+        if self._whitened.is_running:
+            self._wait(self._whitened.due, State.SCANNING, _NONE)
+
+    def _acquire(self, track: Track) -> None:
+        """The step from DETECTED or RETRYING."""
         candidate = track.candidate
         if track.state is State.RETRYING and candidate.start + self._slack < self._busy_until:
-            return []
+            return
         origin = candidate.start - self._slack
         samples = self._backlog.since(origin)
         sync = self.acquisition.synchronize(samples, self._slack, candidate.fractional_cfo)
         if sync and (header := self.acquisition.header(samples[sync.start :], sync)):
-            return self._receive(candidate, Sync(origin + sync.start, *sync[1:]), header)
-        if track.state is State.DETECTED:
-            self._retry(track, sync and origin + sync.start)
-        return []
+            self._receive(candidate, Sync(origin + sync.start, *sync[1:]), header, False)
+        elif track.state is State.DETECTED:
+            if candidate.start >= self._busy_until:
+                self._look(candidate.start - self._slack, candidate.start + self._slack)
+            size = self.layout.profile.fft_length
+            # A preamble gives the timing only modulo the FFT length.
+            for start in (origin + sync.start - size, origin + sync.start + size) if sync else ():
+                due = max(start + self._reach, track.due)
+                self._wait(due, State.RETRYING, candidate._replace(start=start))
 
-    def _retry(self, failed: Track, timing: int | None) -> None:
-        """Enter RETRYING."""
-        size, starts = self.layout.profile.fft_length, []
-        if timing is not None:  # a preamble gives the timing only modulo the FFT length
-            starts = [timing - size, timing + size]
-        if failed.candidate.start < self._search.warm_up and not self._retried_warm_up:
-            self._retried_warm_up = True
-            starts += range(0, self._search.warm_up + size, size * 3 // 4)
-        for start in starts:
-            due = max(start + self._reach, failed.due)
-            self._wait(due, State.RETRYING, failed.candidate._replace(start=start))
-
-    def _receive(self, candidate: Candidate, sync: Sync, header: Header) -> list[Burst]:
-        """Enter RECEIVING, unless the burst is of another format or is being received already."""
+    def _receive(self, candidate: Candidate, sync: Sync, header: Header, whitened: bool) -> None:
+        """Enter RECEIVING, unless the burst is of another format or is known already."""
         if header.mirrored:
             self.notice(SWAPPED)
+        profile = self.layout.profile
         if header.version != self.layout.version:
             self.notice(OTHER_FORMAT[header.version])
-            return []
-        symbol, cut_short = self.layout.profile.symbol_length, []
-        for earlier in self._receiving():
-            if sync.start + 2 * symbol <= earlier.end and header.shares_antennas(earlier.header):
-                if sync.start < earlier.sync.start + 2 * symbol:
-                    return []
-                cut_short.append(earlier)  # samples of that one were dropped
-        if cut_short:
-            self._abandon(cut_short)
+            return
+        if self._is_known(sync.start, sync.cfo):
+            return
         symbols = self.layout.known_symbols + self.layout.resource_map(header.length).symbols
-        end = sync.start + symbols * symbol
-        self._wait(end, State.RECEIVING, candidate, Burst(sync, header, end))
-        if cut_short or end >= self._busy_until:
+        end = sync.start + symbols * profile.symbol_length
+        burst = Burst(sync, header, end, whitened or monitor.began_under_interference(header))
+        if burst.interfered:
+            self._look(sync.start, end + self._between_probes)
+        del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
+        bisect.insort(self._known, sync[:2])
+        self._wait(end, State.RECEIVING, candidate, burst)
+        if end >= self._busy_until:
             self._busy_until, self._busy_strength = end, candidate.strength
-        return cut_short
 
-    def _abandon(self, bursts: list[Burst]) -> list[Burst]:
-        self._tracks = sorted(t for t in self._tracks if not any(t.burst is b for b in bursts))
-        return bursts
+    def _is_known(self, start: int, cfo: float) -> bool:
+        prefix = self.layout.profile.cyclic_prefix
+        near = self._known[bisect.bisect(self._known, (start - prefix,)) :]
+        return any(is_same(start - at, cfo - other, prefix) for at, other in near)
 
     def _complete(self, burst: Burst) -> Burst:
         """The step from RECEIVING."""
-        sync, header, end = burst[:3]
+        sync, header, end, interfered = burst[:4]
         superseded = bool(self._tracks) and any(
             later.is_late_copy_of(burst) and later.header.snrs().sum() > header.snrs().sum()
             for later in self._receiving()
         )
         samples = self._backlog.since(sync.start)[: end - sync.start]
-        return Burst(sync, header, end, samples, superseded)
+        burst = Burst(sync, header, end, interfered, samples, superseded)
+        if not interfered and monitor.interference_began(self.layout, burst):
+            self._look(sync.start, end)
+            return burst._replace(interfered=True)
+        if not interfered:
+            self._clean_until = end
+        return burst
 
     def notice(self, text: str) -> None:
         if text not in self.notices:

@@ -10,18 +10,23 @@ mean c, or of any one antenna's, is a candidate if noise alone would seldom give
 the sums, and takes a steady tone's part out of c.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import lib
-from ..format.profile import Profile
+from ..format.profile import DC_GAP, Profile
+from .acquisition import WIDEST_CFO
 
 # Noise alone passes a threshold in one window of e to this power, or about once in 10⁷ samples.
 _RARITY = 11
 # This is an SNR of -10 dB. No payload decodes there, and prefixes alone would pass for preambles.
 _LEAST_CORRELATION = 0.08
+# From one block's energy to the next's. Noise at one antenna passes it about once in 10⁹ blocks of
+# 32.
+_ONSET = 6
 
 
 class Candidate(NamedTuple):
@@ -33,13 +38,23 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """Looks for peaks on a grid that is fixed to the stream, so that cuts change nothing."""
+    """Looks for peaks on a grid that is fixed to the stream, so that cuts change nothing.
 
-    def __init__(self, profile: Profile, antennas: int) -> None:
-        size = self._lag = profile.fft_length
+    A profile that fills a small part of the band is searched at a lower rate, after an
+    integrate-and-dump filter, so that the noise of the rest does not count.
+
+    Args:
+        expected: the integer CFO around which bursts may be.
+        origin: the first sample, which is taken to follow silence.
+    """
+
+    def __init__(self, profile: Profile, antennas: int, expected: int, origin: int = 0) -> None:
+        self._decimation, self._origin = _decimation(profile, expected), origin
+        size = self._lag = profile.fft_length // self._decimation
         self._block = 8 * max(size // 64, min(size // 32, 4))
-        self._window = (size + 2 * profile.cyclic_prefix) // self._block
-        self._lookback = -(-2 * profile.symbol_length // self._block)  # a preamble's length
+        self._step = self._block * self._decimation  # a block, in samples of the stream
+        self._window = (profile.fft_length + 2 * profile.cyclic_prefix) // self._step
+        self._lookback = -(-2 * profile.symbol_length // self._step)  # a preamble's length
         # In noise c is complex Gaussian, so P(|c|² > x) = exp(-x / variance). The differences u are
         # correlated by -1/2 at a lag of 2, which raises the variance by 1 + 2 (1/2)².
         variance = 1.5 / (self._window * self._block)
@@ -48,33 +63,45 @@ class Search:
             math.sqrt(variance * (_RARITY + math.log(antennas))),
         )
         self._before = 2 * self._lookback + self._window  # the blocks that a peak needs
-        # The stream is taken to follow silence, so that a burst at its very start has a peak.
         self._first = -self._window - self._before  # the block that these sums start at
         self._sums = np.zeros((3, self._before - self._window, antennas), np.float32)
 
     @property
     def position(self) -> int:
         """The first sample that `advance` has to be given."""
-        return (self._first + self._sums.shape[1]) * self._block
+        return self._origin + (self._first + self._sums.shape[1]) * self._step
 
     @property
     def horizon(self) -> int:
         """No candidate will start before this sample."""
-        return (self._first + self._before) * self._block
+        return self._origin + (self._first + self._before) * self._step
 
-    @property
-    def warm_up(self) -> int:
-        """Before this sample, too little has been heard to tell a tone from a preamble."""
-        return self._before * self._block
+    def advance(self, samples: np.ndarray) -> tuple[list[Candidate], list[int]]:
+        """The new candidates and onsets of power, given the (T, N) samples from `position` on.
 
-    def advance(self, samples: np.ndarray) -> list[Candidate]:
-        """The new candidates, given the (T, N) samples from `position` on."""
-        fresh = lib.repetition_by_antenna(samples, self._lag, self._block)
+        An onset lies up to an FFT length and a block after the sample that is given for it.
+        """
+        if (factor := self._decimation) > 1:
+            end = len(samples) // factor * factor
+            samples = functools.reduce(np.add, (samples[at:end:factor] for at in range(factor)))
+        fresh, kept = (
+            lib.repetition_by_antenna(samples, self._lag, self._block),
+            self._sums.shape[1],
+        )
         sums = np.concatenate([self._sums, fresh], axis=1)
         peaks = lib.find_peaks(sums, self._window, self._lookback, *self._thresholds)
-        first, block = self._first, self._block
-        found = [Candidate((first + at) * block, strength, cfo) for at, strength, cfo in peaks]
+        first, step = self._origin + self._first * self._step, self._step
+        found = [Candidate(first + at * step, strength, cfo) for at, strength, cfo in peaks]
+        rises = lib.find_onsets(sums[2, kept - 1 :], _ONSET)
         settled = max(sums.shape[1] - self._before - 2 * self._window + 1, 0)
         self._first += settled
         self._sums = sums[:, settled:]
-        return found
+        return found, [first + (kept - 1 + at) * step for at in rises]
+
+
+def _decimation(profile: Profile, expected: int) -> int:
+    """The most that leaves the carriers in the band at any CFO, and an FFT of 64 or more."""
+    size, needed = profile.fft_length, profile.carriers + 2 * (DC_GAP + abs(expected) + WIDEST_CFO)
+    return max(
+        d for d in range(1, size // 64 + 1) if size % d == 0 and (d == 1 or size >= d * needed)
+    )

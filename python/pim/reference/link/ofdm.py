@@ -40,12 +40,12 @@ def _selected(snrs: np.ndarray) -> np.ndarray:
     return ~weak if without_weak else snrs > 0
 
 
-def _measured(signal: np.ndarray, noise: np.ndarray) -> tuple:
+def _measured(signal: np.ndarray, noise: np.ndarray, correlation: float) -> tuple:
     """The header's fields from `signal` on."""
     snrs = signal / (noise + 1e-37)
     used = _selected(snrs)
     gains = used / np.sqrt(noise + 1e-37)
-    return signal, noise, gains, used.sum(), signal.sum() / noise.sum(), snrs.max()
+    return signal, noise, gains, used.sum(), signal.sum() / noise.sum(), snrs.max(), correlation
 
 
 class Ofdm:
@@ -96,7 +96,9 @@ class Ofdm:
         powers, step = (abs(both) ** 2).sum(axis=(0, 2)), max(size // 64, 1)
         median = np.sort(powers[::step][: size // step])[-(len(self._carriers) // 2) // step]
         limit = _TONE_LIMIT * median + 1e-30
-        early, late = both * (limit / np.maximum(powers, limit))[:, None]
+        edge = self._carriers[-1] + 2 + max(map(abs, self._integer_cfos))
+        in_band = (abs(np.fft.fftfreq(size, 1 / size)) < edge - 0.5) | (2 * edge >= size)
+        early, late = both * (in_band * limit / np.maximum(powers, limit))[:, None]
 
         fractional, weights = _fractional_cfo(early, late)
         sums = (early + late * np.exp(-2j * np.pi * fractional)) * np.sqrt(weights)
@@ -122,6 +124,9 @@ class Ofdm:
         response = np.zeros_like(sums)
         response[carriers] = sums[(carriers + integer_cfo) % size] * matched[:, None]
         profile = (abs(np.fft.ifft(response, axis=0)) ** 2).sum(axis=1)
+        some = np.sort(profile[:: size // 32][: size // (size // 32)])
+        noise = some[len(some) // 2] * (2 + 4 / np.sqrt(sums.shape[1]))
+        profile = np.maximum(profile - noise, 0.01 * profile)
         reach = min(3 * self._prefix // 2, size // 2 - 1)
         delays = np.arange(-reach, reach + 1)
         far = abs(delays) / self._prefix
@@ -176,12 +181,26 @@ class Ofdm:
         residual = empty - np.outer(d, d.conj() @ empty / np.vdot(d, d))
         noise = (abs(residual) ** 2).sum(axis=0) / max(len(d) - 1, 1)
         signal = np.maximum((abs(full) ** 2 - noise).sum(axis=0) / sent.clip(0).sum(), 1e-3 * noise)
-        return signal, np.maximum(noise, 1e-5 * signal)
+        quarters = (sent == 0).nonzero()[1] // (-(-sent.shape[1] // 32) * 8)
+        products = (quarters == np.arange(4)[:, None]) @ (residual[:, :-1].conj() * residual[:, 1:])
+        energies = (abs(residual) ** 2).sum(axis=0)
+        pairs = len(d) * (abs(products) ** 2).sum(axis=0) / (energies[:-1] * energies[1:] + 1e-300)
+        return signal, np.maximum(noise, 1e-5 * signal), pairs.sum() / max(len(pairs), 1)
 
     def measure(self, planes: np.ndarray, sent: np.ndarray, cfo: float) -> tuple:
         """Each antenna's signal and noise, given the (symbols, carriers) energies sent."""
         y = (planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)).swapaxes(1, 2)
-        return self._measure(np.where(abs(y) < 1e15, y, 0), sent, cfo)
+        return self._measure(np.where(abs(y) < 1e15, y, 0), sent, cfo)[:2]
+
+    def residual_rise(self, y: np.ndarray, cfo: float, dc: np.ndarray, gains: np.ndarray) -> float:
+        """Of what 8 samples of each cyclic prefix do not cancel, over 4 symbols: monitor.cc."""
+        length = self._size + self._prefix
+        if (symbols := len(y) // length - 1) <= 4:
+            return 1.0
+        times = np.add.outer(length * np.arange(symbols) + self._prefix, np.arange(-4, 4))
+        left = y[times + self._size] - dc - np.exp(2j * np.pi * cfo) * (y[times] - dc)
+        sums = np.convolve((abs(left * gains) ** 2).sum(axis=(1, 2)), np.ones(4), "valid") + 1e-30
+        return sums.max() / sums[0]
 
     def planes(
         self,

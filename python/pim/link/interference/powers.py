@@ -1,0 +1,105 @@
+"""Tells signal, noise and interference apart, once a burst's empty cells are known.
+
+In each sub-band, R₀ is the covariance of the empty cells and R₁ that of the others. The signal is
+the principal generalised eigenvector of the two. The noise is the mean of those eigenvalues of R₀
+that white noise could give, by the Marchenko-Pastur law, in the median sub-band. Interference is
+the rest of R₀. Noise is taken to be equal at the antennas, and what fills every direction at most
+frequencies cannot be told from it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..demod.carriers import Carriers
+from ..format.layout import Layout
+from ..sync.acquisition import ofdm_kernel
+from ..sync.burst import Burst
+from .covariance import CovarianceEstimator, NoiseCovariance
+from .filtering import Filtered
+
+_CELLS_AN_ANTENNA = 4  # so that the eigenvalues of noise lie within 1/4 and 9/4 of their mean
+_ONE_SOURCE = 0.1  # echoes give a source weaker directions too, with up to -13 dB of its power
+
+
+class Interference(NamedTuple):
+    """What one burst met. Powers are on a carrier, at one antenna, as the FFT has them."""
+
+    signal: np.ndarray  # (N,) on a carrier of unit energy
+    noise: float
+    spectrum: np.ndarray  # (carriers,) of interference and noise together
+    directions: int  # that the interference comes from, where it is strongest
+    filtered: Filtered
+    left: NoiseCovariance  # R₀ of the filtered carriers
+
+    @property
+    def snr(self) -> float:
+        return float(self.signal.mean()) / self.noise
+
+    @property
+    def sinr(self) -> float:
+        return float(self.signal.mean()) / max(float(self.spectrum.mean()), self.noise)
+
+    def carriers(self) -> Carriers:
+        """The burst's, with the interference nulled and all that is left at unit power."""
+        white = self.left.whiten(self.filtered.values)
+        return Carriers.of(white.transpose(1, 2, 0), white.shape[2])
+
+
+def _signal(empty: NoiseCovariance, full: NoiseCovariance) -> np.ndarray:
+    """(N,) in a cell that is not empty."""
+    roots = np.linalg.cholesky(empty.loaded(0.01 * empty.powers()).matrices.astype(complex))
+    half = np.linalg.solve(roots, full.matrices - empty.matrices)
+    values, vectors = np.linalg.eigh(np.linalg.solve(roots, half.conj().swapaxes(1, 2)))
+    powers = values[:, -1:] * abs(roots @ vectors[..., -1:])[..., 0] ** 2
+    # By chance, each other direction lends the eigenvector its own power over the number of cells.
+    lent = np.einsum("bnn->bn", empty.matrices).real / full.cells[:, None]
+    return (powers - lent * (roots.shape[1] > 1)).mean(axis=0)
+
+
+def _floors(eigenvalues: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For rising (sub-bands, N) eigenvalues: the noise in each band, and how many it explains."""
+    counts = np.arange(1, eigenvalues.shape[1] + 1)
+    free = (cells[:, None] - counts[::-1] + 1).clip(1)  # each source takes a degree of freedom
+    means = eigenvalues.cumsum(axis=1) / counts
+    white = eigenvalues <= means * (1 + np.sqrt(counts / free)) ** 2
+    white[:, 0] = True
+    last = counts[-1] - 1 - white[:, ::-1].argmax(axis=1)
+    return (means * cells[:, None] / free)[np.arange(len(last)), last], last + 1
+
+
+def measure_interference(
+    layout: Layout, burst: Burst, filtered: Filtered, sent: np.ndarray
+) -> Interference:
+    """Given the (symbols, carriers) energies that were sent, or -1 where they are not known."""
+    values = filtered.unfiltered()
+    empty, full, antennas = sent == 0, sent > 0, values.shape[2]
+    span = _CELLS_AN_ANTENNA * antennas * len(values) / empty.sum()
+    estimate = CovarianceEstimator(layout, values, span)
+    quiet = estimate(empty)
+    eigenvalues = np.linalg.eigvalsh(quiet.matrices.astype(complex))
+    floors, explained = _floors(eigenvalues, quiet.cells)
+    signal = _signal(quiet, estimate(full)) / sent[full].mean()
+    noise = max(float(np.median(floors)), 1e-5 * float(signal.mean()), 1e-30)
+    worst = int(quiet.powers().argmax())
+    strong = (eigenvalues[worst] > _ONE_SOURCE * eigenvalues[worst, -1]).sum()
+    directions = int(min(strong, max(antennas - explained[worst], 1)))
+
+    left = CovarianceEstimator(layout, filtered.values, span / 2)(empty)
+    floor = _floors(np.linalg.eigvalsh(left.matrices.astype(complex)), left.cells)[0]
+    left = left.loaded(floor * antennas / (antennas + left.cells))
+    spectrum = _spectrum(layout, burst, empty)
+    return Interference(signal.clip(1e-3 * noise), noise, spectrum, directions, filtered, left)
+
+
+def _spectrum(layout: Layout, burst: Burst, empty: np.ndarray) -> np.ndarray:
+    """(carriers,): the mean power of the empty cells, with nothing blanked or filtered."""
+    sync, ones = burst.sync, np.ones(len(burst.sync.dc), np.float32)
+    powers = ofdm_kernel(layout).powers(
+        burst.samples, sync.cfo, sync.dc, burst.header.mirrored, ones, 1e30
+    )
+    powers, counts = (
+        np.where(empty, powers, 0).sum(axis=0, dtype=float) / len(ones),
+        empty.sum(axis=0),
+    )
+    return np.where(counts, powers / counts.clip(1), powers.sum() / counts.sum())

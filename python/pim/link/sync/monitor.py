@@ -1,0 +1,86 @@
+"""Tests that say where the stream holds a signal that no burst accounts for.
+
+They gate the whitened search, so that a clean channel pays next to nothing for it.
+lib/sync/monitor.cc has their statistics. Each threshold is set by its rate of false alarms.
+"""
+
+import functools
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from ..._common import lib
+from ..demod.carriers import Carriers
+from ..format.layout import Layout
+from ..interference.blanking import blanked
+from .acquisition import ofdm_kernel
+from .backlog import Backlog
+from .burst import Burst, Header
+
+PROBE_SYMBOLS = 16  # from one probe to the next
+_PROBE_LENGTH, _PROBED_ANTENNAS = 72, 4  # as in the kernel
+_FALSE_ALARMS = 1e-6
+# An interferer that leaves a header more SINR than this hides no burst of a like power. The other
+# carriers of a burst look like one too, under fast fading: up to -12 dB at 1500 Hz.
+_CLEAR_SINR = 8
+
+
+@functools.cache
+def _threshold(terms: int) -> float:
+    """Of a sum of that many exponential terms of unit mean."""
+    return float(gammainccinv(terms, _FALSE_ALARMS))
+
+
+class ColourProbes:
+    """Tests a few samples for whiteness, every so many symbols."""
+
+    def __init__(self, layout: Layout, antennas: int) -> None:
+        self._distance = self.position = PROBE_SYMBOLS * layout.profile.symbol_length
+        self.position //= 8
+        # Half as much again allows for a converter's filter, which leaves noise a little coloured.
+        self._threshold = 1.5 * _threshold(6 * min(antennas, _PROBED_ANTENNAS) - 3)
+
+    def advance(self, backlog: Backlog) -> list[int]:
+        """The positions of the new probes that were not white."""
+        first, distance = self.position, self._distance
+        if (count := (backlog.end - first - _PROBE_LENGTH) // distance + 1) <= 0:
+            return []
+        self.position += count * distance
+        found = lib.coloured_probes(backlog.since(first), distance, count, self._threshold)
+        return [first + index * distance for index in found]
+
+
+def noise_is_correlated(header: Header) -> bool:
+    """Whether its empty carriers are alike at neighbouring antennas."""
+    terms = 4 * max(len(header.signal) - 1, 1)
+    return header.correlation * terms > 1.5 * _threshold(terms)
+
+
+def began_under_interference(header: Header) -> bool:
+    return header.snr < _CLEAR_SINR and noise_is_correlated(header)
+
+
+def interference_began(layout: Layout, burst: Burst) -> bool:
+    """Whether what its cyclic prefixes do not cancel rose during the burst.
+
+    The ratio of two sums of n exponential powers has a logarithm with the deviation √(2/n), and
+    here n is 32 an antenna. The threshold is six of those, on top of a doubling.
+    """
+    sync, noise = burst.sync, burst.header.noise
+    rise = ofdm_kernel(layout).residual_rise(burst.samples, sync.cfo, sync.dc, noise.gains)
+    return not rise < 2 * 4.5 ** (noise.antennas**-0.5)
+
+
+def shows_interference(layout: Layout, burst: Burst, carriers: Carriers) -> bool:
+    """Whether the noise of a burst that has failed is uneven across antennas, carriers or samples.
+
+    The energies of its header's empty carriers are gamma distributed, if it is not.
+    """
+    known, antennas = layout.resource_map(burst.header.length).known, carriers.antennas
+    energies = (carriers.planes[: len(known)] ** 2).sum(axis=(1, 2))[known == 0]
+    assert burst.samples is not None
+    return (
+        noise_is_correlated(burst.header)
+        or energies.max() * antennas > 1.5 * _threshold(antennas) * np.median(energies)
+        or blanked(burst.samples, layout.profile.symbol_length) is not burst.samples
+    )
