@@ -66,6 +66,7 @@ class _Segment:
         self._acquisition, layout = acquisition, acquisition.layout
         self._profile, size = layout.profile, layout.profile.symbol_length
         self.origin, count = start - BEFORE * size, (BEFORE + NEAR + layout.known_symbols) * size
+        self._size, self._at = size, BEFORE * size  # a symbol, and the candidate
         self._range = (NEAR + 1) * size  # from the candidate, within which a burst may start
         given = backlog.since(self.origin)[:count]
         raw = blanked(np.pad(given, ((0, count + 3 * size - len(given)), (0, 0))), size)
@@ -122,10 +123,7 @@ class _Segment:
         if 0 < column < len(cfos) - 1:  # the vertex of a parabola
             left, top, right = energies[row, column - 1 : column + 2]
             cfo += (cfos[1] - cfos[0]) * (left - right) / (2 * (left - 2 * top + right) - TINY)
-        if (
-            not np.isfinite(cfo)
-            or abs(starts[row] - BEFORE * self._profile.symbol_length) > self._range
-        ):
+        if not np.isfinite(cfo) or abs(starts[row] - self._at) > self._range:
             return None
         covariance = prediction.scatter(fit(self._rows, starts[row], cfo)[0]) / basis.shape[1]
         return _Preamble(int(starts[row]), float(cfo), covariance)
@@ -154,7 +152,8 @@ class _Segment:
         if refit:
             preamble = self.fitted(white, preamble.start, preamble.cfo % 1) or preamble
         sync = acquisition.synchronize(white, preamble.start, preamble.cfo % 1)
-        if sync is None or abs(sync.start - BEFORE * self._profile.symbol_length) > self._range:
+        # A burst that starts later has a peak of its own, by when all of its header is in.
+        if sync is None or not -self._range < sync.start - self._at <= NEAR * self._size:
             return None
         if not (header := acquisition.header(white[sync.start :], sync._replace(cfo=preamble.cfo))):
             return None
