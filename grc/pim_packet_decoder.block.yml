@@ -42,7 +42,8 @@ documentation: |-
     Input: K levels an item, with the synchronizer's tags. Any block that gives one item for each
     that it takes will do as the detector.
 
-    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, frequency_offset
+    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
+    frequency_offset
     (Hz), position (samples), repaired and corrected, and the burst's rx_time and rx_freq if it has
     them. A coded profile corrects the levels first.
 

@@ -83,7 +83,8 @@ documentation: |-
 
     Input: one stream of N-vectors, or a port for each antenna.
 
-    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, frequency_offset
+    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
+    frequency_offset
     (Hz), reliability (nats), position (samples), repaired and corrected (subcarriers). If the
     stream has the tags rx_time and rx_freq, it has those too, for the start of its burst.
 

@@ -78,7 +78,15 @@ class qa_packets(TestCase):
         metadata = pmt.to_python(pmt.car(ear.get_message(0)))
         self.assertEqual(
             set(metadata),
-            {"snr_db", "frequency_offset", "reliability", "position", "repaired", "corrected"},
+            {
+                "snr_db",
+                "sinr_db",
+                "frequency_offset",
+                "reliability",
+                "position",
+                "repaired",
+                "corrected",
+            },
         )
 
     def test_a_burst_that_a_restart_cuts_short_is_sent_again(self):

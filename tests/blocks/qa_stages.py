@@ -50,7 +50,7 @@ class qa_stages(TestCase):
                 self.assertEqual(
                     (tag.offset, facts.pop("codewords")), (first, len(burst.codewords))
                 )
-                names = "length", "position", "snr_db", "frequency_offset"
+                names = "length", "position", "snr_db", "sinr_db", "frequency_offset"
                 self.assertEqual(facts, {name: getattr(burst, name) for name in names})
                 first += len(burst.codewords)
 

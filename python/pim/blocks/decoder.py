@@ -21,8 +21,9 @@ class packet_decoder(Block):
     Input: K levels an item, with the tags of `burst_synchronizer_cc`.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    frequency_offset (Hz), position (samples), repaired and corrected, and the burst's rx_time and
-    rx_freq if it has them. With a coded profile the burst's parity corrects the levels first.
+    sinr_db, frequency_offset (Hz), position (samples), repaired and corrected, and the burst's
+    rx_time and rx_freq if it has them. With a coded profile the burst's parity corrects the levels
+    first.
 
     Args:
         profile: the synchroniser's.
@@ -90,7 +91,8 @@ class packet_decoder(Block):
             self._counts["lost"] += 1
             return
         self._counts["repaired" if decoded.corrected else "good"] += 1
-        metadata = {name: burst[name] for name in ("snr_db", "frequency_offset", "position")}
+        names = "snr_db", "sinr_db", "frequency_offset", "position"
+        metadata = {name: burst[name] for name in names if name in burst}
         metadata.update({name: burst[name] for name in (TIME, FREQUENCY) if name in burst})
         metadata.update(repaired=decoded.corrected > 0, corrected=decoded.corrected)
         self.message_port_pub(pmt.intern(PORT), to_pdu(decoded.data, metadata))

@@ -41,7 +41,10 @@ class _PacketSink(Block):
 
     def _publish(self, packets: Iterable[Packet]) -> None:
         for packet in packets:
-            metadata = {**vars(packet), **self._stamps.at(packet.position)}
+            metadata = {
+                **{name: value for name, value in vars(packet).items() if value is not None},
+                **self._stamps.at(packet.position),
+            }
             self._outlet.publish(metadata.pop("data"), metadata)
 
 
@@ -51,8 +54,9 @@ class packet_receiver(ArrayHierarchy):
     Input: one stream of N-vectors or, with `separate_ports`, N streams of samples.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected. If the
-    stream has the tags rx_time and rx_freq, it has those too, for the sample at its position.
+    sinr_db, frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected.
+    If the stream has the tags rx_time and rx_freq, it has those too, for the sample at its
+    position.
 
     `profile` may be a built-in one's name or a file, and `covariance` a statistics file.
     """
