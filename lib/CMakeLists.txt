@@ -1,6 +1,8 @@
 set(link
     coherent/matched_filter.cc
+    coherent/pilots.cc
     coherent/psk.cc
+    coherent/tracking.cc
     demod/blind_mrc.cc
     demod/em_demapper.cc
     demod/gaussian_demapper.cc

@@ -235,3 +235,23 @@ class qa_kernels(TestCase):
                 self.agree(_native.matched_filter, coherent.matched_filter, planes, each, atol=1e-5)
             x = single(gaussian(rng, shape[0], shape[3]))
             self.agree(_native.correlate_symbols, coherent.correlate_symbols, planes, x, atol=1e-5)
+
+    def test_pilots(self):
+        rng, tables = RNG(0), (single([0, 0.5, 2]), np.array([0, 1, 5], np.uint8))
+        levels, values = rng.integers(0, 3, 200, np.uint8), single(gaussian(rng, 230))
+        for spacing in (1, 3, 29, 500):
+            self.agree(_native.place_cells, coherent.place_cells, levels, values, *tables, spacing)
+
+    def test_phase_tracking(self):
+        """It finds a drift and a walk within 0.1 rad, at the band's edge, from noisy products."""
+        rng = RNG(0)
+        for profile, symbols in ((ODD, 300), (BUILT_IN["4"], 60), (LONG, 2)):
+            frequencies, times = single(layout_of(profile).carriers), np.arange(symbols) - 1.5
+            turns = single([np.cumsum(rng.normal(0.3, 0.1, symbols)), 3e-4 * times])
+            noisy = single(30 + 30**0.5 * gaussian(rng, symbols, len(frequencies)))
+            given = noisy, frequencies, turns
+            products = single(self.agree(_native.turn_cells, coherent.turn_cells, *given, atol=3e-3))
+            given = products, frequencies, 8e-4, 1.5
+            found = self.agree(_native.track_phase, coherent.track_phase, *given, atol=2e-4)
+            left = coherent.turn_cells(1, frequencies, found - turns)
+            self.assertLess(abs(np.angle(left)).max(), 0.1)

@@ -3,6 +3,8 @@
 
 #include <gnuradio/pim/detail/coherent.h>
 
+#include <algorithm>
+
 namespace gr::pim::bindings
 {
 namespace
@@ -41,6 +43,69 @@ py::array phasors_of_cells(const array<float>& signs, const array<uint8_t>& bits
         detail::psk_phasors(cells, signs.data(), out);
     }
     return std::move(phasors);
+}
+
+/// The levels are those of the last cells of `values`, whose others are left as they are.
+py::tuple placed_cells(const array<uint8_t>& levels, const array<sample>& values,
+                       const array<float>& amplitudes, const array<uint8_t>& level_bits,
+                       uint32_t spacing)
+{
+    const size_t count = expect_shape(levels, "levels", {any});
+    const size_t total = expect_shape(values, "values", {any});
+    const size_t known = expect_shape(amplitudes, "amplitudes", {any});
+    expect_shape(level_bits, "bits", {known});
+    if (count > total || spacing == 0 || known == 0 || known > 256)
+        throw py::value_error("there must be a value for each level, a spacing, and 1 to 256 levels");
+    detail::level_table table{{}, {}, uint8_t(known - 1)};
+    std::copy_n(amplitudes.data(), known, table.amplitudes);
+    std::copy_n(level_bits.data(), known, table.bits);
+    py::array_t<sample> scaled(py::ssize_t(total), values.data());
+    auto bits = make_array<uint8_t>({count});
+    const auto pilots = detail::place_cells(levels.data(), count, table, spacing,
+                                            scaled.mutable_data() + total - count,
+                                            bits.mutable_data());
+    return py::make_tuple(scaled, bits,
+                          py::array_t<int64_t>(py::ssize_t(pilots.size()), pilots.data()));
+}
+
+detail::cell_grid grid_of(const array<sample>& values, const array<float>& frequencies)
+{
+    const size_t carriers = expect_shape(frequencies, "frequencies", {any});
+    const size_t symbols = expect_shape(values, "values", {any, carriers});
+    if (symbols == 0 || carriers < 16)
+        throw py::value_error("there must be a symbol, of 16 carriers or more");
+    return {values.data(), frequencies.data(), symbols, carriers};
+}
+
+py::array turned_cells(const array<sample>& values, const array<float>& frequencies,
+                       const array<float>& turns)
+{
+    const detail::cell_grid grid = grid_of(values, frequencies);
+    expect_shape(turns, "turns", {2, grid.symbols});
+    auto turned = make_array<sample>({grid.symbols, grid.carriers});
+    {
+        sample* const out = turned.mutable_data();
+        py::gil_scoped_release release;
+        detail::turn_cells(grid, turns.data(), turns.data() + grid.symbols, out);
+    }
+    return std::move(turned);
+}
+
+py::array tracked_phase(const array<sample>& products, const array<float>& frequencies,
+                        float widest_drift, float origin)
+{
+    const detail::cell_grid grid = grid_of(products, frequencies);
+    const auto is_sound = [](float frequency) { return std::abs(frequency) < 1e4f; };
+    if (!(widest_drift > 0 && widest_drift < 0.01f && std::abs(origin) <= float(grid.symbols)) ||
+        !std::all_of(grid.frequencies, grid.frequencies + grid.carriers, is_sound))
+        throw py::value_error("the drift, the origin or a frequency is out of range");
+    auto turns = make_array<float>({2, grid.symbols});
+    {
+        float* const out = turns.mutable_data();
+        py::gil_scoped_release release;
+        detail::track_phase(grid, widest_drift, origin, out, out + grid.symbols);
+    }
+    return std::move(turns);
 }
 
 struct plane_sizes {
@@ -87,6 +152,9 @@ py::array correlated(const array<float>& planes, const array<sample>& x)
 
 void bind_coherent(py::module_& m)
 {
+    m.def("place_cells", placed_cells);
+    m.def("turn_cells", turned_cells);
+    m.def("track_phase", tracked_phase);
     m.def("psk_llrs", llrs_of_cells);
     m.def("psk_phasors", phasors_of_cells);
     m.def("matched_filter", matched);

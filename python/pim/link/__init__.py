@@ -24,7 +24,7 @@ from .codewords.bursts import Aligned, packet_in
 from .codewords.statistics import signal_covariance
 from .coherent.estimator import ChannelEstimator
 from .coherent.layer import PhaseLayer
-from .coherent.tracking import nominal_turns
+from .coherent.tracking import nominal_turns, turned
 from .conditioning.tones import strongest_tone
 from .demod.carriers import demodulate
 from .fec.phase_code import PhaseCode

@@ -5,9 +5,22 @@
 #include <gnuradio/pim/matrix.h>
 
 #include <cstdint>
+#include <vector>
 
 namespace gr::pim::detail
 {
+
+/// What each level makes of a cell.
+struct level_table {
+    float amplitudes[256];
+    uint8_t bits[256];
+    uint8_t highest;
+};
+
+/// Scales each cell's value by its amplitude, and writes its bits. Returns the pilots, which have
+/// none: the first cell of the highest level in each run of `spacing`.
+std::vector<int64_t> place_cells(const uint8_t* levels, size_t count, const level_table& table,
+                                 size_t spacing, sample* values, uint8_t* bits);
 
 /// How a stream of bits lies on some cells.
 struct psk_cells {
@@ -39,5 +52,21 @@ void matched_filter(const float* planes, const float* weights, size_t stride, si
 /// Writes antennas x 2 x carriers of sum_s conj(x[s]) y[s], for symbols x carriers of x.
 void correlate_symbols(const float* planes, const sample* x, size_t symbols, size_t antennas,
                        size_t carriers, float* out);
+
+/// Symbols x carriers of values, with 16 carriers or more.
+struct cell_grid {
+    const sample* values;
+    const float* frequencies; ///< of the carriers, in spacings
+    size_t symbols, carriers;
+};
+
+/// Writes each value times exp(j (phases[s] + slopes[s] frequencies[k])).
+void turn_cells(const cell_grid& in, const float* phases, const float* slopes, sample* out);
+
+/// Writes the phases and slopes by which products have been turned, one for each symbol.
+/// @param widest_drift  the most by which the slope may grow from one symbol to the next
+/// @param origin        the symbol at which it is 0
+void track_phase(const cell_grid& products, float widest_drift, float origin, float* phases,
+                 float* slopes);
 
 } // namespace gr::pim::detail

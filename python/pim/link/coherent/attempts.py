@@ -15,7 +15,7 @@ from ..format.layout import PREAMBLE_SYMBOLS, Layout
 from ..format.phases import Cells, PhaseMap
 from .estimator import ChannelEstimator, rough_channel
 from .residuals import combined_noise, noise_shape
-from .tracking import nominal_turns, tracked_turns
+from .tracking import nominal_turns, tracked_turns, turned
 
 # All of these are empirical.
 _QUICK_ITERATIONS, _ITERATIONS = 12, 30  # of min-sum
@@ -59,8 +59,7 @@ class Attempts:
         assert plan.code is not None
         self._layout, self._plan, self._cells, self._code = layout, plan, cells, plan.code
         self._planes, self._first = planes, layout.known_symbols
-        self._nominal = nominal_turns(layout, cfo, len(planes))
-        self._carried = cells.carried * self._nominal
+        self._carried = turned(layout, cells.carried, nominal_turns(layout, cfo, len(planes)))
         self._pilots = cells.pilots + self._first * planes.shape[-1]
         self._turns: np.ndarray  # as the quick attempt tracked them
 
@@ -69,23 +68,23 @@ class Attempts:
 
     def _on_known(self, values: np.ndarray) -> np.ndarray:
         """Those of the cells whose phases are known, and zeros."""
-        known = np.zeros_like(values)
+        known = np.zeros(values.shape, values.dtype)
         known[: self._first] = values[: self._first]
         known.put(self._pilots, values.take(self._pilots))
         return known
 
     def quick(self) -> Attempt:
         first = self._first
-        channel = rough_channel(self._layout, self._planes, self._carried[:first])
+        channel = rough_channel(self._layout, self._planes, self._carried[:first], self._plan.known)
         combined = lib.matched_filter(self._planes, channel) * self._carried.conj()
         self._turns = tracked_turns(self._layout, self._on_known(combined), (first - 1) / 2)
-        combined, gains = (combined * self._turns.conj())[first:], _gains(channel)
+        combined, gains = turned(self._layout, combined, -self._turns)[first:], _gains(channel)
         # The pilots show the noise, with all that the estimate lacks.
         pilots = self._cells.pilots
         expected = gains.take(pilots, mode="wrap") * self._layout.energies[-1]
         errors = abs(combined.take(pilots) - expected) ** 2
         noise = max(float(errors.sum() / expected.sum()), 1) if len(pilots) else 1
-        llrs = self._llrs(combined * np.float32(2 / noise))
+        llrs = self._llrs((combined.view(np.float32) * (2 / noise)).view(np.complex64))
         return Attempt(combined, gains, llrs, self._code.decode(llrs, _QUICK_ITERATIONS)[0] < 0)
 
     def refined(self) -> Iterator[Attempt]:
@@ -93,24 +92,27 @@ class Attempts:
         planes, energies = self._planes, abs(self._carried) ** 2
         rows = planes.reshape(len(planes), -1, planes.shape[-1])
         powers, empty = np.einsum("snk,snk->sk", rows, rows), (energies == 0).astype(np.float32)
-        if self._most_information(powers, energies) < self._code.information_bits:
+        antennas = int(np.count_nonzero(rows[0, ::2, 0]))
+        noise = noise_shape(powers * empty, empty * antennas)
+        if self._most_information(powers / noise, energies, antennas) < self._code.information_bits:
             return
-        noise = noise_shape(powers * empty, empty * planes.shape[1])
         estimator = ChannelEstimator(self._layout, planes, self._carried[:PREAMBLE_SYMBOLS])
 
         def by(fit: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> Callable:
             return lambda x: fit(x, estimator.weights(x, energies, noise))
 
-        yield from self._rounds(by(estimator.static), self._carried * self._turns, noise)
+        tracked = turned(self._layout, self._carried, self._turns)
+        yield from self._rounds(by(estimator.static), tracked, noise)
         yield from self._rounds(by(estimator.moving), self._carried, noise)
 
-    def _most_information(self, powers: np.ndarray, energies: np.ndarray) -> float:
+    def _most_information(self, powers: np.ndarray, energies: np.ndarray, antennas: int) -> float:
         """A bound on the bits that the phases hold, were the channel known and flat.
 
         A phase holds at most log₂(1 + SNR) bits, and about ½ log₂(4π SNR / e) at a high SNR.
         """
-        antennas = np.count_nonzero(self._planes[0, :, 0, 0])
-        snr = max((float(powers.mean()) - antennas) / float(energies.mean()), 0)
+        empty = energies == 0
+        floor = float(powers[empty].mean()) + 1e-9
+        snr = max(antennas * (float(powers.mean()) / floor - 1) / float(energies.mean()), 0)
         each = snr * self._layout.energies
         held = np.minimum(np.log2(1 + each), np.log2(1 + 4 * np.pi / np.e * each) / 2)
         return float(np.minimum(held.take(self._cells.levels), self._cells.bits).sum())
@@ -128,7 +130,8 @@ class Attempts:
             roots = np.sqrt(gains)
             variances = combined_noise(abs(matched[first:]) / roots, amplitudes * roots, levels)
             products = matched * (carried * means).conj() / noise
-            carried = carried * tracked_turns(self._layout, products, (len(carried) - 1) / 2)
+            turns = tracked_turns(self._layout, products, (len(carried) - 1) / 2)
+            carried = turned(self._layout, carried, turns)
             combined = (matched * carried.conj())[first:]
             beliefs = llrs = self._llrs(combined * (2 / variances))
             held, bits = _information(llrs) / needed, None

@@ -13,6 +13,7 @@ from ..format.layout import Layout
 
 _REACH = 0.75  # prefixes on each side: half for the echoes, and the rest for a whitening filter
 _OVERSAMPLING = 1.25  # of the grid of delays, so that its paths can make up any between them
+_WIDEST_BAND = 128  # carriers that are projected together, which bounds the cost for each
 _ITERATIONS = 4  # of sparse Bayesian learning; this and the two below are empirical
 _NEGLIGIBLE = 0.1  # of one carrier's noise: a path or a mode with less power on all of them
 _SHARED = 0.1  # of a path's power, that each neighbour is taken to have too
@@ -37,13 +38,24 @@ def _paths(layout: Layout, reach: float) -> np.ndarray:
 
 
 @functools.lru_cache(16)
-def prefix_basis(layout: Layout) -> np.ndarray:
-    """(carriers, D), real and orthonormal. It holds any path in the prefix, to about -30 dB."""
+def _prefix_bases(layout: Layout) -> np.ndarray:
+    """(bands, carriers in each, D), real and orthonormal, for bands that may end past the last."""
     paths = _paths(layout, layout.profile.cyclic_prefix / 2)
-    parts = np.hstack([paths.real, paths.imag[:, : paths.shape[1] // 2]])
-    powers, modes = np.linalg.eigh(parts.T @ parts)
-    kept = powers > 1e-2 * powers[-1]
-    return (parts @ (modes[:, kept] / np.sqrt(powers[kept]))).astype(np.float32)
+    bands = -(-len(paths) // _WIDEST_BAND)
+    parts = np.pad(np.hstack([paths.real, paths.imag]), ((0, -len(paths) % bands), (0, 0)))
+    vectors, sizes, _ = np.linalg.svd(parts.reshape(bands, -1, parts.shape[1]), False)
+    kept = sizes > 0.1 * sizes[:, :1]
+    return (vectors * kept[:, None])[..., : kept.sum(axis=1).max()].astype(np.float32)
+
+
+def within_prefix(layout: Layout, rows: np.ndarray) -> np.ndarray:
+    """(rows, carriers) projected on the paths that fit the prefix, which it keeps to -25 dB."""
+    bases, (count, carriers) = _prefix_bases(layout), rows.shape
+    padded = np.zeros((count, *bases.shape[:2]), np.float32)
+    padded.reshape(count, -1)[:, :carriers] = rows
+    by_band = padded.swapaxes(0, 1)
+    np.matmul(by_band @ bases, bases.swapaxes(1, 2), out=by_band)
+    return padded.reshape(count, -1)[:, :carriers]
 
 
 @functools.lru_cache(16)

@@ -14,7 +14,7 @@ from scipy import fft
 
 from ..._common import lib
 from ..format.layout import PREAMBLE_SYMBOLS, Layout
-from .delays import delay_basis, delay_profile, prefix_basis
+from .delays import delay_basis, delay_profile, within_prefix
 from .tracking import WIDEST_DRIFT
 
 # Of the channel's power. The model is not trusted past this, however low the noise.
@@ -39,15 +39,17 @@ def _power(values: np.ndarray) -> np.ndarray:
     return values.real**2 + values.imag**2
 
 
-def rough_channel(layout: Layout, planes: np.ndarray, sent: np.ndarray) -> np.ndarray:
+def rough_channel(layout: Layout, planes: np.ndarray, sent: np.ndarray, energies: np.ndarray) -> np.ndarray:
     """(1, N, 2, carriers) from a burst's first few symbols, in which (symbols, carriers) was sent.
 
-    It is least squares on each carrier, projected on the paths of the prefix. That takes no more
-    than two products with a stored basis.
+    It is least squares on each carrier, projected on the paths of the prefix. `energies` has the
+    (carriers,) sums of those sent.
     """
-    sums = lib.correlate_symbols(planes[: len(sent)], sent / _power(sent).sum(axis=0))
-    basis = prefix_basis(layout)
-    return (sums.reshape(-1, len(basis)) @ basis @ basis.T).reshape(1, *sums.shape)
+    sums = lib.correlate_symbols(planes[: len(sent)], sent)
+    sums /= energies
+    return np.ascontiguousarray(within_prefix(layout, sums.reshape(-1, len(energies)))).reshape(
+        1, *sums.shape
+    )
 
 
 class ChannelEstimator:
@@ -55,7 +57,7 @@ class ChannelEstimator:
 
     Args:
         planes: (symbols, N, 2, carriers) from the preamble on, with noise of unit power.
-        preamble: (2, carriers), its x. Like every x here, it includes `tracking.nominal_turns`.
+        preamble: (2, carriers), its x. Like every x here, it is `turned` by the `nominal_turns`.
 
     Attributes:
         snr: of a carrier of unit energy at one antenna, on average.

@@ -75,7 +75,7 @@ def on_amplitudes(layout: Layout, length: int) -> int:
 class Cells(NamedTuple):
     """What the levels of a burst make of its cells, which count through (symbols, carriers)."""
 
-    carried: np.ndarray  # (symbols, carriers) from the preamble on: amplitude times reference phase
+    carried: np.ndarray  # (symbols, carriers) from the preamble on: their values, without PSK
     levels: np.ndarray  # (payload cells,)
     bits: np.ndarray  # (payload cells,) that each carries: none if it is a pilot
     pilots: np.ndarray  # their places among the payload's cells
@@ -87,13 +87,13 @@ class PhaseMap:
     Attributes:
         code: None if the burst is too short for a frame; its cells then carry zeros.
         order: (payload cells,), in which they take the coded bits.
-        reference: (symbols, carriers) from the preamble on, the phasors that PSK is relative to.
-            The preamble's are those of FFT windows that are placed as for any other symbol.
+        known: (carriers,), the energy of each in the preamble and the header together.
     """
 
     def __init__(self, layout: Layout, length: int) -> None:
         profile, grid = layout.profile, layout.resource_map(length)
-        self._spacing, self._known = pilot_spacing(profile), np.sqrt(grid.known)
+        self._spacing, self._first = pilot_spacing(profile), len(grid.known)
+        self.known = grid.known.sum(axis=0)
         self._bits = np.array(profile.phase_bits, np.uint8)
         self._amplitudes = np.sqrt(layout.energies)
         self._frame = frame_bytes(layout, length)
@@ -101,23 +101,18 @@ class PhaseMap:
         cells, count = grid.symbols * profile.carriers, profile.carriers
         self.order = (np.arange(cells) * golden_step(cells) % cells).astype(np.int32)
         ramp = np.exp(-1j * np.pi * np.arange(count) ** 2 / count)
+        # An FFT window that is placed as for any other symbol is a prefix early in the first one.
         early = np.exp(-2j * np.pi * layout.carriers * profile.cyclic_prefix / profile.fft_length)
         later = np.outer(rotations(len(grid.known) + grid.symbols - PREAMBLE_SYMBOLS), ramp)
-        self.reference = np.vstack([layout.preamble * early, layout.preamble, later]).astype(
-            np.complex64
-        )
+        reference = np.vstack([layout.preamble * early, layout.preamble, later])
+        reference[: self._first] *= np.sqrt(grid.known)
+        self._reference = reference.astype(np.complex64).ravel()
 
     def cells(self, levels: np.ndarray) -> Cells:
         """Given the (payload symbols, carriers) levels."""
-        flat, spacing = levels.ravel(), self._spacing
-        is_top = np.zeros(-(-len(flat) // spacing) * spacing, bool)
-        np.equal(flat, len(self._bits) - 1, out=is_top[: len(flat)])
-        firsts = is_top.reshape(-1, spacing).argmax(axis=1) + np.arange(0, len(flat), spacing)
-        pilots, indices = firsts[is_top[firsts]], flat.astype(np.intp)
-        bits = self._bits.take(indices)
-        bits[pilots] = 0
-        payload = self._amplitudes.take(indices).reshape(levels.shape)
-        return Cells(self.reference * np.vstack([self._known, payload]), flat, bits, pilots)
+        flat, tables = levels.ravel(), (self._amplitudes, self._bits, self._spacing)
+        carried, bits, pilots = lib.place_cells(flat, self._reference, *tables)
+        return Cells(carried.reshape(-1, levels.shape[1]), flat, bits, pilots)
 
     def stream(self, cells: Cells, first: bytes, more: bytes) -> np.ndarray:
         """The coded bits that carry `more`, where the amplitudes carry `first`."""
@@ -139,7 +134,7 @@ class PhaseMap:
     def values(self, cells: Cells, signs: np.ndarray) -> np.ndarray:
         """(symbols, carriers) from the preamble on, given each coded bit b as 1 - 2b."""
         values = cells.carried.copy()
-        values[len(self._known) :].ravel()[:] *= lib.psk_phasors(signs, cells.bits, self.order)
+        values[self._first :].ravel()[:] *= lib.psk_phasors(signs, cells.bits, self.order)
         return values
 
 

@@ -5,6 +5,54 @@
 
 import numpy as np
 
+_BANDS, _SEARCH_STEP, _LEAST_WALK = 16, 0.6, 0.05
+
+
+def place_cells(
+    levels: np.ndarray, values: np.ndarray, amplitudes: np.ndarray, bits: np.ndarray, spacing: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The values, with the last ones at those levels' amplitudes; their bits; and their pilots."""
+    highest = np.flatnonzero(levels == len(bits) - 1)
+    pilots = highest[np.unique(highest // spacing, return_index=True)[1]]
+    scales, carried = np.append(np.ones(len(values) - len(levels)), amplitudes[levels]), bits[levels]
+    carried[pilots] = 0
+    return values * scales, carried, pilots
+
+
+def turn_cells(values: np.ndarray, frequencies: np.ndarray, turns: np.ndarray) -> np.ndarray:
+    """(symbols, M) values, turned by (2, symbols) phases and slopes over the frequencies."""
+    return values * np.exp(1j * (turns[0][:, None] + np.outer(turns[1], frequencies)))
+
+
+def _drift(products: np.ndarray, frequencies: np.ndarray, widest: float, times: np.ndarray) -> float:
+    edges = np.arange(_BANDS + 1) * len(frequencies) // _BANDS
+    bands = np.add.reduceat(products, edges[:-1], axis=1)
+    angles = np.outer(times, (frequencies[edges[:-1]] + frequencies[edges[1:] - 1]) / 2)
+    count = max(int(np.ceil(widest * abs(angles).max() / _SEARCH_STEP)), 1)
+    drifts = np.linspace(-widest, widest, 2 * count + 1)
+    scores = [abs((bands * np.exp(-1j * angles * each)).sum(axis=1)).sum() for each in drifts]
+    best = int(np.clip(np.argmax(scores), 1, len(scores) - 2))
+    before, at, after = scores[best - 1 : best + 2]
+    shift = np.clip((before - after) / (2 * min(before - 2 * at + after, -1e-30)), -1, 1)
+    return drifts[best] + shift * widest / count
+
+
+def track_phase(
+    products: np.ndarray, frequencies: np.ndarray, widest_drift: float, origin: float
+) -> np.ndarray:
+    """The (2, symbols) phases and slopes by which (symbols, M) products have been turned."""
+    times = np.arange(len(products)) - origin
+    slopes = _drift(products, frequencies, widest_drift, times) * times
+    sums = (products * np.exp(-1j * np.outer(slopes, frequencies))).sum(axis=1)
+    usual = np.sort(abs(sums))[len(sums) // 2] + 1e-20
+    sums /= np.maximum(abs(sums) / usual, 1)
+    steps = sums[1:] * sums[:-1].conj()
+    spread = -2 * np.log((abs(steps.sum()) + 1e-30) / (abs(steps).sum() + 1e-30))
+    ratio = max(2 * usual * spread - 2, _LEAST_WALK)
+    decay, lags = 2 / (2 + ratio + (4 * ratio + ratio**2) ** 0.5), np.subtract.outer(times, times)
+    window = decay ** abs(lags) * np.exp(1j * np.angle(steps.sum()) * lags)
+    return np.array([np.angle(window @ sums), slopes])
+
 
 def _constellation(bits: int) -> tuple[np.ndarray, np.ndarray]:
     """The points of PSK, and the (bits, points) of their Gray labels, most significant first."""
