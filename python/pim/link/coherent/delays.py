@@ -84,12 +84,10 @@ def delay_profile(layout: Layout, observed: np.ndarray, noise: float) -> np.ndar
     return powers
 
 
-def delay_basis(layout: Layout, powers: np.ndarray, noise: float, drift: float) -> DelayBasis:
-    """The Karhunen-Loève basis of that profile, where its paths may drift by so many samples."""
+def delay_basis(layout: Layout, powers: np.ndarray, noise: float) -> DelayBasis:
+    """The Karhunen-Loève basis of that profile."""
     paths, gram = _grid(layout)
-    steps = 1 + int(drift / _step(layout))
-    spread = np.convolve(powers, np.ones(2 * steps + 1))[steps:-steps]
-    powers = powers + _SHARED * spread / steps
+    powers = np.convolve(powers, [_SHARED, 1, _SHARED], "same")
     kept = np.flatnonzero(powers)
     roots = np.sqrt(powers[kept])
     values, modes = np.linalg.eigh(gram[np.ix_(kept, kept)] * np.outer(roots, roots))

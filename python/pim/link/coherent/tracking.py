@@ -13,12 +13,17 @@ from ..._common import lib
 from ..format.layout import Layout
 from ..sync.burst import Burst
 
-WIDEST_DRIFT = 1e-4  # of one clock against the other: twice what two radios of 25 ppm may have
+_WIDEST_DRIFT = 1e-4  # of one clock against the other: twice what two radios of 25 ppm may have
 
 
 @functools.lru_cache(16)
 def _frequencies(layout: Layout) -> np.ndarray:
     return layout.carriers.astype(np.float32)
+
+
+def widest_drift(layout: Layout) -> float:
+    """The most that the slope is taken to grow by in a symbol."""
+    return 2 * np.pi * _WIDEST_DRIFT * layout.profile.symbol_length / layout.profile.fft_length
 
 
 def true_cfo(burst: Burst) -> float:
@@ -47,5 +52,4 @@ def tracked_turns(layout: Layout, products: np.ndarray, origin: float) -> np.nda
 
     `origin` is the symbol at which the channel's estimate has the right timing.
     """
-    widest = 2 * np.pi * WIDEST_DRIFT * layout.profile.symbol_length / layout.profile.fft_length
-    return lib.track_phase(products, _frequencies(layout), widest, origin)
+    return lib.track_phase(products, _frequencies(layout), widest_drift(layout), origin)
