@@ -22,7 +22,8 @@ _QUICK_ITERATIONS, _ITERATIONS = 12, 30  # of min-sum
 _MOST_ROUNDS = 8
 # Shares of the information bits that the LLRs must hold to be decoded, and to be refined at all.
 _DECODABLE, _PROMISING = 1.0, 0.6
-_PROGRESS = 0.004  # of those bits, that a round must add for another to follow
+_PROGRESS = 0.002  # of those bits, that a round must add for another to follow
+_MOVED = 1.6  # the highest level's error over the lowest's, which no static channel leaves
 
 
 class Attempt(NamedTuple):
@@ -121,27 +122,31 @@ class Attempts:
         """`carried` is each cell's x without its PSK, with the turns so far."""
         first, cells, needed = self._first, self._cells, self._code.information_bits
         means = self._on_known(np.ones_like(carried))  # of each cell's PSK
-        amplitudes, levels = abs(carried[first:]), cells.levels.reshape(-1, carried.shape[1])
+        amplitudes, levels = abs(carried[first:]), cells.levels.astype(np.intp)
+        levels = levels.reshape(amplitudes.shape)
         best = 0.0
         for _ in range(_MOST_ROUNDS):
             channel = fit(carried * means)
             matched, gains = lib.matched_filter(self._planes, channel), _gains(channel)
             gains = gains[first:] if len(gains) > 1 else gains
             roots = np.sqrt(gains)
-            variances = combined_noise(abs(matched[first:]) / roots, amplitudes * roots, levels)
+            shape, by_level = combined_noise(abs(matched[first:]) / roots, amplitudes * roots, levels)
             products = matched * (carried * means).conj() / noise
             turns = tracked_turns(self._layout, products, (len(carried) - 1) / 2)
             carried = turned(self._layout, carried, turns)
             combined = (matched * carried.conj())[first:]
-            beliefs = llrs = self._llrs(combined * (2 / variances))
+            beliefs = llrs = self._llrs(combined * (2 / by_level).take(levels) / shape)
             held, bits = _information(llrs) / needed, None
             if held > _DECODABLE:
                 posterior, beliefs = self._code.decode(llrs, _ITERATIONS)
                 bits = posterior < 0
             yield Attempt(combined, gains, llrs, bits, held)
-            if not held > max(best + _PROGRESS, _PROMISING):
+            believed = held if bits is None else _information(beliefs) / needed
+            if not (held > _PROMISING and believed > best + _PROGRESS):
                 return
-            best, signs = held, np.tanh(beliefs / 2)
+            if len(channel) == 1 and by_level[-1] > _MOVED * by_level[0]:
+                return
+            best, signs = believed, np.tanh(beliefs / 2)
             means[first:] = lib.psk_phasors(signs, cells.bits, self._plan.order).reshape(
                 levels.shape
             )

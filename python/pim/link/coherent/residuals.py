@@ -27,8 +27,8 @@ def noise_shape(powers: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return rows * columns
 
 
-def combined_noise(sizes: np.ndarray, expected: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """The (symbols, carriers) variances of combined cells, from their magnitudes alone.
+def combined_noise(sizes: np.ndarray, expected: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The variances of combined cells, from their magnitudes: a `noise_shape`, and (L,) factors.
 
     An error is circular, so half of it shows in the magnitude, whatever the phase was; and all of
     it on an empty cell. Each level has its own mean, since the channel's error grows with it. A
@@ -47,4 +47,4 @@ def combined_noise(sizes: np.ndarray, expected: np.ndarray, levels: np.ndarray) 
     shape = noise_shape(errors, counts)
     flat = levels.ravel()
     means = np.bincount(flat, (errors / shape).ravel()) / (np.bincount(flat, counts.ravel()) + 1e-9)
-    return shape * means.astype(np.float32).take(levels)
+    return shape, means.astype(np.float32) + np.float32(1e-9)
