@@ -8,6 +8,7 @@ from support import TestCase, gaussian
 POWER = 0.25**2  # of a burst
 LINKS = [(name, antennas, snr_db + 10) for name, (antennas, snr_db) in TARGETS.items()]
 LINKS += [("4", 4, 22), ("8", 8, 24)]
+LINKS += [("layered-2", 2, 15), ("layered-8", 8, 16)]
 
 
 def sweep(values):

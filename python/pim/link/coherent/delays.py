@@ -15,7 +15,7 @@ _REACH = 0.75  # prefixes on each side: half for the echoes, and the rest for a 
 _OVERSAMPLING = 1.25  # of the grid of delays, so that its paths can make up any between them
 _WIDEST_BAND = 128  # carriers that are projected together, which bounds the cost for each
 _ITERATIONS = 4  # of sparse Bayesian learning; this and the two below are empirical
-_NEGLIGIBLE = 0.1  # of one carrier's noise: a path or a mode with less power on all of them
+_NEGLIGIBLE = 0.5  # of one carrier's noise: a path or a mode with less power on all of them
 _SHARED = 0.1  # of a path's power, that each neighbour is taken to have too
 
 

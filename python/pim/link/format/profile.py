@@ -171,15 +171,16 @@ BUILT_IN = {
     "coded-64": Profile(PAPER_CODE, code_rate=3 / 4),
     "coded-20mhz": Profile(PAPER_CODE, 2048, 37, 144, sample_rate=30.72e6, code_rate=3 / 4),
 }
+# The phase rates are the highest that need about the SNR of the amplitudes; but "fast" needs more.
 BUILT_IN |= {
     f"layered-{name}": replace(BUILT_IN[f"coded-{base}"], phase_bits=bits, phase_rate=rate)
     for name, base, bits, rate in (
         ("1", "1", (0, 2), 0.8),
         ("2", "2", (0, 2), 0.8),
-        ("4", "4", (0, 3), 0.75),
-        ("8", "8", (0, 3, 4, 4), 0.75),
-        ("64", "64", (0, 3, 4, 4), 0.75),
+        ("4", "4", (0, 3), 0.78),
+        ("8", "8", (0, 3, 4, 4), 0.77),
+        ("64", "64", (0, 3, 4, 4), 0.77),
         ("fast", "8", (0, 4, 5, 5), 0.83),
-        ("20mhz", "20mhz", (0, 3, 4, 4), 0.75),
+        ("20mhz", "20mhz", (0, 3, 4, 4), 0.77),
     )
 }
