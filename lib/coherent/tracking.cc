@@ -10,9 +10,9 @@
 // which is its ML estimate if phi is free. It is sought on a grid, and refined by a parabola.
 //
 // The common phase phi is a steady frequency and a random walk. The phase of C[s] measures it with
-// the variance r = 1 / (2 |C|). With steps of variance q, the walk's Wiener smoother weighs a symbol
-// that is i away by lambda^|i|, where lambda + 1 / lambda = 2 + q / r. The mean cosine of the
-// measured steps, about their mean, is exp(-(q + 2 r) / 2), which gives q.
+// the variance r = 1 / (2 |C|). With steps of variance q, the walk's Wiener smoother weighs a
+// symbol that is i away by lambda^|i|, where lambda + 1 / lambda = 2 + q / r. The mean cosine of
+// the measured steps, about their mean, is exp(-(q + 2 r) / 2), which gives q.
 #include <gnuradio/pim/detail/coherent.h>
 
 #include <algorithm>
@@ -128,7 +128,8 @@ void common_phases(std::vector<std::complex<double>> sums, float* phases)
     }
     const double spread = -2 * std::log((std::abs(step) + 1e-30) / most);
     const double ratio = std::max(2 * usual * spread - 2, least_walk);
-    const auto lambda = std::polar(2 / (2 + ratio + std::sqrt(ratio * (4 + ratio))), std::arg(step));
+    const auto lambda =
+        std::polar(2 / (2 + ratio + std::sqrt(ratio * (4 + ratio))), std::arg(step));
     std::vector<std::complex<double>> earlier(count);
     for (size_t s = 1; s < count; s++)
         earlier[s] = lambda * (earlier[s - 1] + sums[s - 1]);

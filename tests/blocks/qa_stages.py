@@ -55,7 +55,7 @@ class qa_stages(TestCase):
                 first += len(burst.codewords)
 
     def test_any_detector_leads_to_checked_packets(self):
-        for name in ("coded-8", "64"):
+        for name in ("coded-8", "64", "layered-8"):
             payloads, y = received(pim.load_profile(name), [500, 1, 77, 900])
             informed = pim.detector_cb(PAPER, np.diag([1] + [0] * 7), 1e6, "abque")
             for detector in (informed, pim.adaptive_detector_cb(PAPER, 8), Sorter(8)):

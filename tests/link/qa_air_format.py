@@ -93,6 +93,17 @@ def mark_by_the_book(q, rate):
     return 0x4C415900 + (zlib.crc32(bytes(q) + fraction) & 0xFE)
 
 
+def coded_stream(first, second, size):
+    frame = len(second).to_bytes(2, "big") + second + bytes(size - 6 - len(second))
+    blocks = math.ceil(8 * size / 8448)
+    each = math.ceil(8 * size / blocks)
+    z, sent = next(z for z in LIFTINGS if 22 * z >= each), []
+    for bits in whitened(frame, zlib.crc32(first), blocks).reshape(each, blocks).T.tolist():
+        parity = ldpc.encode(np.array([bits + [0] * (22 * z - each)], np.uint8), 46)[0]
+        sent.append(itertools.cycle(bits[2 * z :] + parity.tolist()))
+    return itertools.chain.from_iterable(zip(*sent))
+
+
 def third_format(first, second, mark, code, rate, q, phase_rate):
     """As `first_format`, and then the phases from the header on, and the room for a second part."""
     header, x = second_format(first, code, rate, mark, sizes := {})
@@ -105,17 +116,12 @@ def third_format(first, second, mark, code, rate, q, phase_rate):
             counts[start + own.index(top)] = 0
 
     usual = sizes["B"] * np.dot(code.partition, q) - q[top] * math.ceil(len(levels) / run)
-    usual = int(usual + j * np.mean([q[level] for level in sizes["parity"]]))
+    beta = 1 - Fraction(len(q) * min(code.partition), 32)
+    u = (1 - beta**2) * sum(q[level] for level in sizes["parity"]) / len(sizes["parity"])
+    usual = int(usual) + math.floor(j * u)
     fewest = usual - 3 * max(q) * math.ceil(j / math.isqrt(min(j, sizes["distinct"])))
     size = min(phase_rate * usual // 8, 7 * fewest // 64, 32767)
-    frame = len(second).to_bytes(2, "big") + second + bytes(size - 6 - len(second))
-    blocks = math.ceil(8 * size / 8448)
-    each = math.ceil(8 * size / blocks)
-    z, sent = next(z for z in LIFTINGS if 22 * z >= each), []
-    for bits in whitened(frame, zlib.crc32(first), blocks).reshape(each, blocks).T.tolist():
-        parity = ldpc.encode(np.array([bits + [0] * (22 * z - each)], np.uint8), 46)[0]
-        sent.append(itertools.cycle(bits[2 * z :] + parity.tolist()))
-    stream = itertools.chain.from_iterable(zip(*sent))
+    stream = coded_stream(first, second, size) if size >= 6 else itertools.repeat(0)
 
     psi = np.zeros(2 * 96 + len(levels))
     for cell in dealt(len(levels), 1)[0]:
@@ -125,7 +131,7 @@ def third_format(first, second, mark, code, rate, q, phase_rate):
             psi[2 * 96 + cell] = (2 * point + 1) * np.pi / 2**count
     s, m = np.indices((len(psi) // 96, 96))
     phases = psi.reshape(-1, 96) - np.pi * m**2 / 96 + np.pi * (5**0.5 - 1) * s**2
-    return header, x, phases, size - 6
+    return header, x, phases, max(size - 6, 0)
 
 
 def on_carriers(slots):

@@ -250,7 +250,9 @@ class qa_kernels(TestCase):
             turns = single([np.cumsum(rng.normal(0.3, 0.1, symbols)), 3e-4 * times])
             noisy = single(30 + 30**0.5 * gaussian(rng, symbols, len(frequencies)))
             given = noisy, frequencies, turns
-            products = single(self.agree(_native.turn_cells, coherent.turn_cells, *given, atol=3e-3))
+            products = single(
+                self.agree(_native.turn_cells, coherent.turn_cells, *given, atol=3e-3)
+            )
             given = products, frequencies, 8e-4, 1.5
             found = self.agree(_native.track_phase, coherent.track_phase, *given, atol=2e-4)
             left = coherent.turn_cells(1, frequencies, found - turns)

@@ -37,7 +37,9 @@ def two_streams(profile, size, seed=0):
 
 
 def streams(profile, y, **options):
-    return [(each.data, each.extra) for each in pim.PacketReceiver(profile, y.shape[1], **options)(y)]
+    return [
+        (each.data, each.extra) for each in pim.PacketReceiver(profile, y.shape[1], **options)(y)
+    ]
 
 
 class qa_one_packet(TestCase):
@@ -74,9 +76,12 @@ class qa_one_packet(TestCase):
         for code, numerology, bits, rate in (
             (pim.Code((6, 5)), (72, 3, 17, False), (0, 1), 1 / 3),
             (pim.Code((30, 2)), (), (0, 6), 7 / 8),
+            (pim.Code((2, 30)), (), (0, 2), 7 / 8),
             (pim.Code((10, 10, 9), (1, 2, 3)), (), (1, 0, 4), 1 / 2),
         ):
-            profile = pim.Profile(code, *numerology, code_rate=0.5, phase_bits=bits, phase_rate=rate)
+            profile = pim.Profile(
+                code, *numerology, code_rate=0.5, phase_bits=bits, phase_rate=rate
+            )
             for size in (1, 20, 900):
                 [payload], [burst] = bursts(profile, [size])
                 data, extra, both = two_streams(profile, size)
@@ -106,12 +111,14 @@ class qa_one_packet(TestCase):
     def test_phases_of_another_packet_are_refused(self):
         plan = link.format.phases.phase_map(link.layout_of(EIGHT), 3)
         frame = b"\0\2hi".ljust(link.format.phases.frame_bytes(link.layout_of(EIGHT), 3) - 4, b"\0")
-        bits = link.format.framing.payload_bits(frame, plan.code.information_bits, zlib.crc32(b"abc"))
+        bits = link.format.framing.payload_bits(
+            frame, plan.code.information_bits, zlib.crc32(b"abc")
+        )
         self.assertEqual(plan.bytes_in(bits, b"abc"), b"hi")
         self.assertIsNone(plan.bytes_in(bits, b"abd"))
 
     def test_threads_change_nothing_while_load_is_shed(self):
-        """The first 14 are too weak for their phases. The others move, and need the slow attempts."""
+        """The first 14 are too weak for their phases. The others need the slow attempts."""
         profile = BUILT_IN["layered-fast"]
         payloads, parts = bursts(profile, [2500] * 19)
         weak, strong = np.concatenate(parts[:14]), np.concatenate(parts[14:])
@@ -129,14 +136,13 @@ class qa_one_packet(TestCase):
         self.assertEqual(decoded, [*payloads, data])
 
     def test_the_error_count_and_the_constellation(self):
-        """QPSK at 7 dB, whose bit error rate is known. The tolerance is four standard errors."""
+        """QPSK at 7 dB, whose bit error rate is known. The quick estimates may cost 1.5 dB."""
         profile = BUILT_IN["layered-2"]
         _, extra, x = two_streams(profile, 1500)
         [aligned] = link.Aligner(profile, 4)(through(x, 4, 7 - 10 * np.log10(8), taps=0))
         phases, rate = aligned.phases, erfc((10**0.7 / 2) ** 0.5) / 2
         self.assertEqual((phases.data, phases.errors(extra)), (extra, phases.errors()))
-        # The estimates of the channel and the phase cost up to 0.7 dB.
-        self.assertTrue(0.78 < phases.errors() / phases.bits / rate < 1.8, phases.errors())
+        self.assertTrue(0.78 < phases.errors() / phases.bits / rate < 2.4, phases.errors())
         symbols, levels = phases.constellation()
         self.assertEqual((2 * len(symbols), set(levels)), (phases.bits, {1}))
         self.assertAlmostEqual(abs(symbols.real).mean(), 1, delta=0.1)

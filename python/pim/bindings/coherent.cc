@@ -55,15 +55,16 @@ py::tuple placed_cells(const array<uint8_t>& levels, const array<sample>& values
     const size_t known = expect_shape(amplitudes, "amplitudes", {any});
     expect_shape(level_bits, "bits", {known});
     if (count > total || spacing == 0 || known == 0 || known > 256)
-        throw py::value_error("there must be a value for each level, a spacing, and 1 to 256 levels");
+        throw py::value_error(
+            "there must be a value for each level, a spacing, and 1 to 256 levels");
     detail::level_table table{{}, {}, uint8_t(known - 1)};
     std::copy_n(amplitudes.data(), known, table.amplitudes);
     std::copy_n(level_bits.data(), known, table.bits);
     py::array_t<sample> scaled(py::ssize_t(total), values.data());
     auto bits = make_array<uint8_t>({count});
-    const auto pilots = detail::place_cells(levels.data(), count, table, spacing,
-                                            scaled.mutable_data() + total - count,
-                                            bits.mutable_data());
+    const auto pilots =
+        detail::place_cells(levels.data(), count, table, spacing,
+                            scaled.mutable_data() + total - count, bits.mutable_data());
     return py::make_tuple(scaled, bits,
                           py::array_t<int64_t>(py::ssize_t(pilots.size()), pilots.data()));
 }

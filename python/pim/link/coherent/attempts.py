@@ -130,7 +130,9 @@ class Attempts:
             matched, gains = lib.matched_filter(self._planes, channel), _gains(channel)
             gains = gains[first:] if len(gains) > 1 else gains
             roots = np.sqrt(gains)
-            shape, by_level = combined_noise(abs(matched[first:]) / roots, amplitudes * roots, levels)
+            shape, by_level = combined_noise(
+                abs(matched[first:]) / roots, amplitudes * roots, levels
+            )
             products = matched * (carried * means).conj() / noise
             turns = tracked_turns(self._layout, products, (len(carried) - 1) / 2)
             carried = turned(self._layout, carried, turns)

@@ -61,7 +61,9 @@ class MovingChannel:
         self._turns[0] += common[self._burst]
         self._found = self._in_doppler(series * np.exp(-1j * common)[:, None, None])
         # MacKay's update, as for the delays.
-        heard = np.convolve((power(self._found).mean(axis=1) / self._powers).sum(axis=1), _NEIGHBOURS)
+        heard = np.convolve(
+            (power(self._found).mean(axis=1) / self._powers).sum(axis=1), _NEIGHBOURS
+        )
         self._spectrum = (heard / np.convolve(determined, _NEIGHBOURS))[1:-1] + np.float32(1e-6)
         return channel * t[:, None]
 

@@ -30,7 +30,9 @@ def _planes(values: np.ndarray) -> np.ndarray:
     return np.stack([values.real, values.imag], axis=-2)
 
 
-def rough_channel(layout: Layout, planes: np.ndarray, sent: np.ndarray, energies: np.ndarray) -> np.ndarray:
+def rough_channel(
+    layout: Layout, planes: np.ndarray, sent: np.ndarray, energies: np.ndarray
+) -> np.ndarray:
     """(1, N, 2, carriers) from a burst's first few symbols, in which (symbols, carriers) was sent.
 
     It is least squares on each carrier, projected on the paths of the prefix. `energies` has the

@@ -39,7 +39,10 @@ class PhaseLayer:
         return len(self._attempt.llrs)
 
     def errors(self, sent: bytes | None = None) -> int | None:
-        """How many of them were wrong before the decoder, if it is known what the phases carry."""
+        """How many of them were wrong before the decoder, if it is known what the phases carry.
+
+        They are this attempt's. The quick one's estimate of the channel costs it about 1 dB.
+        """
         if (known := self.data if sent is None else sent) is None:
             return None
         stream = self._plan.stream(self._cells, self._first, known)

@@ -27,7 +27,9 @@ def noise_shape(powers: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return rows * columns
 
 
-def combined_noise(sizes: np.ndarray, expected: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def combined_noise(
+    sizes: np.ndarray, expected: np.ndarray, levels: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The variances of combined cells, from their magnitudes: a `noise_shape`, and (L,) factors.
 
     An error is circular, so half of it shows in the magnitude, whatever the phase was; and all of

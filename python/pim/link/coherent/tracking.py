@@ -38,7 +38,10 @@ def nominal_turns(layout: Layout, cfo: float, symbols: int) -> np.ndarray:
     """
     profile, turns = layout.profile, np.empty((2, symbols), np.float32)
     cycles = cfo * profile.symbol_length / profile.fft_length * np.arange(symbols)
-    turns[0], turns[1] = 2 * np.pi * (cycles % 1), -np.pi * profile.cyclic_prefix / profile.fft_length
+    turns[0], turns[1] = (
+        2 * np.pi * (cycles % 1),
+        -np.pi * profile.cyclic_prefix / profile.fft_length,
+    )
     return turns
 
 

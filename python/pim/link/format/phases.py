@@ -19,7 +19,7 @@ from ..fec.phase_code import PhaseCode
 from ..fec.rate_matching import blocks_for, golden_step
 from . import framing
 from .layout import PREAMBLE_SYMBOLS, Layout
-from .profile import HIGHEST_PHASE_RATE, pilot_spacing
+from .profile import HIGHEST_PHASE_RATE, pilot_spacing, usual_phase_bits
 
 _LENGTH_BYTES = 2
 _OVERHEAD = _LENGTH_BYTES + framing.CRC_BYTES
@@ -38,11 +38,11 @@ def frame_bytes(layout: Layout, length: int) -> int:
     symbols, codewords = layout.slot_counts(length)
     cells, bits = symbols * profile.carriers, profile.phase_bits
     parity = cells - codewords * profile.code.length
-    usual = (
-        codewords * sum(count * each for count, each in zip(profile.code.partition, bits))
-        + parity * sum(bits[level] for level in labels.parity_levels) // len(labels.parity_levels)
-        - bits[-1] * -(-cells // pilot_spacing(profile))
+    (on_codeword, on_parity), pilots = (
+        usual_phase_bits(profile),
+        -(-cells // pilot_spacing(profile)),
     )
+    usual = codewords * on_codeword + int(parity * on_parity) - bits[-1] * pilots
     # The parity's levels depend on the data. Six standard deviations fewer bits must still do.
     blocks = blocks_for(profile.code, profile.code_rate, codewords)
     distinct = min(parity, blocks.number * blocks.lifting * ROWS // labels.parity_bits)

@@ -3,9 +3,8 @@
 import itertools
 import math
 from dataclasses import dataclass, field, fields, replace
+from fractions import Fraction
 from typing import Any
-
-import numpy as np
 
 from ..._common import checks
 from ...channel import linear_snrs
@@ -121,19 +120,31 @@ class Profile:
         rate = self.codewords * self.code.bits * self.sample_rate / self.symbol_length
         if self.code_rate is None:
             return rate
-        labels = Labels(len(self.code.partition))
-        expansion = float(1 + labels.overhead(self.code_rate))
+        expansion = float(1 + Labels(len(self.code.partition)).overhead(self.code_rate))
         if self.phase_bits is None or self.phase_rate is None:
             return rate / expansion
-        bits = np.array(self.phase_bits)
-        on_codewords = bits @ self.code.partition / self.code.length
-        coded = (on_codewords + (expansion - 1) * bits[labels.parity_levels].mean()) / expansion
-        net = self.phase_rate * float(coded - bits[-1] / pilot_spacing(self))
+        on_codeword, on_parity = usual_phase_bits(self)
+        coded = (on_codeword / self.code.length + (expansion - 1) * on_parity) / expansion
+        net = self.phase_rate * (coded - self.phase_bits[-1] / pilot_spacing(self))
         return rate / expansion + net * self.carriers * self.sample_rate / self.symbol_length
 
     def noise_power(self, snr_db: Any) -> Any:
         """The noise in a sample for an SNR on the occupied carriers, or an array, at unit gain."""
         return SAMPLE_RMS**2 * self.fft_length / self.carriers / linear_snrs(snr_db)
+
+
+def usual_phase_bits(profile: Profile) -> tuple[int, Fraction]:
+    """Those of a codeword, and those that a subcarrier of parity is counted on to have.
+
+    Parity takes its levels equally often only if the codewords do. Their labels' bits have a bias
+    of about β, and a parity bit is the sum of two or more, so that its bias is at most β².
+    """
+    assert profile.phase_bits is not None
+    bits, partition = profile.phase_bits, profile.code.partition
+    levels = Labels(len(partition)).parity_levels
+    even = Fraction(sum(bits[level] for level in levels), len(levels))
+    bias = 1 - Fraction(len(partition) * min(partition), profile.code.length)
+    return sum(count * each for count, each in zip(partition, bits)), even * (1 - bias**2)
 
 
 def pilot_spacing(profile: Profile) -> int:

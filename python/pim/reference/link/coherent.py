@@ -14,7 +14,10 @@ def place_cells(
     """The values, with the last ones at those levels' amplitudes; their bits; and their pilots."""
     highest = np.flatnonzero(levels == len(bits) - 1)
     pilots = highest[np.unique(highest // spacing, return_index=True)[1]]
-    scales, carried = np.append(np.ones(len(values) - len(levels)), amplitudes[levels]), bits[levels]
+    scales, carried = (
+        np.append(np.ones(len(values) - len(levels)), amplitudes[levels]),
+        bits[levels],
+    )
     carried[pilots] = 0
     return values * scales, carried, pilots
 
@@ -24,7 +27,9 @@ def turn_cells(values: np.ndarray, frequencies: np.ndarray, turns: np.ndarray) -
     return values * np.exp(1j * (turns[0][:, None] + np.outer(turns[1], frequencies)))
 
 
-def _drift(products: np.ndarray, frequencies: np.ndarray, widest: float, times: np.ndarray) -> float:
+def _drift(
+    products: np.ndarray, frequencies: np.ndarray, widest: float, times: np.ndarray
+) -> float:
     edges = np.arange(_BANDS + 1) * len(frequencies) // _BANDS
     bands = np.add.reduceat(products, edges[:-1], axis=1)
     angles = np.outer(times, (frequencies[edges[:-1]] + frequencies[edges[1:] - 1]) / 2)
