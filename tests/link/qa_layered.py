@@ -10,7 +10,7 @@ from gnuradio.pim import link
 from gnuradio.pim.link import BUILT_IN
 from link.trials import bursts, heard, losses
 from scipy.special import erfc
-from support import PAPER, TestCase
+from support import PAPER, TestCase, gaussian
 
 EIGHT, BASE = BUILT_IN["layered-8"], BUILT_IN["coded-8"]
 # The antennas, the net bits a carrier, and the SNR at which at most a tenth of 2000 bytes are lost.
@@ -71,6 +71,16 @@ class qa_one_packet(TestCase):
 
     def test_echoes_up_to_the_prefix(self):
         self.assertEqual(losses("layered-8", 8, 7, 10, 2000, taps=32, delay_spread=100), 0)
+
+    def test_an_interferer_is_rejected_on_the_phases_too(self):
+        """The weaker one leaves the amplitudes readable with no rejection, and not the phases."""
+        rng = np.random.default_rng(0)
+        for name, antennas, power_db in (("layered-4", 4, 15), ("layered-fast", 8, -3)):
+            [payload], [x] = bursts(BUILT_IN[name], [1000])
+            y = through(np.append(np.zeros(3000), x), antennas)
+            source = 0.25 * 10 ** (power_db / 20) * gaussian(rng, len(y))
+            y += pim.MultipathChannel(np.eye(antennas), 0, 2)(source)
+            self.assertEqual(streams(BUILT_IN[name], y), [(payload, None)], name)
 
     def test_profiles_of_ones_own(self):
         for code, numerology, bits, rate in (

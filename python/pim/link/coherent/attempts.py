@@ -49,9 +49,11 @@ def _gains(channel: np.ndarray) -> np.ndarray:
 
 
 class Attempts:
-    """Args:
-    planes: (symbols, N, 2, carriers) from the preamble on, with noise of unit power.
-    cfo: that they were corrected for.
+    """Those at one version of a burst's carriers.
+
+    Args:
+        planes: (symbols, N, 2, carriers) from the preamble on, with noise of unit power.
+        cfo: that they were corrected for.
     """
 
     def __init__(
@@ -111,8 +113,7 @@ class Attempts:
 
         A phase holds at most log₂(1 + SNR) bits, and about ½ log₂(4π SNR / e) at a high SNR.
         """
-        empty = energies == 0
-        floor = float(powers[empty].mean()) + 1e-9
+        floor = float(powers[energies == 0].mean()) + 1e-9
         snr = max(antennas * (float(powers.mean()) / floor - 1) / float(energies.mean()), 0)
         each = snr * self._layout.energies
         held = np.minimum(np.log2(1 + each), np.log2(1 + 4 * np.pi / np.e * each) / 2)
@@ -149,6 +150,4 @@ class Attempts:
             if len(channel) == 1 and by_level[-1] > _MOVED * by_level[0]:
                 return
             best, signs = believed, np.tanh(beliefs / 2)
-            means[first:] = lib.psk_phasors(signs, cells.bits, self._plan.order).reshape(
-                levels.shape
-            )
+            means[first:].ravel()[:] = lib.psk_phasors(signs, cells.bits, self._plan.order)

@@ -71,12 +71,20 @@ class ChannelEstimator:
         return 1 / (np.float32(self._noise) * noise + np.float32(self.snr) * unknown)
 
     def static(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        """(1, N, 2, carriers), from the (symbols, carriers) x and their weights."""
+        """(1, N, 2, carriers), from the (symbols, carriers) x and their weights.
+
+        Whitening by sub-bands leaves a part of h that no delays make up. Its power is what the fit
+        leaves beyond the noise, and each carrier then has a Wiener estimate of its own for it.
+        """
         vectors, powers = self._basis
         sums = _complex(lib.correlate_symbols(self._planes, weights * x))
-        gram = vectors.conj().T * (weights * power(x)).sum(axis=0) @ vectors
+        seen = (weights * power(x)).sum(axis=0)
+        gram = vectors.conj().T * seen @ vectors
         found = np.linalg.solve(gram + np.diag(1 / powers), (sums @ vectors.conj()).T)
-        return _planes(found.T.astype(np.complex64) @ vectors.T)[None]
+        smooth = found.T.astype(np.complex64) @ vectors.T
+        left = sums - seen * smooth
+        rough = max(float((power(left).mean(axis=0) / seen).sum() - len(seen)) / seen.sum(), 0)
+        return _planes(smooth + left * (rough / (1 + rough * seen)))[None]
 
     def moving(self, x: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """(symbols, N, 2, carriers). Each call learns the Doppler spectrum better for the next."""

@@ -1,5 +1,6 @@
 """What became of a burst's phase layer, and the measurements that can be made of it."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -70,33 +71,41 @@ def _has_phases(cells: Cells, planes: np.ndarray) -> bool:
 
 
 def phase_layer(
-    layout: Layout, burst: Burst, carriers: Carriers, first: bytes, mark: int, thorough: bool
+    layout: Layout,
+    burst: Burst,
+    versions: Callable[[Cells], Iterable[Carriers]],
+    first: bytes,
+    mark: int,
+    thorough: bool,
 ) -> PhaseLayer | None:
     """Of a burst whose amplitudes carry `first` with that mark; None if its phases carry nothing.
 
     Args:
-        thorough: go on if the quick attempt fails.
+        versions: gives its carriers, in each way that is worth a try.
+        thorough: go on if the first attempt fails.
     """
     plan = phase_map(layout, len(first))
     if plan.code is None:
         return None
     cells = plan.cells(carrier_levels(layout, first, mark))
-    attempts = Attempts(layout, plan, cells, carriers.planes, true_cfo(burst))
 
-    def checked(attempt: Attempt, quick: bool) -> PhaseLayer:
+    def checked(attempt: Attempt, quick: bool = False) -> PhaseLayer:
         bits = attempt.information
         data = None if bits is None else plan.bytes_in(bits, first)
         return PhaseLayer(data, quick, first, plan, cells, attempt)
 
-    best = checked(attempts.quick(), True)
-    if best.data is not None or not thorough:
-        return best
-    if not mark and not _has_phases(cells, carriers.planes):
-        return None
-    most = 0.0
-    for attempt in attempts.refined():
-        if (layer := checked(attempt, False)).data is not None:
+    best, most = None, 0.0
+    for index, carriers in enumerate(versions(cells)):
+        attempts = Attempts(layout, plan, cells, carriers.planes, true_cfo(burst))
+        layer = checked(attempts.quick(), index == 0)
+        if layer.data is not None or not thorough:
             return layer
-        if attempt.held > most:
-            best, most = layer, attempt.held
+        if not mark and not _has_phases(cells, carriers.planes):
+            continue
+        best = best or layer
+        for attempt in attempts.refined():
+            if (layer := checked(attempt)).data is not None:
+                return layer
+            if attempt.held > most:
+                best, most = layer, attempt.held
     return best

@@ -52,6 +52,7 @@ class Reception(NamedTuple):
     notice: str | None = None  # for the user, if it is a layered packet of another profile
     filtered: Filtered | None = None  # its carriers, if that attempt rejected interference
     interference: Interference | None = None  # measured, if it passed and there were signs of any
+    carriers: Carriers | None = None  # of `burst`, kept for the phases of a layered profile
 
 
 class _Attempts:
@@ -66,11 +67,11 @@ class _Attempts:
         self._carriers: Carriers
         self._mrc: Energies
         self._filtered: Filtered | None = None
+        self._kept: Carriers | None = None
 
     def _try(self, costs: Costs, depth: Depth) -> Reception:
-        return Reception(
-            self._burst, self._payload.decode(costs), costs, depth, filtered=self._filtered
-        )
+        found = self._burst, self._payload.decode(costs), costs, depth
+        return Reception(*found, filtered=self._filtered, carriers=self._kept)
 
     def _fit(self, energies: Energies, window: coherence.Coherence) -> Reception:
         self._failed.append(em_costs(self._layout, self._grid, energies, window))
@@ -78,10 +79,15 @@ class _Attempts:
 
     def quick(self, depth: Depth) -> Iterator[Reception]:
         layout, burst, grid, static = self._layout, self._burst, self._grid, self._static
+        if layout.profile.phase_bits:
+            self._kept = demodulate(layout, burst)
         if square_law_suffices(layout, burst.header):
-            energies = Energies(total_powers(layout, burst), burst.header.noise.antennas)
+            if self._kept:
+                energies = combine(layout, self._kept, coherence.INCOHERENT)
+            else:
+                energies = Energies(total_powers(layout, burst), burst.header.noise.antennas)
             yield self._try(gaussian_costs(layout, grid, energies, static), depth)
-        self._carriers = demodulate(layout, burst)
+        self._carriers = self._kept or demodulate(layout, burst)
         self._mrc = combine(layout, self._carriers, static)
         yield self._try(gaussian_costs(layout, grid, self._mrc, static), depth)
 

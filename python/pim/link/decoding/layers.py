@@ -1,12 +1,18 @@
 """Air format 3: the phases follow the amplitudes, whose CRC's mark says what they hold."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..coherent.layer import PhaseLayer, phase_layer
-from ..demod.carriers import demodulate
+from ..coherent.whitening import whitened
+from ..demod.carriers import Carriers, demodulate
 from ..format import framing
+from ..format.phases import Cells
 from ..format.profile import BUILT_IN, Profile
+from ..interference.filtering import filtered
 from ..sync.burst import Burst
+from ..sync.monitor import shows_interference
 from .decoder import Decoder, Depth, Reception
 from .payload import Decoded
 
@@ -65,6 +71,17 @@ class LayeredDecoder(Decoder):
 
     def _phases(self, reception: Reception, base: Decoded, depth: Depth) -> PhaseLayer | None:
         layout, burst = self.acquisition.layout, reception.burst
+
+        def versions(cells: Cells) -> Iterator[Carriers]:
+            """The phases need more than the amplitudes, so interference may spoil them alone."""
+            if reception.filtered is None:
+                yield (plain := reception.carriers or demodulate(layout, burst))
+                if not (
+                    burst.interfered or burst.restored or shows_interference(layout, burst, plain)
+                ):
+                    return
+            values = (reception.filtered or filtered(layout, burst)).values
+            yield whitened(layout, values, abs(cells.carried) ** 2)
+
         with np.errstate(all="ignore"):
-            carriers = demodulate(layout, burst)
-            return phase_layer(layout, burst, carriers, base.data, base.mark, depth > Depth.QUICK)
+            return phase_layer(layout, burst, versions, base.data, base.mark, depth > Depth.QUICK)
