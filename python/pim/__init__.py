@@ -32,7 +32,7 @@ __all__, __getattr__, __dir__ = lazy_names(
             "save_statistics",
             "load_channels",
         ],
-        ".simulation": ["simulate", "simulate_packets"],
+        ".simulation": ["simulate", "simulate_packets", "plot"],
         ".blocks": [
             "mapper_bc",
             "simo_channel_cc",

@@ -31,7 +31,7 @@ PUBLIC = """
     burst_synchronizer_cc codeword_extractor_cc covariance demapper_bb design_code detector_cb
     error_counter estimate_statistics load_channels load_code load_profile load_statistics mapper_bc
     measured_channel_cc multipath_channel_cc noise_power optimize_amplitudes packet_decoder
-    packet_receiver packet_test_source packet_transmitter predict_ser reference save_code
+    packet_receiver packet_test_source packet_transmitter plot predict_ser reference save_code
     save_profile save_statistics simo_channel_cc simulate simulate_packets
 """
 

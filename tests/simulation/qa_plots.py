@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.simulation import drawing, plot_packets, plot_sweep, plots
+from gnuradio.pim.simulation import curves, drawing, plot_packets, plot_sweep
 from matplotlib.figure import Figure
 from support import TestCase
 
@@ -46,7 +46,7 @@ class qa_plots(TestCase):
         self.assertEqual(texts(axes), ["ML", "No errors: upper bound"])
         self.assert_clear(axes, legend_of(axes))
         uncoded = dataclasses.replace(rows[0], method="uncoded", partition=(8, 8, 8, 8))
-        self.assertAlmostEqual(plots.ebn0_db(uncoded), -3.0103, 4)
+        self.assertAlmostEqual(curves.ebn0_db(uncoded), -3.0103, 4)
         self.refuses("ser, ber, cer", plot_sweep, self.folder / "p.png", rows, "per")
 
     def test_codes_are_told_apart_by_a_legend_that_fits_and_covers_nothing(self):

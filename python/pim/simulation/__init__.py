@@ -2,12 +2,13 @@
 
 from .air import Air, Transmitter
 from .burst_power import BurstPowerMeter, Powers, sample_powers
+from .curves import RATES, plot, plot_packets, plot_sweep
 from .figures import Figures
 from .job import Job
 from .methods import KINDS, METHODS, WARM_UP
 from .packet_sweep import simulate_packets
-from .packets import PacketResult, plot_packets
-from .plots import LOOK, RATES, STYLES, check_plot_name, drawing, literal, plot_sweep
+from .packets import PacketResult
+from .plots import LOOK, STYLES, check_plot_name, drawing, literal
 from .point import Point
 from .result import interval
 from .scenario import Scenario

@@ -2,16 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common import lib
 from ..channel import Fading
 from ..code import Code
-from ..detector import Whitening, find_basis
+from ..detector import find_basis, find_whitening
 
 # From (B, K) levels and the number of their first codeword, to their (forms, B, K) table.
 FormSource = Callable[[np.ndarray, int], np.ndarray]
+
+
+class Told(NamedTuple):
+    """What an informed detector is told."""
+
+    covariance: np.ndarray
+    noise_power: float
+    interference: np.ndarray | None
 
 
 class Draws(ABC):
@@ -48,7 +57,8 @@ class ModeDraws(Draws):
 class SampleDraws(Draws):
     """Any channel, through its emulator."""
 
-    def __init__(self, code: Code, seed: int, whitening: Whitening, channel: Fading) -> None:
+    def __init__(self, code: Code, seed: int, told: Told, channel: Fading) -> None:
+        self.told, whitening = told, find_whitening(code, *told)
         self._gains, self._channel = whitening.gains, channel
         self._basis = find_basis(whitening.covariances, whitening.matrices)
         super().__init__(code, seed, self._basis.eigenvalues, channel.antennas)

@@ -8,6 +8,10 @@ import numpy as np
 Row_co = TypeVar("Row_co", covariant=True)
 
 
+class JobError(ValueError):
+    """A fault in the user's code, which is not to be blamed on the cluster that ran it."""
+
+
 class Job(Protocol[Row_co]):
     """Numbered trials, such as codewords, whose outcomes add up. It must pickle, for a cluster."""
 

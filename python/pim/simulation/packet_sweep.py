@@ -15,6 +15,7 @@ from ..files import Checkpoint, PathLike, load_profile
 from ..link import BUILT_IN, SAMPLE_RMS, Profile
 from .air import impairments_of
 from .packets import PacketPoint, PacketResult
+from .rows import Rows
 from .scenario import Scenario
 from .shared_air import SharedAirPoint
 from .sweep import check_sweep_size, checked_labels, listed, make_scenarios, open_runner
@@ -120,7 +121,7 @@ def simulate_packets(
 
     Returns:
         A result for each point, with the columns of `gr_pim simulate --profile` as attributes. The
-        SNR changes fastest.
+        SNR changes fastest. The list shows as a table in Jupyter, and `plot` draws it.
 
     >>> [weak, strong] = simulate_packets("coded-4", [-10, 15], antennas=4, packets=3)
     >>> weak.per, strong.per
@@ -159,4 +160,4 @@ def simulate_packets(
         results = runner.run(points, errors, budgets)
     if kept is not checkpoint:
         kept.finish()
-    return results
+    return Rows(results)

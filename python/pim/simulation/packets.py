@@ -1,9 +1,7 @@
 """Packet error rates through the time-domain channel."""
 
 import hashlib
-import itertools
 import math
-import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -12,7 +10,6 @@ import numpy as np
 
 from .._common import checks
 from ..channel import delay_profile_name, replaces_taps
-from ..files import PathLike
 from ..link import (
     LONGEST_PACKET,
     SAMPLE_RMS,
@@ -24,25 +21,8 @@ from ..link import (
     on_amplitudes,
 )
 from .air import IMPAIRMENTS, Air, Transmitter
-from .plots import AXES, STYLES, dashes, draw_rates, drawing, literal
 from .result import rate_columns
 from .scenario import Scenario
-
-_AXES = {
-    "snr_db": AXES["snr_db"],
-    "interferer_db": "Interferer over the signal (dB)",
-    "transmitters": "Transmitters at once",
-    "doppler": "Doppler shift (Hz)",
-    **AXES,
-}
-_DETAILS = {
-    "profile": "{}",
-    "antennas": "$N={}$",
-    "rho": r"$\rho={}$",
-    "doppler": "{:g} Hz",
-    "transmitters": "{} at once",
-    "interferer_db": "interferer ${:+g}$ dB",
-}
 
 
 @dataclass(frozen=True)
@@ -200,25 +180,3 @@ class PacketPoint:
                 seed=self.seed,
             )
         ]
-
-
-def plot_packets(path: PathLike, results: Sequence[PacketResult], ebn0: bool = False) -> None:
-    """Against the first of `_AXES` that was swept, with a curve for each value of the rest."""
-    swept = [n for n in (*_AXES, "profile") if len({vars(row).get(n) for row in results}) > 1]
-    across = "snr_db" if ebn0 or not swept or swept[0] == "profile" else swept[0]
-    curves: dict[str, list[PacketResult]] = {}
-    for row in results:
-        values = {**vars(row), "profile": literal(row.profile)}
-        words = [
-            text.format(values[n]) for n, text in _DETAILS.items() if n in swept and n != across
-        ]
-        curves.setdefault(", ".join(words) or values["profile"], []).append(row)
-    x = operator.attrgetter("ebn0_db" if ebn0 else across)
-    looks = zip(itertools.cycle(STYLES.values()), dashes())
-    with drawing("$E_b/N_0$ (dB)" if ebn0 else _AXES[across], "Packet error rate", path) as axes:
-        for (label, rows), (look, dash) in zip(curves.items(), looks):
-            draw_rates(
-                axes, rows, x, "per", **{**look, "markersize": 4, "label": label, "linestyle": dash}
-            )
-        if across in ("antennas", "transmitters"):
-            axes.xaxis.get_major_locator().set_params(integer=True)

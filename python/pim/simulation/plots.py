@@ -1,20 +1,15 @@
 """Plots of error rates, in one style that suits a journal's column."""
 
 import contextlib
-import itertools
-import math
-import operator
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._common import checks, require
-from ..code import Code
+from .._common import require
 from ..files import PathLike, check_writable, printable, replacing_from_memory
 from .layout import arrange
-from .methods import KINDS
 from .result import Result
 
 # Colours that colour-blind readers can tell apart, and markers that work in grey.
@@ -45,9 +40,6 @@ LOOK = {
     "pdf.fonttype": 42,
     "text.usetex": False,
 }
-RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "cer": "Codeword error rate"}
-AXES = {"snr_db": "SNR (dB)", "antennas": "Antennas, $N$", "rho": r"Correlation, $\rho$"}
-_DETAILS = {"antennas": "$N={}$", "rho": r"$\rho={}$"}
 _BOUND = "No errors: upper bound"
 
 
@@ -67,6 +59,14 @@ def check_plot_name(path: PathLike) -> None:
     require("matplotlib", "a plot")
 
 
+def explain_bounds(axes: Any) -> None:
+    """Give the legend one last entry for them, if any is drawn."""
+    for line in [line for line in axes.lines if line.get_label() == _BOUND]:
+        line.remove()
+    if any(line.get_gid() == _BOUND for line in axes.lines):
+        axes.plot([], [], "v", color="0.4", markerfacecolor="0.4", label=_BOUND)
+
+
 @contextlib.contextmanager
 def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
     """Axes to draw on, which are then saved under each name."""
@@ -75,8 +75,7 @@ def drawing(x_label: str, y_label: str, *paths: PathLike) -> Iterator[Any]:
         axes = figure.subplots()
         axes.set(xlabel=x_label, ylabel=y_label)
         yield axes
-        if any(line.get_gid() == _BOUND for line in axes.lines):
-            axes.plot([], [], "v", color="0.4", markerfacecolor="0.4", label=_BOUND)
+        explain_bounds(axes)
         arrange(axes)
         whole = figure.get_tightbbox().padded(0.03) if figure.legends else None
         for path in paths:
@@ -105,78 +104,3 @@ def draw_rates(
     if not seen.all():
         axes.plot(at[~seen], high[~seen], "v", color=colour, markerfacecolor=colour, gid=_BOUND)
     axes.set_yscale("log")
-
-
-def ebn0_db(row: Result) -> float:
-    """Eb/N0 at one antenna: the SNR over the bits that a subcarrier carries, with no prefix."""
-    code = Code(row.partition)
-    return row.snr_db - 10 * math.log10(KINDS[row.method].information(code) / code.length)
-
-
-def _code_names(results: Sequence[Result]) -> dict[tuple, str]:
-    """For each code, its label or else its partition, and more where that is not its alone."""
-    codes = dict.fromkeys((row.label, row.partition, row.amplitudes) for row in results)
-    names = {}
-    for label, partition, amplitudes in codes:
-        name = literal(label) or str(partition)
-        if sum((other[0] or other[1]) == (label or partition) for other in codes) > 1:
-            name += f" {partition}" if label else ""
-            name += ", amplitudes " + ", ".join(f"{value:.3g}" for value in amplitudes)
-        names[label, partition, amplitudes] = name
-    return names
-
-
-def _families(results: Sequence[Result], details: list[str]) -> dict[str, dict[str, list[Result]]]:
-    """The rows of each method, under a description of their code and these columns."""
-    names = _code_names(results)
-    families: dict[tuple, dict[str, list[Result]]] = {}
-    for row in results:
-        code = row.label, row.partition, row.amplitudes
-        family = families.setdefault((code, *(getattr(row, name) for name in details)), {})
-        family.setdefault(row.method, []).append(row)
-    described: dict[str, dict[str, list[Result]]] = {}
-    for (code, *values), family in families.items():
-        words = [_DETAILS[name].format(value) for name, value in zip(details, values)]
-        text = ", ".join([names[code]] * (len(names) > 1) + words)
-        described[f"{text} ({len(described) + 1})" if text in described else text] = family
-    return described
-
-
-def dashes() -> Iterator[Any]:
-    yield from ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
-    for length in itertools.count(2, 2):
-        yield 0, (length, 4)
-
-
-def plot_sweep(
-    path: PathLike, results: Sequence[Result], rate: str = "ser", ebn0: bool = False
-) -> None:
-    """An error rate against the first thing that was swept, with a curve for each of the rest.
-
-    Args:
-        rate: one of `RATES`.
-        ebn0: put Eb/N0 along the axis, whatever was swept.
-    """
-    rate = checks.choice("rate", rate, RATES)
-    swept = [name for name in AXES if len({getattr(row, name) for row in results}) > 1]
-    across = "snr_db" if ebn0 or not swept else swept[0]
-    x = ebn0_db if ebn0 else operator.attrgetter(across)
-    families = _families(results, [name for name in swept if name != across])
-    methods = list(dict.fromkeys(row.method for row in results))
-    alone = len(methods) == 1 and len(families) > 1  # then the families can have the colours
-    looks = itertools.cycle(STYLES.values())
-    with drawing("$E_b/N_0$ (dB)" if ebn0 else AXES[across], RATES[rate], path) as axes:
-        # The legend gives the methods' colours and the families' dashes, and not every pair.
-        if alone:
-            axes.set_ylabel(f"{RATES[rate]}, {STYLES[methods[0]]['label']}")
-        else:
-            for method in methods:
-                axes.plot([], [], **STYLES[method])
-        for (name, family), dash, look in zip(families.items(), dashes(), looks):
-            own = {"markersize": 4, **look} if alone else {}
-            for rows in family.values():
-                draw_curve(axes, rows, x, rate, **{**own, "label": None, "linestyle": dash})
-            if len(families) > 1:
-                axes.plot([], [], **{"color": "0.3", **own, "label": name, "linestyle": dash})
-        if across == "antennas":
-            axes.xaxis.get_major_locator().set_params(integer=True)

@@ -9,9 +9,10 @@ import numpy as np
 from .._common import checks
 from ..channel import mean_power, noise_power
 from ..code import Code, definition
-from ..detector import checked_method, find_whitening, snr_eigenvalues
-from .draws import Draws, ModeDraws, SampleDraws
-from .methods import KINDS, METHODS, Batch, Counter
+from ..detector import checked_method, snr_eigenvalues
+from .draws import Draws, ModeDraws, SampleDraws, Told
+from .methods import KINDS, METHODS, Batch, Counter, Method
+from .own import Own
 from .result import Result, rate_columns
 from .scenario import Scenario
 
@@ -27,6 +28,13 @@ class _Sums(NamedTuple):
     codewords_squared: int
 
 
+def _named(method: str | Own, code: Code) -> tuple[str, Method]:
+    if isinstance(method, Own):
+        return method.name, method
+    name = checked_method(method, code, METHODS)
+    return name, KINDS[name]
+
+
 class Point:
     """One point of a sweep: a `Job` whose trials are codewords. `label` names its code."""
 
@@ -35,15 +43,15 @@ class Point:
         code: Code,
         scenario: Scenario,
         snr_db: float,
-        methods: Iterable[str],
+        methods: Iterable[str | Own],
         seed: int,
         label: str = "",
     ) -> None:
         self.code, self.scenario, self.seed, self.label = code, scenario, checks.seed(seed), label
-        self.methods = tuple(dict.fromkeys(checked_method(m, code, METHODS) for m in methods))
+        self._kinds = dict(_named(method, code) for method in methods)
+        self.methods = tuple(self._kinds)
         if not self.methods:
             raise ValueError(f"methods is empty; choose from {', '.join(METHODS)}")
-        self._kinds = [KINDS[name] for name in self.methods]
         self.sums_shape: tuple[int, ...] = len(self.methods), len(_Sums._fields)
         self.least_trials = scenario.positions
         covariance = scenario.covariance(code.length)
@@ -55,7 +63,7 @@ class Point:
             not scenario.is_rayleigh
             or covariance.ndim == 3
             or (scenario.interference is not None and scenario.interference.ndim == 3)
-            or any(kind.needs_samples for kind in self._kinds)
+            or any(kind.needs_samples for kind in self._kinds.values())
         )
 
     def digest(self, *more: object) -> str:
@@ -71,13 +79,13 @@ class Point:
         work = code.length * (self.antennas + 8 * len(self.methods))
         work *= 4 + self.antennas // 8 if self._needs_samples else 1
         work += len(self.methods) * code.length * code.bits // 8
-        work += sum(kind.extra_work(code) for kind in self._kinds)
+        work += sum(kind.extra_work(code) for kind in self._kinds.values())
         return max(2**28 // work, 8)
 
     def count(self, first: int, count: int) -> np.ndarray:
         """A row of `_Sums` for each method, over codewords [first, first + count)."""
         draws = self._draws()
-        counters = [kind.counter(draws, first) for kind in self._kinds]
+        counters = [kind.counter(draws, first) for kind in self._kinds.values()]
         sums = np.zeros(self.sums_shape, np.int64)
         for batches in _batches(draws, counters, first, first + count):
             for row, counter, batch in zip(sums, counters, batches):
@@ -96,7 +104,7 @@ class Point:
         return [self._result(method, trials, _Sums(*row)) for method, row in rows]
 
     def _result(self, method: str, trials: int, sums: _Sums) -> Result:
-        code, kind = self.code, KINDS[method]
+        code, kind = self.code, self._kinds[method]
         symbols, bits = kind.least_error(code)
         return Result(
             method=method,
@@ -128,9 +136,8 @@ class Point:
         if not self._needs_samples:
             return ModeDraws(code, self.seed, self._eigenvalues, self.antennas)
         channel = scenario.fading(code.length, self._noise, self.seed, shuffled=True)
-        covariance = scenario.covariance(code.length)
-        whitening = find_whitening(code, covariance, self._noise, scenario.interference)
-        return SampleDraws(code, self.seed, whitening, channel)
+        told = Told(scenario.covariance(code.length), self._noise, scenario.interference)
+        return SampleDraws(code, self.seed, told, channel)
 
 
 def _batches(draws: Draws, counters: list[Counter], first: int, end: int) -> Iterator[list[Batch]]:

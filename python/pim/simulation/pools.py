@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._common import checks, require
-from .job import Job
+from .job import Job, JobError
 
 _PATIENCE = 30  # seconds that a cluster may be without workers
 
@@ -100,6 +100,8 @@ class DaskPool(LocalPool):
     def collect(self) -> tuple[Any, np.ndarray] | None:
         try:
             return super().collect()
+        except JobError:
+            raise
         except Exception as error:
             raise self._failure(repr(error)) from None
 

@@ -3,19 +3,23 @@
 import contextlib
 import itertools
 import math
+import pickle
+import warnings
 from collections.abc import Iterable, Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import progress_bar
+from .._common import checks, progress_bar
 from ..channel import checked_covariance, checked_responses
 from ..code import Code, CodeBase, checked_code
 from ..files import Checkpoint, PathLike
+from .own import Factory, Own, with_own
 from .point import Point
 from .pools import open_pool
 from .result import Result
+from .rows import Rows
 from .runner import Runner
 from .scenario import Scenario
 
@@ -39,13 +43,14 @@ def make_points(
     codes: Sequence[Code],
     scenarios: Sequence[Scenario],
     snrs: Sequence[float],
-    methods: Sequence[str],
+    methods: Sequence[str | Own],
     seed: int,
     labels: Sequence[str] | None = None,
 ) -> list[Point]:
     """Every combination, with the SNR changing fastest. `labels` has a name for each code."""
     check_sweep_size(len(codes) * len(scenarios) * len(snrs))
     names = [""] * len(codes) if labels is None else checked_labels(labels, len(codes), "code")
+    seed = checks.seed(seed)  # None draws one for all points
     return [
         Point(code, scenario, snr, methods, seed, name)
         for (code, name), scenario, snr in itertools.product(zip(codes, names), scenarios, snrs)
@@ -106,6 +111,21 @@ def make_scenarios(
     return [scenario.with_rician(rician_factor, direct) for scenario in scenarios]
 
 
+def _pack(methods: Sequence[Own]) -> bool:
+    """Whether all of them can go to a cluster."""
+    for method in methods:
+        try:
+            method.pack()
+        except pickle.PicklingError as error:
+            warnings.warn(
+                f"the sweep runs here on one worker, since {method.name} cannot be sent to the "
+                f"cluster ({error}); make that object when the detector is built, not before",
+                stacklevel=3,
+            )
+            return False
+    return True
+
+
 def simulate(
     code: CodeBase | Iterable[CodeBase],
     snr_db: float | Iterable[float],
@@ -117,7 +137,7 @@ def simulate(
     line_of_sight: ArrayLike | None = None,
     responses: ArrayLike | None = None,
     interference: ArrayLike | None = None,
-    methods: str | Iterable[str] = DEFAULT_METHODS,
+    methods: str | Factory | Iterable[str | Factory] = DEFAULT_METHODS,
     errors: int = 200,
     codewords: int = 1_000_000,
     seed: int = 1,
@@ -142,17 +162,23 @@ def simulate(
             `snr_db` sets the noise, and each result's `channel` gives its SIR. Its units are those
             of `covariance`; the other channels have unit mean power.
         methods: the detectors' names; "adaptive", after 500 codewords to learn from; "bque", the
-            genie-aided bound; and "uncoded", ASK on the code's amplitudes.
+            genie-aided bound; and "uncoded", ASK on the code's amplitudes. Your own detector is a
+            class or a function of `(code, covariance, noise_power)` that returns an object whose
+            `detect(y)` takes (B, K, N) samples to (B, K) levels, each row a codeword. It is built
+            anew for each chunk of codewords, and its rows take its `__name__`. It is told the
+            `interference` if it has a parameter of that name.
         errors, codewords: a point stops once every method has that many codeword errors, or after
             that many codewords.
         workers: local threads; the default is one a core.
         scheduler: the address of a Dask scheduler, to run there instead.
         checkpoint: a file from which an interrupted call resumes. It is removed at the end.
+            None is kept with a detector of your own, which may have changed.
         progress: show a progress bar.
         labels: a name for each code, which its results carry as `label`.
 
     Returns:
         A result for each point and method, with the columns of `gr_pim simulate` as attributes.
+        The list shows as a table in Jupyter, and `plot` draws it.
 
     >>> [ml, ed] = simulate(Code((8, 8, 8, 8)), 5, methods=["ml", "ed"], errors=2000)
     >>> ml.ser_low < 2.26e-3 < ml.ser_high < ed.ser_low
@@ -165,9 +191,20 @@ def simulate(
     scenarios = [scenario.with_interference(interference) for scenario in scenarios]
     codes = [Code(checked_code(each).partition, each.amplitudes) for each in given]
     names = None if labels is None else listed(labels)
-    points = make_points(codes, scenarios, snrs, listed(methods), seed, names)
+    chosen = with_own([methods] if callable(methods) else listed(methods))
+    points = make_points(codes, scenarios, snrs, chosen, seed, names)
+    own = [method for method in chosen if isinstance(method, Own)]
+    if own and checkpoint is not None:
+        checkpoint = None
+        warnings.warn(
+            f"the checkpoint is neither read nor written, since nothing can tell whether "
+            f"{own[0].name}, or any code or data that it uses, has changed between two runs",
+            stacklevel=2,
+        )
+    if scheduler is not None and workers is None and not _pack(own):
+        workers, scheduler = 1, None
     kept = Checkpoint(checkpoint)
     with open_runner(workers, scheduler, kept, progress) as runner:
         results = runner.run(points, errors, codewords)
     kept.finish()
-    return results
+    return Rows(results)
