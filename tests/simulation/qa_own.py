@@ -116,8 +116,10 @@ class qa_own(TestCase):
                 y[:] = 0
                 return levels.astype(float).tolist()
 
-        rows = simulate([Careless, Energy, "ed"], workers=3)
-        self.assertEqual(rows, simulate([Careless, Energy, "ed"], workers=1))
+        methods = Careless, Energy, "ed"
+        responses = gaussian(np.random.default_rng(0), 50, 7, 4)  # their covariance is kept
+        rows = simulate(methods, responses=responses, workers=3)
+        self.assertEqual(rows, simulate(methods, responses=responses, workers=1))
         self.assertEqual(len(set(nameless(rows))), 1)
 
     def test_threads_take_turns_with_one_object(self):

@@ -40,6 +40,10 @@ class qa_packet_sweep(TestCase):
             )
             self.assertTrue(any(0 < row.per < 1 for row in rows))
 
+    def test_a_tone_is_in_the_units_of_the_channel_and_its_row_is_over_the_signal(self):
+        [row] = simulate(antennas=2, tone_power=0.1 * 0.25**2)
+        self.assertIn("tone=0.1", row.impairments.split())
+
     def test_profiles_are_named(self):
         built_in = pim.load_profile("coded-2")
         own = dataclasses.replace(built_in, cyclic_prefix=16)
