@@ -57,7 +57,7 @@ documentation: |-
 
     Output: K levels an item, and optionally the reliability in nats. Whenever it has learnt anew,
     `snr` gives the SNR in dB, and `statistics` a dictionary that a PIM Detector's `config` port
-    takes.
+    takes. The SNR is NaN where it cannot be told to within 1 dB.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.

@@ -38,7 +38,9 @@ class qa_estimation(TestCase):
         levels, noise, y = transmit(PAPER, covariance, 5, 2000)
         energy = ser(pim.Detector(PAPER, covariance, noise, "ed").detect(y), levels)
         for count in (1, 3, 4):
-            blind = pim.Detector(PAPER, *pim.estimate_statistics(PAPER, y[:count])).detect(y[4:])
+            with self.assertWarnsRegex(UserWarning, "too few"):
+                statistics = pim.estimate_statistics(PAPER, y[:count])
+            blind = pim.Detector(PAPER, *statistics).detect(y[4:])
             self.assertLess(ser(blind, levels[4:]), 1.05 * energy)
 
     def test_a_code_with_no_inactive_level_at_any_scale(self):
@@ -85,7 +87,7 @@ class qa_adaptive(TestCase):
             levels, y, _ = replay(responses, 3, 400)
             adaptive = pim.AdaptiveDetector(PAPER, 64)
             adaptive.learn(y[:200])
-            with mock.patch.object(pooled, "_Trial", side_effect=AssertionError):
+            with mock.patch.object(pooled, "clearly_less", side_effect=AssertionError):
                 assert_array_equal(adaptive.detect(y[200:]), levels[200:])
 
     def test_the_papers_channel(self):

@@ -36,6 +36,19 @@ class qa_learning(TestCase):
         assert_allclose(fixed._settings["covariance"], C, atol=0.1)
         assert_allclose(fixed._settings["noise_power"], noise, rtol=0.15)
 
+    def test_adaptive_block_publishes_nan_for_an_snr_that_cannot_be_told(self):
+        y = transmit(PAPER, np.eye(1), -8, 520)[2]
+        block, ear, flowgraph = (
+            pim.adaptive_detector_cb(PAPER, 1),
+            blocks.message_debug(),
+            gr.top_block(),
+        )
+        flowgraph.msg_connect(block, "snr", ear, "store")
+        source = blocks.vector_source_c(y.ravel(), vlen=32)
+        self.run_chain(source, block, blocks.null_sink(32), flowgraph=flowgraph)
+        last = ear.get_message(ear.num_messages() - 1)
+        self.assertTrue(np.isnan(pmt.to_double(pmt.cdr(last))))
+
     def test_blocks_take_a_statistics_file(self):
         levels, noise, y = transmit(PAPER, C, 10, 50)
         path, sink = self.folder / "room.npz", blocks.vector_sink_b(32)

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ..channel import Statistics
 from ..code import CodeBase, checked_code
 from ..detector import checked_samples
+from .estimation import Estimate
 from .tracking import Learner
 
 
@@ -25,17 +26,15 @@ class AdaptiveDetectorBase:
     @property
     def statistics(self) -> Statistics | None:
         """The covariance (N, N) and noise powers (N,) learnt last; None before any signal."""
-        self._warn()
-        return self._learner.statistics
+        return None if (found := self._estimate()) is None else found.statistics
 
     @property
     def snr_db(self) -> float | None:
         """The SNR that those statistics give.
 
-        Where a lowest amplitude above zero hides the noise, reading either gives a warning.
+        Where it cannot be told to within 1 dB, reading either gives a warning.
         """
-        self._warn()
-        return self._learner.snr_db
+        return None if (found := self._estimate()) is None else found.snr_db
 
     def learn(self, y: ArrayLike) -> None:
         """Learn from (B, K, N) samples, without deciding them."""
@@ -54,16 +53,18 @@ class AdaptiveDetectorBase:
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:
-        snr_db, doubt = self._learner.snr_db, " (in doubt)" if self._learner.doubt else ""
-        learnt = "nothing learnt" if snr_db is None else f"learnt SNR {snr_db:.1f} dB{doubt}"
+        learnt = "nothing learnt"
+        if found := self._learner.estimate:
+            learnt = "SNR cannot be told" if found.warning else f"learnt SNR {found.snr_db:.1f} dB"
         return (
             f"<{type(self).__name__}: partition {self._code.partition}, {self.antennas} antennas, "
             f"memory {self.memory}, {learnt}>"
         )
 
-    def _warn(self) -> None:
-        if doubt := self._learner.doubt:
-            warnings.warn(doubt, stacklevel=3)
+    def _estimate(self) -> Estimate | None:
+        if (found := self._learner.estimate) and found.warning:
+            warnings.warn(found.warning, stacklevel=3)
+        return found
 
     def _samples(self, y: ArrayLike) -> np.ndarray:
         return checked_samples(y, self._code, self.antennas)

@@ -7,7 +7,7 @@ from .base import AdaptiveDetectorBase
 class AdaptiveDetector(AdaptiveDetectorBase):
     """Decides codewords with no statistics given, from the first one on.
 
-    It learns the covariance, each antenna's noise power, how steady the strongest modes are and
+    It learns the covariance, each antenna's noise power, whether the modes fade or are steady, and
     each subcarrier's gain. In Rayleigh fading it becomes ML. Decisions depend on the codewords so
     far, and not on how they were cut into calls.
 

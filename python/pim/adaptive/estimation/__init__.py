@@ -1,15 +1,7 @@
-"""Blind estimation of a channel's covariance and noise powers from received codewords."""
+"""Blind estimation of a channel's covariance, noise powers and SNR from received codewords."""
 
-from .modes import (
-    Modes,
-    audible,
-    codeword_energies,
-    estimate_statistics,
-    learn_modes,
-    shrinkage,
-    spread_evenly,
-    thinned,
-    usable_codewords,
-)
+from .modes import Modes, learn_modes, shrinkage, subcarrier_modes
+from .samples import codeword_energies, has_signal, spread_evenly, thinned, usable_codewords
 from .spurious import without_spurious_modes
+from .statistics import Estimate, estimate, estimate_statistics
 from .toeplitz import towards_toeplitz

@@ -1,32 +1,26 @@
-"""Learns a channel's statistics from received codewords alone.
+"""A channel's eigenmodes, from received codewords alone.
 
-Every codeword has unit mean power, so the samples' covariance is C_h + P_z I whatever was sent. The
-subcarriers decided to be at the lowest level then tell the noise from the signal.
+The model is y = h x + z. Every codeword has unit mean power, so whatever was sent,
+
+    R = E[y y^H] = C_h + diag(P_z).
+
+The noise powers are decision-directed: the subcarriers that the energy detector puts at the lowest
+level ε have the mean power Q = ε C_h + P_z at each antenna, so P_z = (Q - ε R) / (1 - ε). Wrong
+decisions bias that at a low SNR, which costs a detector little; `noise.py` makes the estimate
+that is reported. The modes are the eigenvectors of R once the noise is whitened.
 """
 
 import math
-import warnings
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._common import checks, limits
-from ...channel import Statistics, sample_covariance
-from ...code import CodeBase, checked_code, sort_levels
-from ...detector import checked_samples
-from .noise import noise_floor
+from ...channel import adjoint, sample_covariance
+from ...code import CodeBase, sort_levels
+from .samples import thinned
 
-# Single-precision sums cannot see noise further under the signal than this.
-_NOISE_FLOOR = 1e-5
-_ENOUGH_SUBCARRIERS = 2048
-_CLEAR = 6  # deviations of the noise's energy
-_OUTLIER = 100  # times the median codeword's energy
-
-
-def unit_noise_gains(noise: np.ndarray) -> np.ndarray:
-    """What brings each antenna to unit noise power; 0 where it has none."""
-    return np.where(noise > 0, noise, np.inf) ** -0.5
+NOISE_FLOOR = 1e-5  # of the power: a hundred times the rounding of single precision
+_RIDGE = 20  # times the off-diagonal power that chance gives; set by judgement
 
 
 class Modes(NamedTuple):
@@ -35,146 +29,105 @@ class Modes(NamedTuple):
     noise: np.ndarray  # (N,); 0 at an antenna that gives only zeros
     vectors: np.ndarray  # (N, M), the strongest first
     eigenvalues: np.ndarray  # (M,)
-    noise_known: bool = True  # to within 3 dB
 
     @property
     def gains(self) -> np.ndarray:
-        return unit_noise_gains(self.noise)
+        """What brings each antenna to unit noise power; 0 where it has none."""
+        return np.where(self.noise > 0, self.noise, np.inf) ** -0.5
 
     def covariance(self) -> np.ndarray:
         roots = np.sqrt(self.noise)[:, None] * self.vectors * np.sqrt(self.eigenvalues)
-        return roots @ roots.conj().T
+        return roots @ adjoint(roots)
 
-    def stand_clear(self, code: CodeBase) -> bool:
-        """Whether the noise alone would not mix up the energies of the two lowest levels."""
-        step = code.amplitudes[1] ** 2 - code.amplitudes[0] ** 2
-        return bool(step * self.eigenvalues.sum() > _CLEAR * np.sqrt(len(self.eigenvalues)))
-
-    def doubt(self) -> str | None:
-        """Why the noise power and the SNR cannot be trusted, if they cannot."""
-        if self.noise_known:
-            return None
-        return (
-            "the noise power and the SNR may be out by more than 3 dB: the code's lowest amplitude "
-            "is above zero, and its signal hides the noise in these codewords; learn from more "
-            "codewords, or use a code whose lowest amplitude is 0"
-        )
-
-    def snr_db(self) -> float:
-        """Signal over noise, in all antennas together."""
-        signal = self.noise @ abs(self.vectors) ** 2 @ self.eigenvalues
-        return float(10 * np.log10(signal / self.noise.sum()))
+    def with_noise_times(self, factor: float) -> "Modes":
+        """The same received covariance, with more or less of it taken for noise."""
+        eigenvalues = ((self.eigenvalues + 1) / factor - 1).clip(0)
+        return Modes(self.noise * factor, self.vectors, eigenvalues)
 
 
-def codeword_energies(y: np.ndarray) -> np.ndarray:
-    """(B,) energies of (B, K, N) samples."""
-    parts = np.ascontiguousarray(y).reshape(len(y), y.shape[1] * y.shape[2]).view(np.float32)
-    with np.errstate(all="ignore"):
-        return np.einsum("bi,bi->b", parts, parts)
-
-
-def audible(energies: np.ndarray) -> np.ndarray:
-    """Whether codewords of these energies are finite and not silent, to single precision."""
-    return (energies > 1e-30) & (energies < 1e30)
-
-
-def usable_codewords(y: np.ndarray) -> np.ndarray:
-    """Those that are finite, not silent, and no wild outlier."""
-    energies = codeword_energies(y)
-    usable = audible(energies)
-    if usable.any():
-        usable &= energies <= _OUTLIER * np.median(energies[usable])
-    return np.ascontiguousarray(y if usable.all() else y[usable])
-
-
-def spread_evenly(numbers: np.ndarray, share: float) -> np.ndarray:
-    """True for about that share of consecutive numbers, in step with no pattern."""
-    turns = numbers * ((5**0.5 - 1) / 2)
-    return turns - np.floor(turns) < share
-
-
-def thinned(y: np.ndarray) -> np.ndarray:
-    """Enough of (B, K, N) codewords to measure a few powers on."""
-    share = max(_ENOUGH_SUBCARRIERS / y.shape[1], 32) / len(y)
-    return y if share >= 1 else y[spread_evenly(np.arange(len(y)), share)]
+def modes_of(covariance: np.ndarray, noise: np.ndarray) -> Modes:
+    """The eigendecomposition of an (N, N) matrix, scaled by (N,) noise powers."""
+    live = np.flatnonzero(noise)
+    gains = noise[live] ** -0.5
+    values, basis = np.linalg.eigh(covariance[np.ix_(live, live)] * np.outer(gains, gains))
+    vectors = np.zeros((len(noise), len(live)), complex)
+    vectors[live] = basis[:, ::-1]
+    return Modes(noise, vectors, values[::-1].clip(0))
 
 
 def shrinkage(values: np.ndarray, variance: float) -> float:
-    """How much of the spread of these estimates is real, given the variance of each."""
+    """The James-Stein weight 1 - variance / spread, for estimates that each have that variance.
+
+    It is 0 unless their spread is two standard errors above what chance gives.
+    """
     freedom, centred = max(len(values) - 1, 1), values - values.sum() / len(values)
     spread = float(centred @ centred) / freedom
     chance = variance * (1 + 2 * math.sqrt(2 / freedom))
     return 1 - variance / spread if spread > chance else 0.0
 
 
-def pooled_noise(shape: np.ndarray, level: np.ndarray, snapshots: float) -> np.ndarray:
-    """Noise powers that differ as `shape` does beyond chance, and average as `level` does."""
-    shape = shape ** shrinkage(np.log(shape), 1 / snapshots)
-    return shape * ((level / shape).sum() / len(shape))
+def noise_from_lowest(
+    code: CodeBase,
+    quiet: np.ndarray,
+    overall: np.ndarray,
+    noise: np.ndarray,
+    count: float,
+    leak: float = 0.0,
+) -> np.ndarray:
+    """(N,) noise powers from the diagonals of Q and R. They differ only beyond chance.
 
-
-def _signal_left(code: CodeBase, quiet: np.ndarray, overall: np.ndarray, snapshots: int) -> float:
-    """The share of the signal in the covariance of subcarriers decided to be at the lowest level.
-
-    Wrong decisions add some. Off the diagonal there is no noise, so there the share shows, as far
-    as the antennas are correlated at all.
+    Args:
+        noise: the estimate so far.
+        count: the samples in Q.
+        leak: the share of the signal that wrong decisions add to Q. It would bend the powers'
+            ratios; to their mean it adds about what choosing the quietest samples takes away.
     """
-    scale = overall.diagonal().real ** -0.5
-    quiet, overall = (matrix * np.outer(scale, scale) for matrix in (quiet, overall))
-    size, known = len(scale), code.amplitudes[0] ** 2
+    lowest, least = code.amplitudes[0] ** 2, np.maximum(NOISE_FLOOR * overall, quiet / 100)
+    level, shape = (
+        np.clip((quiet - share * overall) / (1 - share), least, overall)
+        for share in (lowest, np.clip(lowest + leak, -0.5, 0.9))
+    )
+    # Taking off the lowest level's own signal leaves a difference of two uncertain powers.
+    variance = (
+        np.mean(1 + 2 * lowest / (1 - lowest) * overall / np.minimum(level, noise)) ** 2 / count
+    )
+    shape **= shrinkage(np.log(shape), variance)
+    return shape * np.mean(level / shape)
+
+
+def _leak(code: CodeBase, quiet: np.ndarray, received: np.ndarray, snapshots: int) -> float:
+    """A ridge regression of Q on R off their diagonals, where there is no noise."""
+    scale = np.outer(*[received.diagonal().real ** -0.5] * 2)
+    quiet, received, size = quiet * scale, received * scale, len(scale)
     own = quiet.diagonal().real
     chance = (own.sum() ** 2 - own @ own) / snapshots  # the quiet samples are among all of them
-    shared = np.vdot(overall, quiet).real - own.sum() - chance
-    total = np.vdot(overall, overall).real - size
-    return float(
-        np.clip(known + (shared - known * total) / (total + 20 * size**2 / snapshots), -0.5, 0.9)
-    )
+    shared = np.vdot(received, quiet).real - own.sum() - chance
+    total = np.vdot(received, received).real - size
+    return (shared - code.amplitudes[0] ** 2 * total) / (total + _RIDGE * size**2 / snapshots)
 
 
-def _noise_in(quiet: np.ndarray, overall: np.ndarray, share: float) -> np.ndarray:
-    """The noise powers, from mean powers with that share of the signal and with all of it."""
-    least = np.maximum(_NOISE_FLOOR * overall, quiet / 100)
-    return np.clip((quiet - share * overall) / (1 - share), least, overall)
-
-
-def _certainty(code: CodeBase, noise: np.ndarray, overall: np.ndarray) -> float:
-    """What a snapshot at the lowest level tells of the noise, against one of noise alone."""
-    lowest = code.amplitudes[0] ** 2
-    return float(np.mean(1 + 2 * lowest / (1 - lowest) * overall / noise) ** -2)
-
-
-def _antenna_noise(
-    code: CodeBase, y: np.ndarray, gram: np.ndarray, snapshots: int, equal: bool
-) -> np.ndarray:
-    """(N,) noise powers of (B, K, N) codewords, given the covariance of that many snapshots."""
-    rows = y.reshape(-1, y.shape[-1])
-    squares = np.square(rows.view(np.float32))
-    overall = gram.diagonal().real
-    live = np.flatnonzero(overall > 1e-12 * overall.max())
-    noise = np.full(len(overall), np.inf)
-    noise[live] = overall.mean() if equal else overall[live]
+def _noise_powers(code: CodeBase, y: np.ndarray, received: np.ndarray, equal: bool) -> np.ndarray:
+    """(N,), by the energy detector's decisions on (B, K, N) codewords with the covariance R."""
+    powers = received.diagonal().real.copy()
+    powers *= (live := powers > 1e-12 * powers.max())
+    received, overall = received[np.ix_(live, live)], powers[live]
+    rows = thinned(y).reshape(-1, len(live)).compress(live, axis=1)
+    squares, noise = abs(rows) ** 2, np.full(len(overall), overall.mean()) if equal else overall
     for _ in range(1 if equal else 2):
-        metrics = squares @ np.repeat(noise.min() / noise, 2).astype(np.float32)
-        lowest = np.flatnonzero(sort_levels(code, metrics.reshape(y.shape[:2])) == 0)
-        quiet = sample_covariance(rows[lowest], np.complex64)[np.ix_(live, live)]
-        share = _signal_left(code, quiet, gram[np.ix_(live, live)], snapshots)
-        # Wrong decisions add signal, which would bend the noise's shape over the antennas. To its
-        # level they add about what choosing the quietest subcarriers takes away.
-        shape, level = (
-            _noise_in(quiet.diagonal().real, overall[live], signal)
-            for signal in (share, code.amplitudes[0] ** 2)
-        )
-        # What is left after taking off the lowest level's own signal is that much less certain.
-        snapshots_worth = len(lowest) * _certainty(code, level, overall[live])
-        noise[live] = level.mean() if equal else pooled_noise(shape, level, snapshots_worth)
-    return np.where(np.isfinite(noise), noise, 0)
+        metrics = squares @ (noise.min() / noise).astype(np.float32)
+        chosen = rows[sort_levels(code, metrics.reshape(-1, code.length)).ravel() == 0]
+        quiet = sample_covariance(chosen, np.complex64)
+        leak = _leak(code, quiet, received, y.shape[0] * y.shape[1])
+        noise = noise_from_lowest(code, quiet.diagonal().real, overall, noise, len(chosen), leak)
+    powers[live] = noise.mean() if equal else noise
+    return powers
 
 
 def _shrunk(values: np.ndarray, snapshots: int) -> np.ndarray:
     """The powers that new data will have along sample eigenvectors, given descending eigenvalues.
 
-    This is Ledoit and Wolf's quadratic-inverse shrinkage, which also holds with fewer snapshots
-    than antennas.
+    This is Ledoit and Wolf's quadratic-inverse shrinkage, with their bandwidth. It also holds with
+    fewer snapshots than antennas.
     """
     size, ratio = len(values), len(values) / snapshots
     inverse = 1 / values[:snapshots].clip(1e-3)
@@ -190,43 +143,30 @@ def _shrunk(values: np.ndarray, snapshots: int) -> np.ndarray:
 
 def learn_modes(code: CodeBase, y: np.ndarray, equal_noise: bool = False) -> Modes:
     """The modes of usable (B, K, N) codewords."""
-    rows = y.reshape(-1, y.shape[-1])
-    gram = sample_covariance(rows, np.complex64)
-    noise = _antenna_noise(code, y if equal_noise else thinned(y), gram, len(rows), equal_noise)
-    live, known = np.flatnonzero(noise), True
-    if code.amplitudes[0] > 0:
-        power, known = noise_floor(code, y[..., live] * noise[live].astype(np.float32) ** -0.5)
-        noise[live] *= max(power, _NOISE_FLOOR * np.mean(gram.diagonal().real[live] / noise[live]))
-    gains = noise[live] ** -0.5
-    values, basis = np.linalg.eigh(gram[np.ix_(live, live)] * np.outer(gains, gains))
-    vectors = np.zeros((len(noise), len(live)), complex)
-    vectors[live] = basis[:, ::-1]
-    return Modes(noise, vectors, (_shrunk(values[::-1], len(rows)) - 1).clip(0), known)
+    received = sample_covariance(y, np.complex64)
+    modes = modes_of(received, _noise_powers(code, y, received, equal_noise))
+    powers = _shrunk(modes.eigenvalues, y.shape[0] * y.shape[1])
+    # A lowest level that is not silent can hide the noise, which the weakest mode then bounds.
+    factor = np.clip(powers[-1], NOISE_FLOOR * powers.mean(), 1) if code.amplitudes[0] else 1.0
+    return modes._replace(eigenvalues=powers - 1).with_noise_times(factor)
 
 
-def estimate_statistics(code: CodeBase, y: ArrayLike) -> Statistics:
-    """The covariance (N, N) and the noise power, from received codewords alone.
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """A basis of each of a stack of (N, r) matrices."""
+    if vectors.shape[-1] > 1:
+        return np.linalg.qr(vectors)[0]
+    return vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-30)
 
-    It needs no pilots, and copes with fewer subcarriers than antennas. Codewords that are silent,
-    not finite, or 20 dB above the others are left out. It warns if a lowest amplitude above zero
-    hides the noise, so that its power may be out by more than 3 dB.
 
-    Args:
-        y: (B, K, N) samples.
+def subcarrier_modes(white: np.ndarray, rank: int) -> np.ndarray:
+    """Each subcarrier's strongest modes in (K, B, N) samples, as (K, rank, N) rows u^H.
 
-    >>> from gnuradio import pim
-    >>> code = pim.Code((8, 8, 8, 8))
-    >>> bits = np.random.default_rng(0).integers(0, 2, (100, code.bits))
-    >>> y = pim.Channel(np.eye(64), 0.25, seed=1)(code.modulate(code.encode(bits)))
-    >>> covariance, noise_power = estimate_statistics(code, y)
-    >>> round(noise_power, 2)
-    0.25
+    Two rounds of subspace iteration start from its strongest samples.
     """
-    samples = checked_samples(y, checked_code(code), None)
-    checks.integer("the number of antennas", samples.shape[-1], 1, limits.ANTENNAS)
-    if not len(samples := usable_codewords(samples)):
-        raise ValueError("y has no codeword that is finite and not all zero; give received samples")
-    modes = learn_modes(code, samples, equal_noise=True)
-    if doubt := modes.doubt():
-        warnings.warn(doubt, stacklevel=2)
-    return Statistics(modes.covariance(), float(modes.noise.max()))
+    parts = white.view(np.float32)
+    strongest = np.argsort(-np.einsum("kbn,kbn->kb", parts, parts), axis=1)[:, :rank]
+    basis = _orthonormal(adjoint(white[np.arange(len(white))[:, None], strongest]))
+    for _ in range(2):
+        basis = _orthonormal(adjoint(adjoint(white @ basis) @ white))
+    inside = white @ basis
+    return (basis @ np.linalg.eigh(adjoint(inside) @ inside)[1][..., ::-1]).swapaxes(1, 2)

@@ -1,16 +1,18 @@
-"""Mends a covariance that was learnt from few independent draws of the channel.
+"""Linear shrinkage of a covariance towards a Toeplitz matrix, which a uniform linear array has.
 
-A slow channel repeats itself, so thousands of codewords may hold fewer draws than the array has
-antennas. The estimate is then drawn towards a Toeplitz matrix, which a uniform line of antennas
-has, by as much of their distance as the estimate's own error explains (Ledoit and Wolf's weight).
-The two halves of the sample show that error.
+A slow channel repeats itself, so thousands of codewords may hold fewer independent draws than the
+array has antennas. With T the estimate C averaged along its diagonals, Ledoit and Wolf's rule is
+
+    C + w (T - C),    w = min(1, E‖C - C_h‖² / ‖C - T‖²),
+
+where half the difference between the two halves of the sample stands for the error C - C_h.
 """
 
 import numpy as np
 from scipy.linalg import toeplitz
 
 from ...channel import sample_covariance
-from .modes import Modes
+from .modes import Modes, modes_of
 
 
 def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:
@@ -23,10 +25,4 @@ def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:
     early, late = (sample_covariance(half, np.complex64) for half in np.array_split(y, 2))
     error, distance = np.linalg.norm(early - late) / 2, np.linalg.norm(covariance - target)
     weight = (error / distance) ** 2 if error < distance else 1.0
-
-    live = np.flatnonzero(modes.noise)
-    blend = (covariance + weight * (target - covariance)) * np.outer(modes.gains, modes.gains)
-    values, basis = np.linalg.eigh(blend[np.ix_(live, live)])
-    vectors = np.zeros_like(modes.vectors)
-    vectors[live] = basis[:, ::-1]
-    return modes._replace(vectors=vectors, eigenvalues=values[::-1].clip(0))
+    return modes_of(covariance + weight * (target - covariance), modes.noise)

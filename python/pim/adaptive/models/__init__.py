@@ -1,6 +1,6 @@
 """Detectors that are fitted to received codewords, and how to choose between them blindly."""
 
-from .gains import Gains
-from .model import Model, RunningClosure, clearly_less, eye_closure
-from .pooled import PooledModel, energy_model, pooled_model, signal_modes
-from .subcarriers import looks_distinct, subcarrier_model
+from .gains import LONG, Gains
+from .model import Model, RunningClosure, eye_closure
+from .pooled import PooledModel, energy_model, pooled_model
+from .selection import best_model

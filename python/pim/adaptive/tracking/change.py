@@ -1,4 +1,9 @@
-"""Notices when a model stops fitting."""
+"""A change detector: a Shewhart chart with a run rule, on codewords that a model has not learnt.
+
+A jump is a codeword's log energy, or the log of the strong modes' share of it, lying further from
+its median than a multiple of its median absolute deviation. A drift is a running eye closure above
+the one that the model started with. Either must last for a few codewords in a row.
+"""
 
 import functools
 from enum import Enum
@@ -9,19 +14,19 @@ import numpy as np
 from ...code import CodeBase, kernels_for
 from ..models import Model, RunningClosure, eye_closure
 
+# All were set by judgement.
 _RUN = 3  # codewords in a row that must be out of bounds
 _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
 _EXTREMES = 1.5  # times the largest deviation seen: data that mostly repeat have rare large ones
-_RECENT = 768  # subcarriers that a drift is measured on
-_DRIFT = 0.2  # of closure: some four standard deviations
-_HARMLESS = -1.4  # a closure at which errors are too rare to matter
 _LEAST_JUMP = 0.15  # in a logarithm this is 0.65 dB, which does no harm
+_RECENT = 768  # subcarriers that a drift is measured on
+_DRIFT = 0.2  # of eye closure: some four standard deviations
+_HARMLESS = -1.4  # an eye closure at which errors are too rare to matter
 
 
 class Change(Enum):
-    CHANNEL = "the energy, or the strong modes' share of it, has jumped"
-    DATA = "data that kept to one pattern have left it"
-    DRIFT = "the levels have slowly grown less distinct"
+    JUMP = "the energy, or the strong modes' share of it, has jumped"
+    DRIFT = "the eye has slowly closed"
 
 
 class Alarm(NamedTuple):
@@ -30,17 +35,15 @@ class Alarm(NamedTuple):
 
 
 class ChangeDetector:
-    """Compares codewords with some that the model did not learn from."""
+    """Compares codewords with some that were held out from the model's fit."""
 
     def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
         self._code, self._model = code, model
         self._latest = dict.fromkeys(Change, bytes(_RUN - 1))  # whether each was out of bounds
         self._closure, self._held_out = RunningClosure(code, _RECENT), held_out
-        powers = model.signs(held_out)
-        self._pattern = _profile(powers[1]).mean(axis=0)
-        usual = self._signs(powers)
+        usual = self._features(held_out)
         usual = usual[:, np.isfinite(usual).all(axis=0)]
-        self._centre, self._bounds = np.zeros((3, 1)), np.full((3, 1), np.inf)
+        self._centre, self._bounds = np.zeros((2, 1)), np.full((2, 1), np.inf)
         if usual.size:
             self._centre = np.median(usual, axis=1, keepdims=True)
             deviations = abs(usual - self._centre)
@@ -49,34 +52,26 @@ class ChangeDetector:
                 _EXTREMES * deviations.max(axis=1, keepdims=True),
             ).clip(_LEAST_JUMP)
 
-    def _signs(self, powers: np.ndarray) -> np.ndarray:
-        """(3, B): the energy, the strong modes' share, and the likeness to the usual pattern."""
-        return kernels_for(self._code).codeword_signs(powers, self._pattern)
+    def _features(self, y: np.ndarray) -> np.ndarray:
+        """(2, B): the logarithms of the energy, and of the strong modes' share."""
+        no_pattern = np.zeros(self._code.length)
+        return kernels_for(self._code).codeword_signs(self._model.probe(y), no_pattern)[:2]
 
     @functools.cached_property
     def _usual_closure(self) -> float:
-        deviations = self._model.deviations(self._held_out).mean(axis=-1, keepdims=True)
-        return max(float(eye_closure(self._code, deviations)[0]), _HARMLESS)
+        errors = self._model.square_errors(self._held_out).mean(axis=-1, keepdims=True)
+        return max(float(eye_closure(self._code, errors)[0]), _HARMLESS)
 
-    def first_alarm(self, y: np.ndarray, deviations: np.ndarray | None) -> Alarm | None:
-        """Which of the next codewords shows a change, if one does; a drift, given deviations."""
-        beyond = abs(self._signs(self._model.signs(y)) - self._centre) > self._bounds
+    def first_alarm(self, y: np.ndarray, square_errors: np.ndarray | None) -> Alarm | None:
+        """Which of the next codewords shows a change, if one does; a drift, given their errors."""
+        jumped = (abs(self._features(y) - self._centre) > self._bounds).any(axis=0)
         drifted = np.zeros(len(y), bool)
-        if deviations is not None:
-            drifted = self._closure(deviations) > self._usual_closure + _DRIFT
-        energy, share, pattern = beyond
-        outside = {Change.CHANNEL: energy | share, Change.DATA: pattern, Change.DRIFT: drifted}
+        if square_errors is not None:
+            drifted = self._closure(square_errors) > self._usual_closure + _DRIFT
         alarms = []
-        for change, flags in outside.items():
+        for change, flags in ((Change.JUMP, jumped), (Change.DRIFT, drifted)):
             latest = self._latest[change] + flags.tobytes()
             self._latest[change] = latest[1 - _RUN :]
             if (start := latest.find(bytes([True] * _RUN))) >= 0:
                 alarms.append(Alarm(start, change))
         return min(alarms, key=lambda alarm: alarm.place, default=None)
-
-
-def _profile(energies: np.ndarray) -> np.ndarray:
-    """(B, K) energies, centred and of unit length in each codeword."""
-    with np.errstate(all="ignore"):
-        centred = energies / energies.mean(axis=1, keepdims=True) - 1
-        return centred / (np.linalg.norm(centred, axis=1, keepdims=True) + 1e-9)

@@ -1,10 +1,10 @@
 """Decides with the latest model, and learns the next.
 
 The learner is in one of two states. With no model it waits for a codeword that has a signal, and
-takes an energy detector from it. With one it follows the schedule, until the watch sees a change or
-a whole window is silent; then it forgets, and waits again. After a drift, or a change of the data
-alone, it keeps the model and starts the schedule anew. Until a model has proved itself over a whole
-span, a fallback stands by.
+takes an energy detector from it. With one it follows the schedule, until the change detector sees a
+jump or a whole window is silent; then it forgets, and waits again. After a drift it keeps the model
+and starts the schedule anew. Until a model has proved itself over a whole span, the fallback
+detector stands by.
 """
 
 import itertools
@@ -13,56 +13,26 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import checks, limits
-from ...channel import Statistics
 from ...code import CodeBase, solver_for
 from ...detector import Decisions
 from ..estimation import (
-    Modes,
-    audible,
+    Estimate,
     codeword_energies,
+    estimate,
+    has_signal,
     spread_evenly,
-    thinned,
     usable_codewords,
 )
-from ..models import (
-    Model,
-    clearly_less,
-    energy_model,
-    looks_distinct,
-    pooled_model,
-    signal_modes,
-    subcarrier_model,
-)
+from ..models import Model, best_model, energy_model
 from .change import Change, ChangeDetector
 from .fallback import Fallback
 from .schedule import Schedule
 
-_HELD_OUT = 16  # codewords that a model does not learn from, to see how it does on new ones
+# All were set by judgement.
+_HELD_OUT = 16  # codewords that a model does not learn from, for the change detector
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
-_REFRESH = 64  # codewords after a change of data until the next model
-_CLEAN = 0.4  # of a step that the deviations fill, under which errors are rare
+_REFRESH = 64  # codewords after a drift until the next model
 _SEARCH = 256  # codewords looked through at a time for a signal
-
-
-def _best_model(code: CodeBase, y: np.ndarray) -> tuple[Model, Modes]:
-    """The pooled model, unless one with modes for each subcarrier does better."""
-    modes, own = signal_modes(code, y), None
-    if len(y) >= 2 * _HELD_OUT and len(modes.eigenvalues) > 1 and looks_distinct(y, modes.gains):
-        half = spread_evenly(np.arange(len(y)), 0.5)
-        own = subcarrier_model(code, modes, y[half], second := y[~half])
-    if own is None:
-        return pooled_model(code, y, modes), modes
-    ours = own.closure(second := thinned(second))
-    # On a still, clean channel it has the benefit of the doubt, since it is ready for other data.
-    # If every subcarrier has shown modes of its own, there is no doubt.
-    safe = own.is_static and ours.mean() < np.log(_CLEAN)
-    if safe and own.heard_all:
-        own.settled = True
-        return own, modes
-    pooled = pooled_model(code, y, modes)
-    theirs = pooled.closure(second)
-    better = not clearly_less(theirs, ours) if safe else clearly_less(ours, theirs)
-    return own if better else pooled, modes
 
 
 class Learner:
@@ -75,7 +45,8 @@ class Learner:
         self._schedule = Schedule(self.memory, code.length, self.antennas)
         self._decider = solver_for(code)
         self._first = np.arange(len(code.partition), dtype=np.uint8).repeat(code.partition)[None]
-        self._modes: Modes | None = None
+        self._window: np.ndarray | None = None  # that the latest model was learnt from
+        self._estimate: Estimate | None = None
         self._fallback: Fallback | None = None
         self.updates = 0
         self._forget()
@@ -92,22 +63,11 @@ class Learner:
         return self._fallback
 
     @property
-    def statistics(self) -> Statistics | None:
-        """The covariance (N, N) and noise powers (N,) learnt last; None before any signal."""
-        if (modes := self._modes) is None:
-            return None
-        live = modes.noise > 0
-        return Statistics(modes.covariance(), np.where(live, modes.noise, modes.noise[live].mean()))
-
-    @property
-    def snr_db(self) -> float | None:
-        """The SNR that those statistics give."""
-        return None if (modes := self._modes) is None else modes.snr_db()
-
-    @property
-    def doubt(self) -> str | None:
-        """Why those cannot be trusted, if they cannot."""
-        return None if (modes := self._modes) is None else modes.doubt()
+    def estimate(self) -> Estimate | None:
+        """Of the codewords learnt from last; None before any signal. It is made when asked for."""
+        if self._estimate is None and self._window is not None:
+            self._estimate = estimate(self._code, self._window)
+        return self._estimate
 
     def learn(self, y: np.ndarray) -> None:
         for _ in self._stretches(y):
@@ -140,42 +100,40 @@ class Learner:
             else:
                 fallback = self._fallback
                 most = min(self._schedule.remaining, fallback.remaining if fallback else len(y))
-                count, turns = self._follow(y[done : done + most], model)
-                for (start, chosen), (end, _) in itertools.pairwise([*turns, (count, model)]):
+                count, switches = self._follow(y[done : done + most], model)
+                for (start, chosen), (end, _) in itertools.pairwise([*switches, (count, model)]):
                     if start < end:
                         yield slice(done + start, done + end), chosen
                 done += count
 
     def _wait(self, y: np.ndarray) -> int:
         """Take a first model from the first codeword with a signal, and return where that is."""
-        heard = np.flatnonzero(audible(codeword_energies(y)))
-        if not len(heard):
+        found = np.flatnonzero(has_signal(codeword_energies(y)))
+        if not len(found):
             return len(y)
-        self._model = energy_model(self._code, usable_codewords(y[heard[:1]]))
-        return int(heard[0])
+        self._model = energy_model(self._code, usable_codewords(y[found[:1]]))
+        return int(found[0])
 
     def _follow(self, y: np.ndarray, model: Model) -> tuple[int, list[tuple[int, Model]]]:
         """Take in a stretch, up to any change. Return its length, and who decides from where."""
         (places, sample), fallback, alarm = self._schedule.keep(y), self._fallback, None
-        deviations = model.deviations(sample) if fallback and len(sample) else None
+        errors = model.square_errors(sample) if fallback and len(sample) else None
         if self._change_detector and len(sample):
-            alarm = self._change_detector.first_alarm(sample, deviations)
+            alarm = self._change_detector.first_alarm(sample, errors)
         count, seen = (int(places[alarm.place]) + 1, alarm.place + 1) if alarm else (len(y), None)
-        turns = [(0, model)]
+        switches = [(0, model)]
         if fallback:
-            scores = None if deviations is None else deviations[..., :seen]
-            turns = fallback.follow(y[:count], places[:seen], model, scores)
+            errors = None if errors is None else errors[..., :seen]
+            switches = fallback.follow(y[:count], places[:seen], model, errors)
         if alarm:
             self._on_alarm(alarm.change, self._schedule.remaining + len(y) - count + 1)
         elif not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
             self._relearn(usable_codewords(window))
-        return count, turns
+        return count, switches
 
     def _on_alarm(self, change: Change, remaining: int) -> None:
-        fallback = self._with_fallback()
-        if change is not Change.DATA:
-            fallback.call()
-        if change is Change.CHANNEL:
+        self._with_fallback().on_alarm()
+        if change is Change.JUMP:
             self._forget()
         else:  # the model is still of use, so it decides until there is enough for a better one
             self._change_detector = None
@@ -189,7 +147,8 @@ class Learner:
         # Counted from the end, so that the choice is not in step with the models' own.
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
-        self._model, self._modes = _best_model(self._code, window[~held] if held.any() else window)
+        self._model = best_model(self._code, window[~held] if held.any() else window)
+        self._window, self._estimate = window, None
         self._change_detector = (
             ChangeDetector(self._code, self._model, window[held]) if held.any() else None
         )

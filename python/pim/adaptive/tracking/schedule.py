@@ -4,11 +4,13 @@ import numpy as np
 
 from ..estimation import spread_evenly
 
-_WATCHED_SUBCARRIERS = 8192  # in a span
-_LEARNT = 2  # times as many, whose covariance adds 8% to an error rate of 3e-5 on 64 antennas
+# Measured: on the paper's channel at 15 dB, a covariance from 16384 subcarriers adds 8% to ML's
+# errors, and one from half as many 16%.
+_LEARNT_SUBCARRIERS = 16384  # in a span; the change detector sees half as many
+# The others were set by judgement.
 _LEAST_SHARE = 8  # one codeword in this many is kept at least, for what each subcarrier learns
 _SETTLED_SHARE = 16  # a settled channel is learnt from the last part in this many of the memory
-_FEWEST_SETTLED = 112  # codewords, of half those watched, which a settled channel needs
+_FEWEST_SETTLED = 112  # codewords, which a settled channel needs
 _MOST_SAMPLES = 2**22  # 32 MB
 
 
@@ -25,8 +27,8 @@ class Schedule:
     def __init__(self, memory: int, length: int, antennas: int) -> None:
         self._memory, self._span = memory, memory // 2
         most = max(_MOST_SAMPLES // (length * antennas), 1)
-        enough = max(_WATCHED_SUBCARRIERS // length, self._span // _LEAST_SHARE, 1)
-        self._sample, self._learnt = min(enough, most), min(_LEARNT * enough, most)
+        enough = max(_LEARNT_SUBCARRIERS // 2 // length, self._span // _LEAST_SHARE, 1)
+        self._sample, self._learnt = min(enough, most), min(2 * enough, most)
         self._few = min(max(self._sample // 2, _FEWEST_SETTLED), self._sample)
         self._short = min(max(memory // _SETTLED_SHARE, self._sample), self._span)
         self.restart()
@@ -49,7 +51,7 @@ class Schedule:
         return self._age >= self._span
 
     def keep(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Count up to `remaining` codewords. Return the places and samples of those to watch."""
+        """Count up to `remaining` codewords. Return the places and samples of those to monitor."""
         ages = np.arange(self._age, self._age + len(y))
         places = self._chosen(ages, self._sample).nonzero()[0]
         self._age += len(y)
@@ -78,7 +80,7 @@ class Schedule:
         return window
 
     def settle(self) -> None:
-        """The model just learnt found the channel still and clean."""
+        """The model just learnt found the channel static and the eye open."""
         if self.is_mature:
             self._due = self._last_opened + self._memory
             self._opens, self._settled = self._due - self._short, True

@@ -8,7 +8,7 @@ from ...code import CodeBase, checked_code
 from ..base import Arrays, Block, item, log
 from ..settings import statistics_message
 
-_SETTLED = 10  # models, the last of them from 512 codewords; earlier doubts pass
+_SETTLED = 10  # models, the last of them from 512 codewords; earlier ones have too few to tell
 
 
 class AdaptiveBlock(Block):
@@ -20,7 +20,7 @@ class AdaptiveBlock(Block):
 
     Message outputs, whenever it has learnt anew: `statistics` is a dictionary of covariance (N²
     values, row by row), noise_power (N values) and snr_db, which a detector's `config` port takes.
-    `snr` is the pair (snr_db . value).
+    `snr` is the pair (snr_db . value). In both, snr_db is NaN where it cannot be told to 1 dB.
     """
 
     _Code: type[CodeBase]
@@ -44,14 +44,20 @@ class AdaptiveBlock(Block):
         results = detector.decide(inputs[0].reshape(-1, *self._shape), len(outputs) > 1)
         for output, result in zip(outputs, results):
             output[...] = result
-        if detector.updates != before and detector.snr_db is not None:
-            self._publish(detector.snr_db)
-            if not self._warned and detector.updates >= _SETTLED and detector.doubt:
-                self._warned = True
-                log.warning("%s: %s", self.alias(), detector.doubt)
+        if detector.updates != before:
+            self._publish()
 
-    def _publish(self, snr_db: float) -> None:
-        self.message_port_pub(pmt.intern("snr"), pmt.cons(pmt.intern("snr_db"), pmt.to_pmt(snr_db)))
-        port = pmt.intern("statistics")
-        if not pmt.is_null(self.message_subscribers(port)) and (found := self._detector.statistics):
-            self.message_port_pub(port, statistics_message(found, snr_db))
+    def _publish(self) -> None:
+        """The estimate takes longer than the learning, so it is made only for a connected port."""
+        snr, statistics = ports = pmt.intern("snr"), pmt.intern("statistics")
+        if all(pmt.is_null(self.message_subscribers(port)) for port in ports):
+            return
+        found = self._detector.estimate
+        assert found is not None
+        snr_db = np.nan if found.warning else found.snr_db
+        self.message_port_pub(snr, pmt.cons(pmt.intern("snr_db"), pmt.to_pmt(snr_db)))
+        if not pmt.is_null(self.message_subscribers(statistics)):
+            self.message_port_pub(statistics, statistics_message(found.statistics, snr_db))
+        if found.warning and not self._warned and self._detector.updates >= _SETTLED:
+            self._warned = True
+            log.warning("%s: %s", self.alias(), found.warning)

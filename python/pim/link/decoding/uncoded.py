@@ -52,9 +52,9 @@ class UncodedPayload(Payload):
         """The paper's ML, for fading that no two carriers share: on the given statistics first."""
         y = carriers.at(self._grid)
         if known is not None:
-            yield self._decide(PooledModel(self._code, known).assess(y)[0])
+            yield self._decide(PooledModel(self._code, known).costs(y))
         if carriers.antennas > 1 and len(usable_codewords(y)) == len(y):
-            yield self._decide(pooled_model(self._code, y).assess(y)[0])
+            yield self._decide(pooled_model(self._code, y).costs(y))
 
     def search(
         self, failed: list[Costs], carriers: Carriers, known: Modes | None

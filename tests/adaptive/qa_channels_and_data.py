@@ -1,4 +1,4 @@
-"""The adaptive detector against the best of the paper's four, whatever is sent and however."""
+"""The adaptive detector against the best of the paper's four, over codes, data and channels."""
 
 import functools
 import warnings
@@ -7,9 +7,9 @@ from unittest import mock
 
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.adaptive.models.mixture import mapped_shares
+from gnuradio.pim.adaptive.models.mixture import mapped_priors
 from numpy.testing import assert_allclose
-from support import PAPER, TestCase, gaussian, transmit
+from support import PAPER, TestCase, gaussian
 
 SHORT, LIFTED = pim.Code((2, 1, 1)), pim.Code((8, 8), (1, 3))
 exponential = pim.covariance.exponential
@@ -92,7 +92,7 @@ def receive(code, antennas, snr_db, fading, data, count):
     return levels, h * code.modulate(levels)[..., None] + noise**0.5 * z, (covariance, noise)
 
 
-class qa_any_data(TestCase):
+class qa_channels_and_data(TestCase):
     def keeps_up(self, code, antennas, snr_db, fading, data, ratio=1.15):
         """On the same draws, after 500 codewords. Two more codewords may be wrong by chance."""
         count = 500 + 16000 // code.length
@@ -211,29 +211,4 @@ class qa_any_data(TestCase):
         for code in (SHORT, pim.Code((3, 2, 2)), pim.Code((1, 1))):
             bits = np.arange(2**code.bits)[:, None] >> np.arange(code.bits) & 1
             counted = np.eye(len(code.partition))[code.encode(bits)].mean(axis=0).T
-            assert_allclose(mapped_shares(code), counted, atol=3e-3)
-
-
-class qa_lowest_amplitude_above_zero(TestCase):
-    def learnt(self, y):
-        """The errors of both SNRs' noise, as functions that may warn."""
-        adaptive = pim.AdaptiveDetector(LIFTED, y.shape[-1])
-        adaptive.learn(y)
-        return (
-            lambda: adaptive.snr_db,
-            lambda: -10 * np.log10(pim.estimate_statistics(LIFTED, y)[1]),
-        )
-
-    def test_within_3_db_where_the_data_can_tell(self):
-        cases = [(64, 25, "Rayleigh"), (2, 15, "Rayleigh"), (8, 30, "Rician")]
-        for antennas, snr_db, fading in [*cases, (4, 30, "still"), (1, 30, "still")]:
-            y = receive(LIFTED, antennas, snr_db, fading, "random", 512)[1]
-            for found in self.learnt(y):
-                with warnings.catch_warnings():
-                    warnings.simplefilter("error")
-                    self.assertAlmostEqual(found(), snr_db, delta=3, msg=(antennas, fading))
-
-    def test_a_warning_where_they_cannot(self):
-        for found in self.learnt(transmit(LIFTED, np.eye(4), 40, 256)[2]):
-            with self.assertWarnsRegex(UserWarning, "lowest amplitude is above zero"):
-                found()
+            assert_allclose(mapped_priors(code), counted, atol=3e-3)
