@@ -54,6 +54,9 @@ outputs:
 -   id: statistics
     domain: message
     optional: true
+-   id: constellation
+    domain: message
+    optional: true
 
 asserts:
 - ${ pim.load_profile(profile) }
@@ -79,6 +82,9 @@ documentation: |-
     and rx_time and rx_freq if the stream has those tags.
     `statistics` gives what a PIM Detector's `config` port takes. Give the detector the code
     pim.load_profile(...).code.
+
+    `constellation` gives the equalised symbols of a layered burst's phases, for a QT GUI
+    Constellation Sink of the type Complex Message.
 
     Parameters:
       Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the

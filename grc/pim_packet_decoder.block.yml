@@ -27,6 +27,9 @@ outputs:
 -   id: pdus
     domain: message
     optional: true
+-   id: extra
+    domain: message
+    optional: true
 
 asserts:
 - ${ pim.load_profile(profile) }
@@ -46,6 +49,9 @@ documentation: |-
     frequency_offset
     (Hz), position (samples), repaired and corrected, and the burst's rx_time and rx_freq if it has
     them. A coded profile corrects the levels first.
+
+    `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
+    their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.
 
     Parameters:
       Profile: the synchronizer's.

@@ -61,6 +61,9 @@ outputs:
 -   id: pdus
     domain: message
     optional: true
+-   id: extra
+    domain: message
+    optional: true
 
 asserts:
 - ${ pim.load_profile(profile) }
@@ -87,6 +90,9 @@ documentation: |-
     frequency_offset
     (Hz), reliability (nats), position (samples), repaired and corrected (subcarriers). If the
     stream has the tags rx_time and rx_freq, it has those too, for the start of its burst.
+
+    `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
+    their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.
 
     Parameters:
       Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the

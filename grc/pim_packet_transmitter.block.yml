@@ -39,6 +39,11 @@ parameters:
     dtype: string
     default: ''
     hide: ${ 'none' if length_tag else 'part' }
+-   id: two_streams
+    label: Two streams
+    dtype: bool
+    default: 'False'
+    hide: ${ 'none' if two_streams else 'part' }
 
 inputs:
 -   id: pdus
@@ -48,6 +53,10 @@ inputs:
     domain: stream
     dtype: byte
     hide: ${ not length_tag }
+-   id: extra
+    domain: message
+    optional: true
+    hide: ${ not two_streams }
 
 outputs:
 -   label: out
@@ -60,14 +69,15 @@ asserts:
 - ${ 0 <= lead_in <= 2**20 }
 - ${ 0 <= flush <= 2**24 }
 - ${ queue_size >= 1 }
+- ${ not two_streams or pim.load_profile(profile).phase_bits is not None }
 - ${ pim.packet_transmitter(profile, gap, lead_in=lead_in, flush=flush, queue_size=queue_size,
-    length_tag=length_tag) is not None }
+    length_tag=length_tag, two_streams=two_streams) is not None }
 
 templates:
     imports: from gnuradio import pim
     make: |-
         pim.packet_transmitter(${profile}, ${gap}, lead_in=${lead_in}, flush=${flush},
-            queue_size=${queue_size}, length_tag=${length_tag})
+            queue_size=${queue_size}, length_tag=${length_tag}, two_streams=${two_streams})
 
 documentation: |-
     Turns packets of 1 to 4096 bytes into OFDM bursts for a radio.
@@ -91,5 +101,7 @@ documentation: |-
         Give a HackRF 131072, or 20 times that if the flowgraph ends by itself.
       Queue size: how many PDUs may wait.
       Length tag: such as packet_len.
+      Two streams: with a layered profile, send every packet on the amplitudes alone, and the PDUs
+        of the input `extra` on the phases. Each goes with the next packet that has room for it.
 
 file_format: 1

@@ -10,7 +10,7 @@ from .._common import checks
 from ..files import PathLike, load_profile
 from ..link import Profile, layout_of, packet_in
 from .base import Arrays, Block, item, log
-from .pdus import PORT, to_pdu
+from .pdus import publish, register_outputs
 from .stamps import FREQUENCY, TIME
 from .synchronizer import BURST_TAG, PARITY_TAG, PHASES_TAG
 
@@ -25,6 +25,9 @@ class packet_decoder(Block):
     rx_time and rx_freq if it has them. With a coded profile the burst's parity corrects the levels
     first.
 
+    Message output `extra`: as `packet_receiver`'s. What a layered burst's phases carry is what the
+    synchroniser decoded, and is given only if the detector's levels pass.
+
     Args:
         profile: the synchroniser's.
     """
@@ -33,7 +36,7 @@ class packet_decoder(Block):
         self._profile = load_profile(profile)
         super().__init__("pim_packet_decoder", [item(np.uint8, self._profile.code.length)], [])
         self._counts, self._warned = {"good": 0, "repaired": 0, "lost": 0}, False
-        self.message_port_register_out(pmt.intern(PORT))
+        register_outputs(self)
 
     def counts(self) -> dict[str, int]:
         """How many packets so far were good, repaired and lost."""
@@ -95,4 +98,4 @@ class packet_decoder(Block):
         metadata = {name: burst[name] for name in names if name in burst}
         metadata.update({name: burst[name] for name in (TIME, FREQUENCY) if name in burst})
         metadata.update(repaired=decoded.corrected > 0, corrected=decoded.corrected)
-        self.message_port_pub(pmt.intern(PORT), to_pdu(decoded.data, metadata))
+        publish(self, decoded.data, decoded.extra, metadata)

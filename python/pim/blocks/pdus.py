@@ -8,39 +8,64 @@ from typing import Any
 
 import pmt
 
-from ..link import checked_payload
 from .base import Block, log
 
 PORT = "pdus"
+EXTRA = "extra"  # a layered profile's second stream: its ports, and its key in a packet's metadata
 WAKE = "wake"
-_PORT, _WAKE = pmt.intern(PORT), pmt.intern(WAKE)
+_PORT, _EXTRA, _WAKE = map(pmt.intern, (PORT, EXTRA, WAKE))
 _BETWEEN_WARNINGS = 5  # seconds
 
 Metadata = list[tuple[Any, Any]]  # keys and values, as PMTs
+
+
+def to_pmt(value: Any) -> Any:
+    """Bytes become a u8vector, and a PMT stays as it is."""
+    if isinstance(value, bytes):
+        return pmt.init_u8vector(len(value), list(value))
+    return value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
 
 
 def to_dictionary(entries: dict[str, Any]) -> Any:
     """A PMT dictionary, of Python's values or of PMTs."""
     dictionary = pmt.make_dict()
     for key, value in entries.items():
-        converted = value if isinstance(value, pmt.pmt_base) else pmt.to_pmt(value)
-        dictionary = pmt.dict_add(dictionary, pmt.intern(key), converted)
+        dictionary = pmt.dict_add(dictionary, pmt.intern(key), to_pmt(value))
     return dictionary
 
 
 def to_pdu(data: bytes, metadata: dict[str, Any]) -> Any:
-    return pmt.cons(to_dictionary(metadata), pmt.init_u8vector(len(data), list(data)))
+    return pmt.cons(to_dictionary(metadata), to_pmt(data))
+
+
+def register_outputs(block: Block) -> None:
+    """The message ports of `publish`."""
+    block.message_port_register_out(_PORT)
+    block.message_port_register_out(_EXTRA)
+
+
+def publish(block: Block, data: bytes, extra: bytes | None, metadata: dict[str, Any]) -> None:
+    """A packet and, if its second stream passed and holds anything, that too."""
+    own = metadata if extra is None else {**metadata, EXTRA: extra}
+    block.message_port_pub(_PORT, to_pdu(data, own))
+    if extra:
+        block.message_port_pub(_EXTRA, to_pdu(extra, metadata))
+
+
+def is_heard(block: Block, port: str) -> bool:
+    """Whether a message output is connected."""
+    return not pmt.is_null(block.message_subscribers(pmt.intern(port)))
 
 
 def from_pdu(message: Any) -> tuple[bytes, Metadata]:
-    """A packet, and its metadata."""
+    """Its bytes, and its metadata."""
     if not pmt.is_pair(message) or not pmt.is_u8vector(pmt.cdr(message)):
         raise ValueError("it must be a PDU of bytes: a pair of a dictionary and a u8vector")
     rest, metadata = pmt.car(message), []
     while pmt.is_pair(rest) and pmt.is_pair(entry := pmt.car(rest)):
         metadata.append((pmt.car(entry), pmt.cdr(entry)))
         rest = pmt.cdr(rest)
-    return checked_payload(bytes(pmt.u8vector_elements(pmt.cdr(message)))), metadata
+    return bytes(pmt.u8vector_elements(pmt.cdr(message))), metadata
 
 
 class Inlet(Block):
@@ -50,8 +75,9 @@ class Inlet(Block):
     is a block of its own, which wakes the one that takes from it.
     """
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, remedy: str) -> None:
         super().__init__("pim_packet_inlet", [], [])
+        self._remedy = remedy
         self.queue: collections.deque[Any] = collections.deque()
         self.dropped = 0
         self._size, self._lock, self._next_warning = size, threading.Lock(), 0.0
@@ -63,7 +89,8 @@ class Inlet(Block):
         with self._lock:
             count, idle = self.nmsgs(_PORT), len(self.queue) < 2
             held = map(self.delete_head_nowait, itertools.repeat(_PORT, count))
-            messages = itertools.chain(first, held)
+            # Called from another thread, it finds None for any that the scheduler took meanwhile.
+            messages = itertools.chain(first, (each for each in held if each is not None))
             kept = min(count + len(first), max(self._size - len(self.queue), 0))
             self.queue.extend(itertools.islice(messages, kept))
             collections.deque(messages, maxlen=0)
@@ -79,8 +106,9 @@ class Inlet(Block):
             self._next_warning = now + _BETWEEN_WARNINGS
             log.warning(
                 "packet_transmitter has dropped %d PDUs, which came faster than the air takes "
-                "them; slow their source, or use the tagged-stream input, which holds it back",
+                "them; %s",
                 self.dropped,
+                self._remedy,
             )
 
 
@@ -89,11 +117,8 @@ class Outlet(Block):
 
     def __init__(self) -> None:
         super().__init__("pim_packet_outlet", [], [])
-        self.message_port_register_out(_PORT)
-
-    def publish(self, data: bytes, metadata: dict[str, Any]) -> None:
-        self.message_port_pub(_PORT, to_pdu(data, metadata))
+        register_outputs(self)
 
     def close(self) -> None:
-        if not pmt.is_null(self.message_subscribers(_PORT)):
+        if is_heard(self, PORT) or is_heard(self, EXTRA):
             self.post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))

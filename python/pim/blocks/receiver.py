@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ..files import PathLike, load_profile
 from ..link import Packet, PacketReceiver, Profile
 from .base import ArrayHierarchy, Arrays, Block, item
-from .pdus import PORT, Outlet
+from .pdus import EXTRA, PORT, Outlet, publish
 from .settings import Covariance, stored_statistics
 from .stamps import Stamps
 
@@ -45,7 +45,7 @@ class _PacketSink(Block):
                 **{name: value for name, value in vars(packet).items() if value is not None},
                 **self._stamps.at(packet.position),
             }
-            self._outlet.publish(metadata.pop("data"), metadata)
+            publish(self._outlet, metadata.pop("data"), metadata.pop("extra", None), metadata)
 
 
 class packet_receiver(ArrayHierarchy):
@@ -57,6 +57,9 @@ class packet_receiver(ArrayHierarchy):
     sinr_db, frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected.
     If the stream has the tags rx_time and rx_freq, it has those too, for the sample at its
     position.
+
+    Message output `extra`: a PDU for each second stream of a layered burst that passes its own CRC
+    and is not empty, with its packet's metadata. The packet's PDU has those bytes too, as `extra`.
 
     `profile` may be a built-in one's name or a file, and `covariance` a statistics file.
     """
@@ -85,8 +88,9 @@ class packet_receiver(ArrayHierarchy):
         outlet = Outlet()
         sink = _PacketSink(self._receiver, loaded, outlet)
         super().__init__("pim_packet_receiver", sink, self._receiver.antennas, separate_ports, [])
-        self.message_port_register_hier_out(PORT)
-        self.msg_connect(outlet, PORT, self, PORT)
+        for port in (PORT, EXTRA):
+            self.message_port_register_hier_out(port)
+            self.msg_connect(outlet, port, self, port)
 
     def counts(self) -> dict[str, int]:
         """How many packets so far were good, repaired and lost."""

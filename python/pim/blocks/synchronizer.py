@@ -10,12 +10,12 @@ from gnuradio import blocks, gr
 from ..files import PathLike, load_profile
 from ..link import Aligned, Aligner, Profile
 from .base import ArrayHierarchy, Arrays, Block, item
-from .pdus import to_dictionary
+from .pdus import is_heard, to_dictionary, to_pmt
 from .settings import statistics_message
 from .stamps import Stamps
 
 BURST_TAG, PARITY_TAG, PHASES_TAG = "burst", "parity", "phases"
-_STATISTICS = "statistics"
+_STATISTICS, _CONSTELLATION = "statistics", "constellation"
 _NEWS = 0.15  # of its norm, by which a covariance must change to be published again
 
 
@@ -37,7 +37,8 @@ class _Synchronizer(Block):
         self._waiting: collections.deque[_Entry] = collections.deque()
         self._stamps = Stamps(aligner.finder.layout.profile)
         self._published: np.ndarray | None = None
-        self.message_port_register_out(pmt.intern(_STATISTICS))
+        for port in (_STATISTICS, _CONSTELLATION):
+            self.message_port_register_out(pmt.intern(port))
 
     def _begin(self) -> None:
         self._given, self._flushed = 0, False  # a burst that a restart cut short is given again
@@ -75,6 +76,10 @@ class _Synchronizer(Block):
                 streams.append(self._aligner.finder.layout.profile.code.modulate(burst.sent))
             tags = _tags(aligned, self._stamps.at(burst.position))
             self._waiting.append(_Entry(streams, tags, self._news()))
+            if aligned.phases is not None and is_heard(self, _CONSTELLATION):
+                points = aligned.phases.constellation()[0].tolist()
+                pdu = pmt.cons(tags[BURST_TAG], pmt.init_c32vector(len(points), points))
+                self.message_port_pub(pmt.intern(_CONSTELLATION), pdu)
 
     def _give(self, outputs: Arrays, place: int) -> int:
         """Write what fits of the first burst that waits."""
@@ -112,7 +117,7 @@ def _tags(aligned: Aligned, stamps: dict[str, Any]) -> dict[str, Any]:
         ratios = aligned.parity.ravel().tolist()
         tags[PARITY_TAG] = pmt.init_f32vector(len(ratios), ratios)
     if aligned.phases is not None and (more := aligned.phases.data) is not None:
-        tags[PHASES_TAG] = pmt.init_u8vector(len(more), list(more))
+        tags[PHASES_TAG] = to_pmt(more)
     return tags
 
 
@@ -130,6 +135,10 @@ class burst_synchronizer_cc(ArrayHierarchy):
 
     Message output `statistics`: covariance, noise_power and snr_db, for a detector's `config` port.
     One goes before the first burst, and another whenever they have changed.
+
+    Message output `constellation`: for each layered burst whose amplitudes pass, a PDU of the
+    equalised symbols of its phase layer, for a QT GUI Constellation Sink. Its metadata are the
+    tag `burst`.
 
     Args:
         profile, frequency_offset: as for `packet_receiver`.
@@ -158,5 +167,6 @@ class burst_synchronizer_cc(ArrayHierarchy):
         self.connect(feeder, block)
         for port in range(len(outputs)):
             self.connect((block, port), (self, port))
-        self.message_port_register_hier_out(_STATISTICS)
-        self.msg_connect(block, _STATISTICS, self, _STATISTICS)
+        for name in (_STATISTICS, _CONSTELLATION):
+            self.message_port_register_hier_out(name)
+            self.msg_connect(block, name, self, name)
