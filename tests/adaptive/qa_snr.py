@@ -10,7 +10,7 @@ from support import PAPER, TestCase, gaussian, random_levels
 SPARSE, LIFTED = pim.Code((63, 1)), pim.Code((8, 8), (1, 3))
 
 
-def receive(code, antennas, snr_db, fading, count=512, signal=1, noise=1):
+def receive(code, antennas, snr_db, fading, count=512, signal=1, noise=1, different=None):
     """Signal and noise powers may differ between antennas, and have the SNR in all together."""
     rng, root = (
         np.random.default_rng(2),
@@ -24,7 +24,8 @@ def receive(code, antennas, snr_db, fading, count=512, signal=1, noise=1):
     h = h * np.sqrt(signal)
     h /= np.sqrt(np.mean(abs(h) ** 2))
     z = gaussian(rng, count, code.length, antennas) * np.sqrt(noise / np.mean(noise))
-    return h * code.modulate(random_levels(code, count))[..., None] + z * 10 ** (-snr_db / 20)
+    levels = np.resize(random_levels(code, different or count), (count, code.length))
+    return h * code.modulate(levels)[..., None] + z * 10 ** (-snr_db / 20)
 
 
 def snr_of(statistics):
@@ -62,7 +63,9 @@ class qa_snr(TestCase):
             (PAPER, SPARSE, LIFTED), (1, 4, 16), (-8, 0, 15, 40), ("Rayleigh", "static")
         ):
             must_tell = code is not LIFTED and snr_db >= {1: np.inf, 4: 15, 16: 0}[antennas]
-            self.check(code, antennas, snr_db, fading, must_tell, count=256)
+            y, case = receive(code, antennas, snr_db, fading, 256), (code, antennas, snr_db, fading)
+            found = next(reports(code, y))
+            self.assertTrue(not must_tell if found is None else abs(found - snr_db) < 1, case)
 
     def test_a_large_array_tells_under_the_noise(self):
         for code, fading in ((PAPER, "Rayleigh"), (PAPER, "static"), (LIFTED, "Rician")):
@@ -91,6 +94,11 @@ class qa_snr(TestCase):
     def test_antennas_with_no_signal_or_more_noise(self):
         for options in ({"signal": np.array([1, 0, 1, 0])}, {"noise": np.array([1, 4, 1, 4])}):
             self.check(PAPER, 4, 4, "Rayleigh", **options)
+
+    def test_one_codeword_over_and_over_is_not_taken_for_gains(self):
+        self.check(PAPER, 4, 30, "static", count=128, different=1)
+        for code, antennas, snr_db in ((LIFTED, 16, 30), (PAPER, 4, 4)):
+            self.check(code, antennas, snr_db, "Rayleigh", False, count=128, different=1)
 
     def test_many_codewords_do_not_make_an_approximation_pass_for_exact(self):
         y = receive(PAPER, 1, 1, "Rician", 2048)

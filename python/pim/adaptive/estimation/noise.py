@@ -26,13 +26,15 @@ from ...code import CodeBase, sort_levels
 from .modes import NOISE_FLOOR, subcarrier_modes
 
 _NODES, _WEIGHTS = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6  # Gauss-Hermite
+_WIDTH = 4.5  # standard errors to either side in the SNR's confidence interval
 # The gamma distribution is exact for noise and for Rayleigh modes only. Measured on steady and
 # Rician channels at one antenna, it biases P_z by up to 0.09 of the standard deviation that one
 # sample has from its unknown level and fading. More antennas have less.
-_BIAS = 0.09 / 4.5  # as a standard error, of which the confidence interval has 4.5
+_BIAS = 0.09
 # These were set by judgement.
 _SHADOWING = 0.3  # the standard deviation of σ²'s prior, which is σ = 2.4 dB
 _REPEATS = 0.3  # the correlation of the halves' patterns, under which there is none
+_PATTERN = 0.2  # nats a sample that a pattern must gain
 _OUTLIERS = 0.01  # the prior of their component
 _CONVERGED = 0.02  # nats
 _MOST_STEPS = 40
@@ -43,6 +45,7 @@ class NoiseFit(NamedTuple):
     influence: np.ndarray  # (B / 2,) what each pair of codewords adds to its error
     model_variance: float  # what the priors and the approximation add, however many there are
     lowest: np.ndarray  # (B K,) posterior chances of the lowest level
+    likelihood: float  # nats a sample, less a constant
 
 
 def _band_powers(halves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -132,18 +135,12 @@ class _Likelihood:
         return np.hstack(list(scores))
 
 
-def fit_noise(code: CodeBase, white: np.ndarray) -> NoiseFit:
-    """For an even number of (B, K, N) codewords whose noise is equal, and of a power near 1.
-
-    It takes BHHH steps: Newton's, with the scores' outer products for the information.
-    """
-    pairs, (length, size) = len(white) // 2, white.shape[1:]
-    halves = white.reshape(pairs, 2, length, size).transpose(1, 2, 0, 3).copy()
-    powers, sizes = _band_powers(halves)
-    powers = powers.astype(float).clip(1e-9)
+def _fit(code: CodeBase, powers: np.ndarray, sizes: np.ndarray, pattern: np.ndarray) -> NoiseFit:
+    """By BHHH steps: Newton's, with the scores' outer products for the information."""
+    (_, length, pairs, _), size = powers.shape, sizes.sum()
     means = powers.mean(axis=(0, 1, 2)) / sizes
     floor, noise = NOISE_FLOOR * means @ sizes / size, min(1, 0.99 * means.min())
-    model = _Likelihood(code, powers, sizes, _gain_pattern(code, powers.sum(axis=-1)))
+    model = _Likelihood(code, powers, sizes, pattern)
     parameters = np.concatenate(
         [[max(noise, floor), 0.02, 0.8], means - noise, np.ones(len(sizes))]
     )
@@ -170,8 +167,30 @@ def fit_noise(code: CodeBase, white: np.ndarray) -> NoiseFit:
     influence = (sensitivity @ scores).reshape(-1, pairs).sum(axis=0)
     noise, count = parameters[0], scores.shape[1]
     unknown = max(count * sensitivity[0] - noise**2 * length / code.partition[0] / size, 0)
-    variance = sensitivity**2 @ model.precision + (_BIAS / size) ** 2 * unknown
+    variance = sensitivity**2 @ model.precision + (_BIAS / size / _WIDTH) ** 2 * unknown
     if gain >= _CONVERGED:  # it would have gone on, for five steps by judgement
         variance += (5 * step[0]) ** 2
     lowest = posteriors[:, : len(_NODES)].sum(axis=1).reshape(2, length, pairs).transpose(2, 0, 1)
-    return NoiseFit(noise, influence, variance if noise > 1.1 * floor else np.inf, lowest.ravel())
+    variance = variance if noise > 1.1 * floor else np.inf
+    return NoiseFit(noise, influence, variance, lowest.ravel(), value / count)
+
+
+def fit_noise(code: CodeBase, white: np.ndarray) -> NoiseFit:
+    """For an even number of (B, K, N) codewords whose noise is equal, and of a power near 1."""
+    powers, sizes = _band_powers(
+        white.reshape(-1, 2, *white.shape[1:]).transpose(1, 2, 0, 3).copy()
+    )
+    powers = powers.astype(float).clip(1e-9)
+    equal = _fit(code, powers, sizes, np.zeros(1))
+    if not (pattern := _gain_pattern(code, powers.sum(axis=-1))).any():
+        return equal
+    unequal = _fit(code, powers, sizes, pattern)
+    gain, shares = unequal.likelihood - equal.likelihood, np.array(code.partition) / code.length
+    if gain < _PATTERN:  # the shadowing stands in for a slight one
+        return equal
+    if gain > -shares @ np.log(shares):
+        return unequal
+    # Data that repeat give a pattern too, which gains up to the levels' entropy. Either fit may
+    # then be right, so the interval reaches from the one to the other.
+    apart = (equal.power - unequal.power) / _WIDTH
+    return unequal._replace(model_variance=unequal.model_variance + apart**2)
