@@ -20,7 +20,7 @@ namespace gr::pim::HWY_NAMESPACE
 {
 
 void over_antennas(const float* planes, const float* weights, size_t stride, size_t symbols,
-                   size_t antennas, size_t carriers, sample* out)
+                   size_t antennas, size_t carriers, const sample* x, sample* out)
 {
     // The planes are read in the order of their memory, and the sums stay in the cache.
     std::vector<float> sums(2 * carriers);
@@ -35,8 +35,15 @@ void over_antennas(const float* planes, const float* weights, size_t stride, siz
                       carriers);
             });
         }
-        for (size_t k = 0; k < carriers; k++)
-            out[k] = {sum[k], sum[carriers + k]};
+        along_row(carriers, [=](size_t k, floats) HWY_ATTR {
+            numbers z = read(sum + k, carriers), sent;
+            if (x) {
+                hn::LoadInterleaved2(df, reinterpret_cast<const float*>(x + s * carriers + k),
+                                     sent.real, sent.imag);
+                z = z * conjugate(sent);
+            }
+            hn::StoreInterleaved2(z.real, z.imag, df, reinterpret_cast<float*>(out + k));
+        });
     }
 }
 
@@ -71,9 +78,9 @@ HWY_EXPORT(over_antennas);
 HWY_EXPORT(over_symbols);
 
 void detail::matched_filter(const float* planes, const float* weights, size_t stride,
-                            size_t symbols, size_t antennas, size_t carriers, sample* out)
+                            size_t symbols, size_t antennas, size_t carriers, const sample* x, sample* out)
 {
-    HWY_DYNAMIC_DISPATCH(over_antennas)(planes, weights, stride, symbols, antennas, carriers, out);
+    HWY_DYNAMIC_DISPATCH(over_antennas)(planes, weights, stride, symbols, antennas, carriers, x, out);
 }
 
 void detail::correlate_symbols(const float* planes, const sample* x, size_t symbols,

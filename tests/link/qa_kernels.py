@@ -231,9 +231,9 @@ class qa_kernels(TestCase):
         rng = RNG(0)
         for shape in ((1, 1, 2, 8), (5, 3, 2, 33)):
             planes, weights = single(rng.standard_normal((2, *shape)))
-            for each in (weights, weights[:1]):
-                self.agree(_native.matched_filter, coherent.matched_filter, planes, each, atol=1e-5)
             x = single(gaussian(rng, shape[0], shape[3]))
+            for given in ((planes, weights, None), (planes, weights[:1], x)):
+                self.agree(_native.matched_filter, coherent.matched_filter, *given, atol=1e-5)
             self.agree(_native.correlate_symbols, coherent.correlate_symbols, planes, x, atol=1e-5)
 
     def test_pilots(self):

@@ -121,17 +121,19 @@ struct plane_sizes {
     size_t symbols, antennas, carriers;
 };
 
-py::array matched(const array<float>& planes, const array<float>& weights)
+py::array matched(const array<float>& planes, const array<float>& weights, const std::optional<array<sample>>& x)
 {
     const auto [symbols, antennas, carriers] = plane_sizes(planes);
     const bool shared = weights.ndim() == 4 && weights.shape(0) == 1;
     expect_shape(weights, "weights", {shared ? 1 : symbols, antennas, 2, carriers});
+    if (x)
+        expect_shape(*x, "x", {symbols, carriers});
     auto z = make_array<sample>({symbols, carriers});
     {
         sample* const out = z.mutable_data();
         py::gil_scoped_release release;
         detail::matched_filter(planes.data(), weights.data(), shared ? 0 : antennas * 2 * carriers,
-                               symbols, antennas, carriers, out);
+                               symbols, antennas, carriers, x ? x->data() : nullptr, out);
     }
     return std::move(z);
 }

@@ -46,8 +46,9 @@ void psk_phasors(const psk_cells& cells, const float* signs, sample* phasors);
 /// Writes symbols x carriers of sum_n conj(w[n]) y[n].
 /// @param planes   y, as symbols x antennas x 2 x carriers, with 8 carriers or more
 /// @param weights  w, likewise, with `stride` floats from one symbol's to the next's
+/// @param x        unless it is null, symbols x carriers whose conjugates multiply the result
 void matched_filter(const float* planes, const float* weights, size_t stride, size_t symbols,
-                    size_t antennas, size_t carriers, sample* out);
+                    size_t antennas, size_t carriers, const sample* x, sample* out);
 
 /// Writes antennas x 2 x carriers of sum_s conj(x[s]) y[s], for symbols x carriers of x.
 void correlate_symbols(const float* planes, const sample* x, size_t symbols, size_t antennas,

@@ -43,9 +43,9 @@ def _information(llrs: np.ndarray) -> float:
     return len(llrs) - float((np.log(1 + odds) + sizes * odds / (1 + odds)).sum()) / np.log(2)
 
 
-def _gains(channel: np.ndarray) -> np.ndarray:
-    rows = channel.reshape(len(channel), -1, channel.shape[-1])
-    return np.einsum("snk,snk->sk", rows, rows) + np.float32(1e-12)
+def _powers(planes: np.ndarray) -> np.ndarray:
+    """(symbols, carriers), summed over the antennas. None is 0."""
+    return lib.blind_mrc(planes, 0) + np.float32(1e-12)
 
 
 class Attempts:
@@ -79,23 +79,23 @@ class Attempts:
     def quick(self) -> Attempt:
         first = self._first
         channel = rough_channel(self._layout, self._planes, self._carried[:first], self._plan.known)
-        combined = lib.matched_filter(self._planes, channel) * self._carried.conj()
+        combined, gains = lib.matched_filter(self._planes, channel, self._carried), _powers(channel)
         self._turns = tracked_turns(self._layout, self._on_known(combined), (first - 1) / 2)
-        combined, gains = turned(self._layout, combined, -self._turns)[first:], _gains(channel)
+        combined = turned(self._layout, combined[first:], -self._turns[:, first:])
         # The pilots show the noise, with all that the estimate lacks.
         pilots = self._cells.pilots
         expected = gains.take(pilots, mode="wrap") * self._layout.energies[-1]
-        errors = abs(combined.take(pilots) - expected) ** 2
-        noise = max(float(errors.sum() / expected.sum()), 1) if len(pilots) else 1
-        llrs = self._llrs((combined.view(np.float32) * (2 / noise)).view(np.complex64))
+        errors = combined.take(pilots) - expected
+        noise = max(float(np.vdot(errors, errors).real / expected.sum()), 1) if len(pilots) else 1
+        llrs = self._llrs(combined)
+        llrs *= 2 / noise
         return Attempt(combined, gains, llrs, self._code.decode(llrs, _QUICK_ITERATIONS)[0] < 0)
 
     def refined(self) -> Iterator[Attempt]:
         """After `quick`."""
         planes, energies = self._planes, abs(self._carried) ** 2
-        rows = planes.reshape(len(planes), -1, planes.shape[-1])
-        powers, empty = np.einsum("snk,snk->sk", rows, rows), (energies == 0).astype(np.float32)
-        antennas = int(np.count_nonzero(rows[0, ::2, 0]))
+        powers, empty = _powers(planes), (energies == 0).astype(np.float32)
+        antennas = int(np.count_nonzero(planes[:, :, 0, 0].any(axis=0)))
         noise = noise_shape(powers * empty, empty * antennas)
         if self._most_information(powers / noise, energies, antennas) < self._code.information_bits:
             return
@@ -128,7 +128,7 @@ class Attempts:
         best = 0.0
         for _ in range(_MOST_ROUNDS):
             channel = fit(carried * means)
-            matched, gains = lib.matched_filter(self._planes, channel), _gains(channel)
+            matched, gains = lib.matched_filter(self._planes, channel, None), _powers(channel)
             gains = gains[first:] if len(gains) > 1 else gains
             roots = np.sqrt(gains)
             shape, by_level = combined_noise(

@@ -41,7 +41,7 @@ def _paths(layout: Layout, reach: float) -> np.ndarray:
 def _prefix_bases(layout: Layout) -> np.ndarray:
     """(bands, carriers in each, D), real and orthonormal, for bands that may end past the last."""
     paths = _paths(layout, layout.profile.cyclic_prefix / 2)
-    bands = -(-len(paths) // _WIDEST_BAND)
+    bands = 1 << (-(-len(paths) // _WIDEST_BAND) - 1).bit_length()  # a usual divisor
     parts = np.pad(np.hstack([paths.real, paths.imag]), ((0, -len(paths) % bands), (0, 0)))
     vectors, sizes, _ = np.linalg.svd(parts.reshape(bands, -1, parts.shape[1]), False)
     kept = sizes > 0.1 * sizes[:, :1]
@@ -49,13 +49,16 @@ def _prefix_bases(layout: Layout) -> np.ndarray:
 
 
 def within_prefix(layout: Layout, rows: np.ndarray) -> np.ndarray:
-    """(rows, carriers) projected on the paths that fit the prefix, which it keeps to -25 dB."""
+    """(rows, carriers) projected on the paths that fit the prefix, which it keeps to -25 dB.
+
+    The rows may be overwritten.
+    """
     bases, (count, carriers) = _prefix_bases(layout), rows.shape
-    padded = np.zeros((count, *bases.shape[:2]), np.float32)
-    padded.reshape(count, -1)[:, :carriers] = rows
-    by_band = padded.swapaxes(0, 1)
+    if spare := -carriers % len(bases):
+        rows = np.hstack([rows, np.zeros((count, spare), np.float32)])
+    by_band = rows.reshape(count, len(bases), -1).swapaxes(0, 1)
     np.matmul(by_band @ bases, bases.swapaxes(1, 2), out=by_band)
-    return padded.reshape(count, -1)[:, :carriers]
+    return rows[:, :carriers]
 
 
 @functools.lru_cache(16)

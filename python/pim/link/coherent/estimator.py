@@ -39,10 +39,9 @@ def rough_channel(
     (carriers,) sums of those sent.
     """
     sums = lib.correlate_symbols(planes[: len(sent)], sent)
-    sums /= energies
-    return np.ascontiguousarray(within_prefix(layout, sums.reshape(-1, len(energies)))).reshape(
-        1, *sums.shape
-    )
+    sums *= 1 / energies
+    rows = within_prefix(layout, sums.reshape(-1, len(energies)))
+    return np.ascontiguousarray(rows).reshape(1, *sums.shape)
 
 
 class ChannelEstimator:

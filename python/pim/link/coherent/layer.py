@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..decoding.payload import Decoded
 from ..demod.carriers import Carriers
+from ..format import framing
 from ..format.layout import PREAMBLE_SYMBOLS, Layout
 from ..format.phases import Cells, PhaseMap, phase_map
 from ..sync.burst import Burst
-from ..transmitter import carrier_levels
 from .attempts import Attempt, Attempts
 from .tracking import true_cfo
 
@@ -70,24 +71,32 @@ def _has_phases(cells: Cells, planes: np.ndarray) -> bool:
     return bool(abs(products.sum()) > _PRESENT * abs(products).sum())
 
 
+def _levels(layout: Layout, base: Decoded) -> np.ndarray:
+    """(symbols, carriers). The CRC does not cover the last codeword's padding, so that is redone."""
+    grid, codewords = layout.resource_map(len(base.data)), base.levels.copy()
+    assert grid.fec is not None
+    size = layout.profile.code.bits
+    bits = framing.payload_bits(base.data, len(codewords) * size, base.mark)
+    codewords[-1:] = layout.ranking.encode(bits[None, -size:])
+    return grid.fec.levels(codewords).reshape(grid.symbols, -1)
+
+
 def phase_layer(
     layout: Layout,
-    burst: Burst,
-    versions: Callable[[Cells], Iterable[Carriers]],
-    first: bytes,
-    mark: int,
+    versions: Callable[[Cells], Iterable[tuple[Burst, Carriers]]],
+    base: Decoded,
     thorough: bool,
 ) -> PhaseLayer | None:
-    """Of a burst whose amplitudes carry `first` with that mark; None if its phases carry nothing.
+    """Of a burst whose amplitudes have decoded; None if its phases carry nothing.
 
     Args:
-        versions: gives its carriers, in each way that is worth a try.
+        versions: gives the burst and its carriers, in each way that is worth a try.
         thorough: go on if the first attempt fails.
     """
-    plan = phase_map(layout, len(first))
+    first, plan = base.data, phase_map(layout, len(base.data))
     if plan.code is None:
         return None
-    cells = plan.cells(carrier_levels(layout, first, mark))
+    cells = plan.cells(_levels(layout, base))
 
     def checked(attempt: Attempt, quick: bool = False) -> PhaseLayer:
         bits = attempt.information
@@ -95,12 +104,12 @@ def phase_layer(
         return PhaseLayer(data, quick, first, plan, cells, attempt)
 
     best, most = None, 0.0
-    for index, carriers in enumerate(versions(cells)):
+    for index, (burst, carriers) in enumerate(versions(cells)):
         attempts = Attempts(layout, plan, cells, carriers.planes, true_cfo(burst))
         layer = checked(attempts.quick(), index == 0)
         if layer.data is not None or not thorough:
             return layer
-        if not mark and not _has_phases(cells, carriers.planes):
+        if not base.mark and not _has_phases(cells, carriers.planes):
             continue
         best = best or layer
         for attempt in attempts.refined():

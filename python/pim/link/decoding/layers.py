@@ -1,11 +1,13 @@
 """Air format 3: the phases follow the amplitudes, whose CRC's mark says what they hold."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..coherent.layer import PhaseLayer, phase_layer
 from ..coherent.whitening import whitened
+from ..conditioning.restoring import restored
 from ..demod.carriers import Carriers, demodulate
 from ..format import framing
 from ..format.phases import Cells
@@ -70,18 +72,22 @@ class LayeredDecoder(Decoder):
         )
 
     def _phases(self, reception: Reception, base: Decoded, depth: Depth) -> PhaseLayer | None:
-        layout, burst = self.acquisition.layout, reception.burst
-
-        def versions(cells: Cells) -> Iterator[Carriers]:
-            """The phases need more than the amplitudes, so interference may spoil them alone."""
-            if reception.filtered is None:
-                yield (plain := reception.carriers or demodulate(layout, burst))
-                if not (
-                    burst.interfered or burst.restored or shows_interference(layout, burst, plain)
-                ):
-                    return
-            values = (reception.filtered or filtered(layout, burst)).values
-            yield whitened(layout, values, abs(cells.carried) ** 2)
-
+        versions = functools.partial(self._versions, reception)
         with np.errstate(all="ignore"):
-            return phase_layer(layout, burst, versions, base.data, base.mark, depth > Depth.QUICK)
+            return phase_layer(self.acquisition.layout, versions, base, depth > Depth.QUICK)
+
+    def _versions(self, reception: Reception, cells: Cells) -> Iterator[tuple[Burst, Carriers]]:
+        """The carriers as the amplitudes passed, and then in the other ways that may help.
+
+        The phases need more than the amplitudes do, so interference may spoil them alone.
+        """
+        layout, burst = self.acquisition.layout, reception.burst
+        if reception.filtered:
+            yield burst, whitened(layout, reception.filtered.values, abs(cells.carried) ** 2)
+        yield burst, (plain := reception.carriers or demodulate(layout, burst))
+        if not reception.filtered:
+            if not (burst.interfered or burst.restored or shows_interference(layout, burst, plain)):
+                return
+            yield burst, whitened(layout, filtered(layout, burst).values, abs(cells.carried) ** 2)
+        if not burst.restored and (clean := restored(self.acquisition, burst)):
+            yield clean, demodulate(layout, clean)

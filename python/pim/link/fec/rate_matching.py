@@ -101,8 +101,9 @@ class Fec:
     def levels(self, codewords: np.ndarray) -> np.ndarray:
         """The levels of all carriers, given the payload's (B, K)."""
         (information, parity, order), levels = self._sources, codewords.ravel()
-        labels = levels ^ levels >> 1
-        bits = np.concatenate([*(labels >> bit & 1 for bit in range(self._labels.bits)), _FILLER])
+        labels = levels ^ levels // 2  # NumPy vectorises this and the next for bytes, and no shift
+        ones = ((labels & 2**bit > 0).view(np.uint8) for bit in range(self._labels.bits))
+        bits = np.concatenate([*ones, _FILLER])
         planes = ldpc.encode(bits.take(information), self._rows).take(parity)
         found = functools.reduce(lambda high, low: 2 * high + low, planes[::-1])
         return np.concatenate([levels, self._labels.parity_levels.take(found)]).take(order)

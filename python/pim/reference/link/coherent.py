@@ -90,9 +90,9 @@ def _values(planes: np.ndarray) -> np.ndarray:
     return planes[:, :, 0] + 1j * planes[:, :, 1]
 
 
-def matched_filter(planes: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """(symbols, M) of w^H y, from (symbols, N, 2, M) planes and those of one symbol or of all."""
-    return (_values(weights).conj() * _values(planes)).sum(axis=1)
+def matched_filter(planes: np.ndarray, weights: np.ndarray, x: np.ndarray | None) -> np.ndarray:
+    """(symbols, M) of w^H y x*, from (symbols, N, 2, M) planes and those of one symbol or all."""
+    return (_values(weights).conj() * _values(planes)).sum(axis=1) * (1 if x is None else x.conj())
 
 
 def correlate_symbols(planes: np.ndarray, x: np.ndarray) -> np.ndarray:
