@@ -78,9 +78,11 @@ HWY_EXPORT(over_antennas);
 HWY_EXPORT(over_symbols);
 
 void detail::matched_filter(const float* planes, const float* weights, size_t stride,
-                            size_t symbols, size_t antennas, size_t carriers, const sample* x, sample* out)
+                            size_t symbols, size_t antennas, size_t carriers, const sample* x,
+                            sample* out)
 {
-    HWY_DYNAMIC_DISPATCH(over_antennas)(planes, weights, stride, symbols, antennas, carriers, x, out);
+    HWY_DYNAMIC_DISPATCH(over_antennas)
+    (planes, weights, stride, symbols, antennas, carriers, x, out);
 }
 
 void detail::correlate_symbols(const float* planes, const sample* x, size_t symbols,

@@ -121,7 +121,8 @@ struct plane_sizes {
     size_t symbols, antennas, carriers;
 };
 
-py::array matched(const array<float>& planes, const array<float>& weights, const std::optional<array<sample>>& x)
+py::array matched(const array<float>& planes, const array<float>& weights,
+                  const std::optional<array<sample>>& x)
 {
     const auto [symbols, antennas, carriers] = plane_sizes(planes);
     const bool shared = weights.ndim() == 4 && weights.shape(0) == 1;

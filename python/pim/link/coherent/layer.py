@@ -72,7 +72,7 @@ def _has_phases(cells: Cells, planes: np.ndarray) -> bool:
 
 
 def _levels(layout: Layout, base: Decoded) -> np.ndarray:
-    """(symbols, carriers). The CRC does not cover the last codeword's padding, so that is redone."""
+    """(symbols, carriers). No CRC covers the last codeword's padding, so that is redone."""
     grid, codewords = layout.resource_map(len(base.data)), base.levels.copy()
     assert grid.fec is not None
     size = layout.profile.code.bits
