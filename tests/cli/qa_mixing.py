@@ -136,3 +136,13 @@ class qa_mixing(CommandCase):
             self.fails(words, "channel", *arguments.split(), "-o", "no")
         self.fails("also an input", "channel", "a", "rx", "-o", "rx")
         self.assertEqual(list(self.folder.glob("*no*")), [])
+
+    def test_a_receiver_hears_both_recordings_under_the_interferer(self):
+        profile, rng = pim.load_profile("coded-4"), np.random.default_rng(0)
+        payloads = {name: rng.bytes(300) for name in "ab"}
+        for name, payload in payloads.items():
+            pim.PacketTransmitter(profile)(payload).tofile(self.folder / name)
+        options = "--antennas 8 --snr 15 --start 3000,5000 --frequency-offset 5k,-8k --interferer 5"
+        y = self.heard("a", "b", "--profile", "coded-4", *options.split(), antennas=8)
+        receiver = pim.PacketReceiver(profile, 8)
+        self.assertCountEqual([p.data for p in receiver(y) + receiver.flush()], payloads.values())

@@ -144,3 +144,10 @@ class qa_shared_air(CommandCase):
             ("1 to 10000", "--interferer 0:99 --transmitters 1:50"),
         ):
             self.fails(words, "simulate", *LINK, *options.split())
+
+    def test_an_array_delivers_most_of_what_one_antenna_loses(self):
+        link = "--profile coded-4 --antennas 1,8 --snr 15 --packet-size 300 --packets 10"
+        for others in ("--transmitters 2", "--interferer 10"):
+            self.gr_pim("simulate", *link.split(), *others.split(), "-o", "p.csv")
+            one, eight = csv.DictReader((self.folder / "p.csv").read_text().splitlines())
+            self.assertTrue(float(eight["per"]) <= 0.2 and float(one["per"]) >= 0.5, others)

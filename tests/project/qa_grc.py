@@ -51,6 +51,32 @@ DRIVE = """if True:
     top.wait()
 """
 
+# Runs the compiled two_transmitters.grc. It prints how far its window must be scrolled, the two
+# shares that it shows after 30 packets, and the interferer's RMS once the sliders have moved.
+TWO_TRANSMITTERS = """if True:
+    import json, time
+    from gnuradio import blocks
+    from PyQt5 import Qt
+    import two_transmitters as module
+    app = Qt.QApplication([])
+    top, probes = module.two_transmitters(), [blocks.probe_signal_f() for _ in range(2)]
+    module.snippets_main_after_init(top)
+    for port, probe in enumerate(probes):
+        top.connect((top.delivered, port), probe)
+    top.start()
+    top.show()
+    while sum(top.receiver.counts().values()) < 30:
+        app.processEvents()
+        time.sleep(0.01)
+    shares = [probe.level() for probe in probes]
+    top.set_snr_db(10)
+    top.set_interferer_db(20)
+    bars = top.top_scroll.verticalScrollBar(), top.top_scroll.horizontalScrollBar()
+    print(json.dumps([sum(bar.maximum() for bar in bars), shares, top.interferer.amplitude()]))
+    top.stop()
+    top.wait()
+"""
+
 # Runs a compiled USRP example's main() on each of some stand-ins, until it has sent or heard a
 # burst. It prints the radio's ports and sources, or why the example refused it.
 ON_STAND_INS = """if True:
@@ -304,3 +330,13 @@ class qa_grc(TestCase):
         """On the paper's channel, 16 antennas have rates of 4e-2 at 10 dB and 0.28 at 0 dB."""
         good, noisy = rates = self.drive("stages", "ml_errors", 400, [{}, {"snr_db": 0}])
         self.assertTrue(0.02 < good < 0.07 and 0.2 < noisy < 0.4, rates)
+
+    @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
+    def test_two_transmitters_both_get_through(self):
+        self.compile(ROOT / "examples" / "two_transmitters.grc")
+        program = "xvfb-run", "-a", sys.executable, "-c", TWO_TRANSMITTERS
+        result = self.command(*program, timeout=120, env={"HOME": self.folder})
+        hidden, shares, rms = json.loads(result.stdout.splitlines()[-1])
+        self.assertEqual(hidden, 0, "the window opens too small")
+        self.assertTrue(all(75 <= share <= 100 for share in shares), shares)
+        self.assertAlmostEqual(rms * 2**0.5, 2.5, 5)  # GNU Radio gives that of I or Q alone
