@@ -23,6 +23,7 @@ from ..interference.powers import Interference, measure_interference
 from ..sync import monitor
 from ..sync.acquisition import Acquisition
 from ..sync.burst import Burst, Header
+from ..sync.whitened_acquisition import resynchronized
 from .coded import CodedPayload
 from .payload import Decoded, Payload
 from .uncoded import UncodedPayload
@@ -60,6 +61,7 @@ class _Attempts:
 
     def __init__(self, decoder: "Decoder", burst: Burst) -> None:
         self._layout, self._burst, header = decoder.acquisition.layout, burst, burst.header
+        self._acquisition = decoder.acquisition
         self._grid = self._layout.resource_map(header.length)
         self._payload, self._known = decoder.payload(header), decoder.known_modes(header)
         self._static = coherence.static(self._grid)
@@ -99,6 +101,8 @@ class _Attempts:
 
     def beamformed(self) -> Iterator[Reception]:
         """The later attempts get the carriers as the best beam has whitened them."""
+        if not self._burst.whitened:
+            self._burst = resynchronized(self._acquisition, self._burst)
         self._filtered = filtered(self._layout, self._burst)
         values, found = self._filtered.values, list[Beam]()
         for beam in beams(self._layout, self._burst, values):
@@ -217,6 +221,7 @@ def interference_in(
         or (is_static and (burst.interfered or monitor.noise_is_correlated(burst.header)))
     ):
         return None
+    burst = reception.burst if reception.filtered else burst
     grid = layout.resource_map(burst.header.length)
     sent = sent_energies(layout, grid, levels, grid.symbols)
     return measure_interference(layout, burst, reception.filtered or filtered(layout, burst), sent)

@@ -54,6 +54,7 @@ class Burst(NamedTuple):
     header: Header
     end: int  # its position in the stream, as is the start
     interfered: bool = False  # another signal was seen to overlap it
+    whitened: bool = False  # its timing and CFO were estimated with that signal nulled
     samples: np.ndarray | None = None  # (T, N) from the start; None if the stream ended first
     superseded: bool = False  # inputs that lag are about to give it again, and stronger
     restored: bool = False  # tones or steps of gain have been taken out of its samples

@@ -112,7 +112,7 @@ class BurstFinder:
         self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
         self._tracks: list[Track] = []  # a heap
         self._known: list[tuple[int, float]] = []  # the starts and CFOs of recent bursts, in order
-        self._serial = 0
+        self._serial, self._acquired_at = 0, -longest
         self._now = 0  # the position at which the latest step was due
         self._busy_until, self._busy_strength = -longest, 0.0  # of the burst that ends last
         self._clean_until = 0  # the end of the latest burst that nothing overlapped
@@ -165,9 +165,7 @@ class BurstFinder:
         if track.state is State.SCANNING:
             self._scan()
         elif track.state is State.WHITENED:
-            arguments = self.acquisition, self._backlog, track.candidate, self._is_known
-            for sync, header in acquire_whitened(*arguments):
-                self._receive(track.candidate, sync, header, True)
+            self._acquire_whitened(track.candidate)
         else:
             self._acquire(track)
         return None
@@ -229,7 +227,9 @@ class BurstFinder:
         """The step from SCANNING."""
         wait = (NEAR + self.layout.known_symbols) * self.layout.profile.symbol_length
         for candidate in self._whitened.advance(self._backlog, self._now):
-            self._wait(candidate.start + wait, State.WHITENED, candidate)
+            # An onset, which has no strength, waits for the peak that its preamble may yet give.
+            late = 0 if candidate.strength else self._slack
+            self._wait(candidate.start + wait + late, State.WHITENED, candidate)
         if self._whitened.is_running:
             self._wait(self._whitened.due, State.SCANNING, _NONE)
 
@@ -252,6 +252,15 @@ class BurstFinder:
                 due = max(start + self._reach, track.due)
                 self._wait(due, State.RETRYING, candidate._replace(start=start))
 
+    def _acquire_whitened(self, candidate: Candidate) -> None:
+        """The step from WHITENED. A candidate within a symbol of the last would find the same."""
+        if abs(candidate.start - self._acquired_at) > self.layout.profile.symbol_length:
+            arguments = self.acquisition, self._backlog, candidate, self._is_known
+            if bursts := acquire_whitened(*arguments):
+                self._acquired_at = candidate.start
+            for sync, header in bursts:
+                self._receive(candidate, sync, header, True)
+
     def _receive(self, candidate: Candidate, sync: Sync, header: Header, whitened: bool) -> None:
         """Enter RECEIVING, unless the burst is of another format or is known already."""
         if header.mirrored:
@@ -264,7 +273,9 @@ class BurstFinder:
             return
         symbols = self.layout.known_symbols + self.layout.resource_map(header.length).symbols
         end = sync.start + symbols * profile.symbol_length
-        burst = Burst(sync, header, end, whitened or monitor.began_under_interference(header))
+        burst = Burst(
+            sync, header, end, whitened or monitor.began_under_interference(header), whitened
+        )
         if burst.interfered:
             self._look(sync.start, end + self._between_probes)
         del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
@@ -280,13 +291,13 @@ class BurstFinder:
 
     def _complete(self, burst: Burst) -> Burst:
         """The step from RECEIVING."""
-        sync, header, end, interfered = burst[:4]
+        sync, header, end, interfered, whitened = burst[:5]
         superseded = bool(self._tracks) and any(
             later.is_late_copy_of(burst) and later.header.snrs().sum() > header.snrs().sum()
             for later in self._receiving()
         )
         samples = self._backlog.since(sync.start)[: end - sync.start]
-        burst = Burst(sync, header, end, interfered, samples, superseded)
+        burst = Burst(sync, header, end, interfered, whitened, samples, superseded)
         if not interfered and monitor.interference_began(self.layout, burst):
             self._look(sync.start, end)
             return burst._replace(interfered=True)

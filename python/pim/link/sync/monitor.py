@@ -23,6 +23,7 @@ _FALSE_ALARMS = 1e-6
 # An interferer that leaves a header more SINR than this hides no burst of a like power. The other
 # carriers of a burst look like one too, under fast fading: up to -12 dB at 1500 Hz.
 _CLEAR_SINR = 8
+_LOUD_SYMBOL = 3  # times the median one; fading seldom gives that, but at one antenna
 
 
 @functools.cache
@@ -72,15 +73,17 @@ def interference_began(layout: Layout, burst: Burst) -> bool:
 
 
 def shows_interference(layout: Layout, burst: Burst, carriers: Carriers) -> bool:
-    """Whether the noise of a burst that has failed is uneven across antennas, carriers or samples.
+    """Whether the noise of a burst that has failed is uneven across antennas, carriers or time.
 
     The energies of its header's empty carriers are gamma distributed, if it is not.
     """
     known, antennas = layout.resource_map(burst.header.length).known, carriers.antennas
-    energies = (carriers.planes[: len(known)] ** 2).sum(axis=(1, 2))[known == 0]
+    cells = np.einsum("snpk,snpk->sk", carriers.planes, carriers.planes)
+    energies, symbols = cells[: len(known)][known == 0], cells.sum(axis=1)
     assert burst.samples is not None
     return (
         noise_is_correlated(burst.header)
         or energies.max() * antennas > 1.5 * _threshold(antennas) * np.median(energies)
+        or symbols.max() > _LOUD_SYMBOL * np.median(symbols)
         or blanked(burst.samples, layout.profile.symbol_length) is not burst.samples
     )

@@ -1,170 +1,139 @@
 """Timing, CFO and headers of bursts that lie under other signals, by successive nulling.
 
 The samples around a candidate are whitened by the covariance R of those before it, which nulls all
-that was already on the air. Bursts that start within two symbols of each other are not in R, and
-make one peak of the search. So each preamble that is found is fitted by least squares,
-
-    C = Q^H Z,
-
-where Z has the stacked samples, with the CFO undone, and Q is an orthonormal basis of the
-preamble's delayed copies. Adding C^T C* / n to R nulls that burst too, and the search goes again.
-Each header is then read with all of the others nulled.
+that was already on the air. Bursts that start within two symbols of each other are not in R. So the
+covariance of each preamble that is found is added to R, which nulls its burst too, for as long as
+more than noise is left. Each header is then read with all of the others nulled.
 """
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ..conditioning.dc import column_means
-from ..format.layout import Layout
+from ..format.layout import PREAMBLE_SYMBOLS, Layout
 from ..interference import prediction
 from ..interference.blanking import blanked
 from ..noise import TINY, Noise
-from .acquisition import Acquisition, ofdm_kernel
+from . import matched_filter
+from .acquisition import WIDEST_CFO, Acquisition, ofdm_kernel
 from .backlog import Backlog
-from .burst import SAME_CFO, Header, Sync
-from .search import Candidate, Search
-from .whitened_search import TRAINING
+from .burst import SAME_CFO, Burst, Header, Sync
+from .matched_filter import STEPS, Peak
+from .search import Candidate
+from .whitened_search import NEW_SOURCE, TRAINING
 
 NEAR = 2  # symbols on each side of a candidate, within which the search gives no other
-BEFORE = TRAINING + NEAR + 1  # symbols before a candidate that are read
+_BEFORE = TRAINING + NEAR + 1  # symbols before a candidate that are read
 _MOST_PREAMBLES = 4
-# The CFOs that are tried around the search's. Two preambles of one power leave it out by up to a
-# quarter of a carrier, and the fit's main lobe is 0.4 wide on each side.
-_CFO_STEPS = np.linspace(-0.3, 0.3, 7)
 # Of each input's power, if a burst's own samples have to stand in for those before it. It is
 # empirical: less would whiten the burst itself away, and more would leave a strong interferer in.
 _OWN_LOADING = 0.03
 
 
-class _Preamble(NamedTuple):
-    start: int  # in the segment, as in a Sync
-    cfo: float
-    covariance: np.ndarray  # (D, D) of its burst's stacked samples
+class _Background(NamedTuple):
+    covariance: np.ndarray  # R: (D, D), of the stacked samples
+    loading: float
 
-
-@functools.lru_cache(16)
-def _basis(layout: Layout) -> np.ndarray:
-    """Q^H. Its columns are the samples of a preamble, from half a prefix after a Sync's start.
-
-    The paths lie from a quarter of a prefix before their centroid to three eighths after it.
-    """
-    prefix, wave = layout.profile.cyclic_prefix, layout.preamble_wave()
-    wave = np.pad(wave, prefix)
-    count = len(wave) - 2 * prefix - prefix // 4
-    copies = [wave[prefix - delay :][:count] for delay in range(-prefix // 4, 3 * prefix // 8)]
-    return linalg.orth(np.transpose(copies), rcond=0.1).conj().T.astype(np.complex64)
+    def plus(self, covariances: list[np.ndarray]) -> "_Background":
+        return self._replace(covariance=sum(covariances, self.covariance))
 
 
 class _Segment:
-    """The stacked samples around a candidate. Positions count from the first of them."""
+    """The samples around a candidate. Positions count from NEAR + 1 symbols before it.
+
+    Attributes:
+        origin: the stream's position there.
+    """
 
     def __init__(self, acquisition: Acquisition, backlog: Backlog, start: int) -> None:
         self._acquisition, layout = acquisition, acquisition.layout
-        self._profile, size = layout.profile, layout.profile.symbol_length
-        self.origin, count = start - BEFORE * size, (BEFORE + NEAR + layout.known_symbols) * size
-        self._size, self._at = size, BEFORE * size  # a symbol, and the candidate
-        self._range = (NEAR + 1) * size  # from the candidate, within which a burst may start
-        given = backlog.since(self.origin)[:count]
-        raw = blanked(np.pad(given, ((0, count + 3 * size - len(given)), (0, 0))), size)
-        self._first = min(max(-self.origin, 0), count - 1)  # the stream's own first sample
-        self._dc = column_means(raw[self._first : max(len(given), self._first + 1)])
-        self._raw, self._antennas = raw, min(len(self._dc), prediction.MOST_ANTENNAS)
-        order = prediction.order_for(self._profile, self._antennas)
+        self._layout, size = layout, layout.profile.symbol_length
+        self._size, self._at = size, (NEAR + 1) * size  # a symbol, and the candidate
+        self.origin, first = start - self._at, start - _BEFORE * size
+        count = (_BEFORE + NEAR + layout.known_symbols) * size
+        given = backlog.since(first)[:count]
+        raw = blanked(np.pad(given, ((0, count - len(given)), (0, 0))), size)
+        self._silence = min(max(-first, 0), count - 1)  # before the stream's own first sample
+        self._dc = column_means(raw[self._silence : max(len(given), self._silence + 1)])
+        self._antennas = min(len(self._dc), prediction.MOST_ANTENNAS)
+        order = prediction.order_for(layout.profile, self._antennas)
         centred = raw[:, : self._antennas] - self._dc[: self._antennas]
-        centred[: self._first] = centred[len(given) :] = 0
-        self._rows = prediction.stacked(np.pad(centred, ((order, 0), (0, 0))), order)
+        centred[: self._silence] = centred[len(given) :] = 0
+        self._all_rows = prediction.stacked(np.pad(centred, ((order, 0), (0, 0))), order)
+        self._raw, self._rows = raw[self.origin - first :], self._all_rows[self.origin - first :]
 
-    def backgrounds(self) -> Iterator[tuple[np.ndarray, float]]:
-        """R and its loading: from the samples before, and then from the candidate's own too."""
-        size, known = self._profile.symbol_length, self._acquisition.layout.known_symbols
-        at = BEFORE * size
+    def backgrounds(self) -> Iterator[_Background]:
+        """From the samples before, and then from the candidate's own too."""
+        size, at = self._size, _BEFORE * self._size
         for first, end, loading in (
             (size // 2, at - NEAR * size - size // 2, prediction.LEAST_LOADING),
-            (at - size, at + known * size, _OWN_LOADING),
+            (at - size, at + self._layout.known_symbols * size, _OWN_LOADING),
         ):
-            if len(rows := self._rows[max(first, self._first) : end]) > 2 * self._rows.shape[1]:
-                yield prediction.scatter(rows) / len(rows), loading
+            rows = self._all_rows[max(first, self._silence) : end]
+            if len(rows) > 2 * rows.shape[1]:
+                yield _Background(prediction.scatter(rows) / len(rows), loading)
 
-    def whitened(self, covariance: np.ndarray, loading: float) -> np.ndarray:
-        """(T, N), with zeros where no burst is looked for."""
-        taps = prediction.error_filter(covariance, self._antennas, loading)
-        white = np.zeros((len(self._rows), self._antennas), np.complex64)
-        first = (BEFORE - NEAR - 1) * self._profile.symbol_length
-        np.matmul(self._rows[first:], taps, out=white[first:])
-        return white
+    def _whitened(self, background: _Background) -> np.ndarray:
+        covariance, loading = background
+        return self._rows @ prediction.error_filter(covariance, self._antennas, loading)
 
-    def strongest(self, white: np.ndarray) -> Candidate | None:
-        size, profile = self._profile.symbol_length, self._profile
-        origin = (BEFORE - NEAR - 1) * size
-        search = Search(profile, self._antennas, self._acquisition.expected, origin)
-        found, _ = search.advance(white[search.position :])
-        near = (each for each in found if abs(each.start - BEFORE * size) < (NEAR + 0.5) * size)
-        return max(near, key=lambda each: each.strength, default=None)
+    def _cfos(self, white: np.ndarray, fractional_cfo: float | None) -> Iterator[np.ndarray]:
+        """Those near the cheap estimator's, and then all, if something is there to be found."""
+        acquisition, size = self._acquisition, self._size
+        if fractional_cfo is not None and (
+            sync := acquisition.synchronize(white, self._at, fractional_cfo)
+        ):
+            yield (round(sync.cfo * STEPS) + np.arange(-1, 2)) / STEPS
+        parts = white[: (2 * NEAR + 2) * size].view(np.float32).reshape(2 * NEAR + 2, -1)
+        if np.einsum("st,st->s", parts, parts).max() > NEW_SOURCE * size * self._antennas:
+            near = (
+                acquisition.expected
+                + np.arange(-STEPS * WIDEST_CFO, STEPS * WIDEST_CFO + 1) / STEPS
+            )
+            yield np.union1d(near, -near)
 
-    def fitted(self, white: np.ndarray, start: int, fractional_cfo: float) -> _Preamble | None:
-        """The preamble near there. The fit settles its CFO, and its timing modulo an FFT length."""
-        if (sync := self._acquisition.synchronize(white, start, fractional_cfo)) is None:
-            return None
-        basis, size = _basis(self._acquisition.layout), self._profile.fft_length
-        phases = -2j * np.pi * np.arange(basis.shape[1]) / size
-
-        def fit(samples: np.ndarray, start: int, cfos: np.ndarray) -> np.ndarray:
-            span = samples[start + self._profile.cyclic_prefix // 2 :][: basis.shape[1]]
-            return basis * np.exp(np.outer(cfos, phases)).astype(np.complex64)[:, None] @ span
-
-        starts, cfos = sync.start + size * np.arange(-1, 2), sync.cfo + _CFO_STEPS
-        energies = np.array([np.linalg.norm(fit(white, at, cfos), axis=(1, 2)) for at in starts])
-        row, column = np.unravel_index(np.nan_to_num(energies).argmax(), energies.shape)
-        cfo = cfos[column]
-        if 0 < column < len(cfos) - 1:  # the vertex of a parabola
-            left, top, right = energies[row, column - 1 : column + 2]
-            cfo += (cfos[1] - cfos[0]) * (left - right) / (2 * (left - 2 * top + right) - TINY)
-        if not np.isfinite(cfo) or abs(starts[row] - self._at) > self._range:
-            return None
-        covariance = prediction.scatter(fit(self._rows, starts[row], cfo)[0]) / basis.shape[1]
-        return _Preamble(int(starts[row]), float(cfo), covariance)
-
-    def preambles(
-        self, covariance: np.ndarray, loading: float, fractional_cfo: float
-    ) -> list[_Preamble]:
-        """Those near the candidate, the strongest first."""
-        found: list[_Preamble] = []
-        prefix, size = self._profile.cyclic_prefix, self._profile.symbol_length
-        candidate: Candidate | None = Candidate(BEFORE * size, 0, fractional_cfo)
+    def preambles(self, background: _Background, fractional_cfo: float) -> dict[Peak, np.ndarray]:
+        """Those near the candidate, the strongest first, each with its burst's covariance."""
+        layout, found = self._layout, dict[Peak, np.ndarray]()
+        prefix = layout.profile.cyclic_prefix
         while len(found) < _MOST_PREAMBLES:
-            white = self.whitened(covariance + sum(each.covariance for each in found), loading)
-            candidate = self.strongest(white) if found else candidate
-            new = candidate and self.fitted(white, candidate.start, candidate.fractional_cfo)
-            if not new or any(is_same(new.start - p.start, new.cfo - p.cfo, prefix) for p in found):
+            white = self._whitened(background.plus(list(found.values())))
+            peaks = (
+                matched_filter.strongest_peak(layout, white, cfos)
+                for cfos in self._cfos(white, None if found else fractional_cfo)
+            )
+            if (peak := next(filter(None, peaks), None)) is None:
                 break
-            found.append(new)
+            peak = matched_filter.with_fine_cfo(layout, white, peak)
+            if any(is_same(peak.start - at, peak.cfo - cfo, prefix // 2) for at, cfo in found):
+                break
+            found[peak] = prediction.scatter(matched_filter.fit(layout, self._rows, peak))
         return found
 
-    def read(
-        self, preamble: _Preamble, covariance: np.ndarray, loading: float, refit: bool
-    ) -> tuple[Sync, Header] | None:
-        """Its burst's header. With `refit`, its CFO is fitted again, now that others are nulled."""
-        acquisition, white = self._acquisition, self.whitened(covariance, loading)
-        if refit:
-            preamble = self.fitted(white, preamble.start, preamble.cfo % 1) or preamble
-        sync = acquisition.synchronize(white, preamble.start, preamble.cfo % 1)
-        # A burst that starts later has a peak of its own, by when all of its header is in.
-        if sync is None or not -self._range < sync.start - self._at <= NEAR * self._size:
+    def read(self, peak: Peak, background: _Background) -> tuple[Sync, Header] | None:
+        """The header of that preamble's burst, along the directions that the preamble has."""
+        # A burst that starts later has a candidate of its own, by when all of its header is in.
+        if not 0 <= peak.start <= self._at + NEAR * self._size:
             return None
-        if not (header := acquisition.header(white[sync.start :], sync._replace(cfo=preamble.cfo))):
+        layout, white = self._layout, self._whitened(background)
+        white = matched_filter.principal_components(white, matched_filter.fit(layout, white, peak))
+        peak = matched_filter.with_fine_cfo(layout, white, peak)
+        signals = (abs(matched_filter.fit(layout, white, peak)) ** 2).sum(axis=0)
+        totals = (abs(white[peak.start :][: PREAMBLE_SYMBOLS * self._size]) ** 2).mean(axis=0)
+        sync = Sync(*peak, np.zeros(len(totals), np.complex64), signals / (totals + TINY) ** 2)
+        if not (header := self._acquisition.header(white[peak.start :], sync)):
             return None
-        sync = Sync(sync.start, preamble.cfo, self._dc, np.ones(len(self._dc), np.float32))
-        header = _at_antennas(acquisition.layout, self._raw[sync.start :], sync, header)
-        return sync._replace(start=self.origin + sync.start), header
+        sync = Sync(
+            self.origin + peak.start, peak.cfo, self._dc, np.ones(len(self._dc), np.float32)
+        )
+        return sync, _at_antennas(layout, self._raw[peak.start :], sync, header)
 
 
-def is_same(delay: int, cfo: float, prefix: int) -> bool:
+def is_same(delay: int, cfo: float, reach: int) -> bool:
     """Whether two preambles that differ by that much are one, heard twice."""
-    return abs(delay) <= prefix and abs(cfo) < SAME_CFO
+    return abs(delay) <= reach and abs(cfo) < SAME_CFO
 
 
 def acquire_whitened(
@@ -174,19 +143,41 @@ def acquire_whitened(
     is_known: Callable[[int, float], bool],
 ) -> list[tuple[Sync, Header]]:
     """The bursts near a candidate. Those whose start and CFO are known are left out."""
-    segment, bursts, known = _Segment(acquisition, backlog, candidate.start), [], False
-    for covariance, loading in segment.backgrounds():
-        found = segment.preambles(covariance, loading, candidate.fractional_cfo)
-        for one in found:
-            if is_known(segment.origin + one.start, one.cfo):
-                known = True
-                continue
-            others = [each.covariance for each in found if each is not one]
-            if burst := segment.read(one, covariance + sum(others), loading, bool(others)):
+    segment, bursts = _Segment(acquisition, backlog, candidate.start), []
+    for background in segment.backgrounds():
+        found = segment.preambles(background, candidate.fractional_cfo)
+        new = [peak for peak in found if not is_known(segment.origin + peak.start, peak.cfo)]
+        for peak in new:
+            others = [covariance for other, covariance in found.items() if other != peak]
+            if burst := segment.read(peak, background.plus(others)):
                 bursts.append(burst)
-        if bursts or known:
+        if bursts or len(new) < len(found):
             break
     return bursts
+
+
+def resynchronized(acquisition: Acquisition, burst: Burst) -> Burst:
+    """A burst that was found with its interference left in, with a better timing and CFO."""
+    assert burst.samples is not None
+    profile, samples = acquisition.layout.profile, burst.samples
+    backlog = Backlog(samples.shape[1], _BEFORE * profile.symbol_length)
+    backlog.append(
+        samples[: (NEAR + acquisition.layout.known_symbols + 1) * profile.symbol_length],
+        backlog.first,
+        0,
+    )
+    candidate = Candidate(profile.cyclic_prefix // 2, 0, burst.sync.cfo % 1)
+    for sync, header in acquire_whitened(acquisition, backlog, candidate, lambda *_: False):
+        shift = sync.start
+        if header[:3] == burst.header[:3] and is_same(
+            shift, (sync.cfo - burst.sync.cfo) / 2, profile.cyclic_prefix
+        ):
+            moved = np.pad(samples, ((abs(shift),) * 2, (0, 0)))[abs(shift) + shift :][
+                : len(samples)
+            ]
+            sync = burst.sync._replace(start=burst.sync.start + shift, cfo=sync.cfo)
+            return burst._replace(sync=sync, end=burst.end + shift, samples=moved)
+    return burst
 
 
 def _at_antennas(layout: Layout, samples: np.ndarray, sync: Sync, header: Header) -> Header:

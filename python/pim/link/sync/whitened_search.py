@@ -19,6 +19,9 @@ from .search import Candidate, Search
 TRAINING = 4
 _GUARD = 2
 _STEP, _LONGEST_STEP = 4, 32  # that are whitened at a time, and when it has fallen behind
+# A symbol's whitened power, from which on a source has come. The filter's own errors give up to
+# 1.2.
+NEW_SOURCE = 1.6
 _TAIL = 4  # after a preamble's start, by which the search has found it
 
 
@@ -37,6 +40,7 @@ class WhitenedSearch:
         self.history = (TRAINING + _GUARD + 6) * self._symbol
         self._search = Search(profile, self._antennas, expected)
         self._white = np.zeros((-self._search.position, self._antennas), np.complex64)
+        self._power = 1.0  # of the latest whitened symbol
         self._position = self._until = 0  # the next sample to whiten, and the last that is wanted
 
     @property
@@ -73,11 +77,20 @@ class WhitenedSearch:
         symbols = min(symbols, -((self._position - self._until) // self._symbol))
         if symbols <= 0:
             return []
-        white = np.concatenate([self._white, self._whitened(backlog, symbols)])
+        fresh = self._whitened(backlog, symbols)
+        white, onsets = np.concatenate([self._white, fresh]), self._onsets(fresh)
         self._position += symbols * self._symbol
         candidates, _ = self._search.advance(white)
         self._white = white[self._search.position - self._position :]
-        return candidates
+        return candidates + onsets
+
+    def _onsets(self, white: np.ndarray) -> list[Candidate]:
+        """Where a source has come. Two preambles at once may cancel in the autocorrelation."""
+        parts = white.view(np.float32).reshape(len(white) // self._symbol, -1)
+        powers = np.einsum("st,st->s", parts, parts) / (self._symbol * self._antennas)
+        before, self._power = np.append(self._power, powers[:-1]), powers[-1]
+        risen = np.flatnonzero(powers > NEW_SOURCE * np.maximum(before, 1))
+        return [Candidate(self._position + int(at) * self._symbol, 0.0, 0.0) for at in risen]
 
     def _whitened(self, backlog: Backlog, symbols: int) -> np.ndarray:
         """Nothing came before the stream's first symbols, so they train their own filter."""

@@ -1,0 +1,99 @@
+"""Coherent detection of a preamble s among others, by its cross-ambiguity function
+
+    A(τ, f) = Σ_d Σ_n |Σ_t y_n[τ + d + t] s*[t] exp(-j 2π f t / F)|²,
+
+where d runs over a cluster of paths, an eighth of a prefix to each side. The delayed
+autocorrelation is far cheaper, but it gives one peak for all preambles that overlap, and theirs can
+cancel.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft, linalg, ndimage
+
+from ..format.layout import Layout
+from ..interference.prediction import scatter
+from ..noise import TINY
+
+_COMPONENTS = 4  # the strongest principal ones of the antennas, which hold that many sources
+STEPS = 4  # CFO hypotheses a carrier. The peak is 0.4 wide on each side, so 1.4 dB is lost at most.
+# Of the energy, what a peak must explain. Noise gives 0.02 on average, which is the cluster's share
+# of the samples, and one of four equal preambles about 0.2.
+_LEAST_SHARE = 0.12
+_FINE_CFOS = np.linspace(-0.2, 0.2, 5)
+
+
+class Peak(NamedTuple):
+    start: int  # as in a Sync
+    cfo: float
+
+
+def principal_components(samples: np.ndarray, of: np.ndarray) -> np.ndarray:
+    """(T, N) samples along the strongest directions of some (n, N) rows."""
+    if samples.shape[1] <= _COMPONENTS:
+        return samples
+    count = samples.shape[1]
+    wanted = count - _COMPONENTS, count - 1
+    return samples @ linalg.eigh(scatter(of), subset_by_index=wanted, check_finite=False)[1].conj()
+
+
+@functools.lru_cache(16)
+def _matched(layout: Layout, size: int) -> np.ndarray:
+    wave = layout.preamble_wave()
+    return (fft.fft(wave, size).conj() / np.linalg.norm(wave)).astype(np.complex64)
+
+
+def strongest_peak(layout: Layout, samples: np.ndarray, cfos: np.ndarray) -> Peak | None:
+    """Of the preambles that lie wholly within (T, N) samples, at those multiples of 1 / STEPS."""
+    profile, rows = layout.profile, principal_components(samples, samples).T
+    length, unit = 2 * profile.symbol_length, STEPS * profile.fft_length
+    stride, count = -(-len(samples) // unit), len(samples) - length
+    spectra, matched = fft.fft(rows, stride * unit), _matched(layout, stride * unit)
+    best, found = 0.0, None
+    for some in np.array_split(cfos, -(-len(cfos) * spectra.size // 2**18)):
+        shifted = np.array([np.roll(spectra, -round(cfo * STEPS) * stride, axis=1) for cfo in some])
+        paths = fft.ifft(shifted * matched, overwrite_x=True)[..., :count]
+        width = profile.cyclic_prefix // 8 * 2 + 1
+        powers = (paths.real**2 + paths.imag**2).sum(axis=1)
+        sums = ndimage.convolve1d(powers, np.hanning(width + 6)[1:-1], axis=1, mode="constant")
+        row, delay = np.unravel_index(sums.argmax(), sums.shape)
+        if sums[row, delay] > best:
+            best, found = sums[row, delay], (int(delay), float(some[row]))
+    if found is None or best < _LEAST_SHARE * np.linalg.norm(rows[:, found[0] :][:, :length]) ** 2:
+        return None
+    return Peak(found[0] - profile.cyclic_prefix // 2, found[1])
+
+
+@functools.lru_cache(16)
+def _basis(layout: Layout) -> np.ndarray:
+    """Q^H, for paths from a quarter of a prefix before the strongest to three eighths after."""
+    prefix = layout.profile.cyclic_prefix
+    wave = np.pad(layout.preamble_wave(), prefix)
+    count = len(wave) - 2 * prefix - prefix // 4
+    copies = [wave[prefix - delay :][:count] for delay in range(-prefix // 4, 3 * prefix // 8)]
+    return linalg.orth(np.transpose(copies), rcond=0.1).conj().T.astype(np.complex64)
+
+
+def fit(layout: Layout, samples: np.ndarray, peak: Peak) -> np.ndarray:
+    """C = Q^H Y / √n: the least-squares fit of a preamble to (T, N) samples Y, with its CFO undone.
+
+    Q is an orthonormal basis of the preamble's delayed copies, over its n samples. So C^T C* is the
+    covariance of its burst.
+    """
+    basis, profile = _basis(layout), layout.profile
+    count = basis.shape[1]
+    rotation = np.exp(-2j * np.pi * peak.cfo / profile.fft_length * np.arange(count)) / count**0.5
+    span = samples[peak.start + profile.cyclic_prefix // 2 :][:count]
+    return basis * rotation.astype(np.complex64) @ span
+
+
+def with_fine_cfo(layout: Layout, samples: np.ndarray, peak: Peak) -> Peak:
+    """At the vertex of a parabola through the best fits."""
+    cfos = peak.cfo + _FINE_CFOS
+    sizes = [np.linalg.norm(fit(layout, samples, Peak(peak.start, cfo))) for cfo in cfos]
+    best = int(np.clip(np.argmax(sizes), 1, len(cfos) - 2))
+    left, top, right = sizes[best - 1 : best + 2]
+    shift = np.clip((left - right) / (2 * min(left - 2 * top + right, -TINY)), -1, 1)
+    return Peak(peak.start, float(cfos[best] + (cfos[1] - cfos[0]) * shift))
