@@ -159,13 +159,13 @@ std::vector<size_t> detail::find_onsets(const float* energies, size_t antennas, 
     return HWY_DYNAMIC_DISPATCH(onsets_in)(energies, antennas, blocks, ratio);
 }
 
-float detail::residual_rise(const numerology& shape, stream_view stream, double cfo,
-                            const sample* dc, const float* gains)
+detail::residual_levels detail::prefix_residual(const numerology& shape, stream_view stream,
+                                                double cfo, const sample* dc, const float* gains)
 {
     // The last symbol's prefix repeats past the end of the burst's samples.
     const size_t symbols = std::max<size_t>(stream.length / shape.symbol_length(), 1) - 1;
     if (symbols <= residual_symbols || shape.prefix < prefix_samples)
-        return 1;
+        return {0, 0};
     std::vector<float> each(symbols);
     HWY_DYNAMIC_DISPATCH(residuals_of)(shape, stream, cfo, dc, gains, symbols, each.data());
     float first = 0, highest = 0;
@@ -176,7 +176,9 @@ float detail::residual_rise(const numerology& shape, stream_view stream, double 
         first = s ? first : sum;
         highest = std::max(highest, sum);
     }
-    return highest / first;
+    // Each difference has the noise of two samples, and the gains are those of a carrier.
+    const float unit = float(2 * residual_symbols * prefix_samples) / float(shape.fft_length);
+    return {first / unit, highest / unit};
 }
 
 } // namespace gr::pim

@@ -14,10 +14,9 @@
 // - The window takes in the prefixes, so the metric has a peak and no plateau. The peak gives only
 //   coarse timing, which sync/timing.cc refines.
 // - Each antenna is normalised on its own, so that a loud one cannot hide the others.
-// - A steady tone repeats too, and is subtracted. With e the smaller P of two earlier windows over
-//   the present E, the tone is T and c becomes c':
 //
-//       T = e (1 - chance^2 / |e|^2),    c' = (c - T) / (1 - (1 - beats) |T|).
+// A steady tone repeats too, and so gives candidates all the time. They hold no header, which
+// starts the search through a whitening filter, and that notches the tone.
 #include <gnuradio/pim/detail/search.h>
 
 #include "simd/scratch.h"
@@ -39,16 +38,6 @@ namespace gr::pim::HWY_NAMESPACE
 using detail::peak;
 using detail::peak_rule;
 
-// An earlier correlation under this is chance, and is not taken for a tone. Set by judgement: noise
-// gives 0.09 rms in a window of 192 samples.
-constexpr float chance = 0.15f;
-// The share of a tone's energy that still counts as noise, for its beats with all else. Set by
-// judgement.
-constexpr float beats = 0.3f;
-// A correlation is at most 1, but one window's over another's energy can seem to be this. Set by
-// judgement.
-constexpr float most_correlation = 1.2f;
-
 /// P and E, each a row of antennas for one block or window after another.
 template <class T>
 struct correlation_sums {
@@ -59,56 +48,25 @@ struct correlation_sums {
     }
 };
 
-/// A window's correlation less that of a tone, given the products there and in two earlier ones.
-HWY_INLINE numbers correlation(numbers now, numbers once, numbers twice, floats energy)
-{
-    const floats scale = all(1) / energy, one = all(1);
-    now = now * scale, once = once * scale, twice = twice * scale;
-    // A tone is in both earlier windows, and a preamble in one at most.
-    const auto first = power(once) < power(twice);
-    const numbers earlier{hn::IfThenElse(first, once.real, twice.real),
-                          hn::IfThenElse(first, once.imag, twice.imag)};
-    const floats size = power(earlier);
-    auto steady = hn::And(size > all(chance * chance), size < all(most_correlation));
-    if (!hn::AllFalse(df, steady)) {
-        const floats share = one - all(chance * chance) / size, tone = share * hn::Sqrt(size);
-        const numbers rest = now - earlier * share;
-        // No more can repeat than the energy that the tone leaves, or else the tone has ended.
-        steady = hn::And(steady, power(rest) < (all(most_correlation) - tone) *
-                                                   (all(most_correlation) - tone));
-        const numbers less = rest * (one / hn::NegMulAdd(all(1 - beats), tone, one));
-        now = {hn::IfThenElse(steady, less.real, now.real),
-               hn::IfThenElse(steady, less.imag, now.imag)};
-    }
-    const auto finite = power(now) < all(1e4f);
-    return {hn::IfThenElseZero(finite, now.real), hn::IfThenElseZero(finite, now.imag)};
-}
-
 std::vector<peak> peaks_in(const float* sums, size_t antennas, size_t blocks, peak_rule rule)
 {
-    const size_t windows = blocks - rule.window + 1, count = windows - 2 * rule.lookback;
-    const size_t size = windows * antennas, back = rule.lookback * antennas,
-                 values = count * antennas;
-    thread_local scratch<float> moving_memory, correlation_memory, strength_memory;
+    const size_t count = blocks - rule.window + 1, values = count * antennas;
+    thread_local scratch<float> correlation_memory, strength_memory;
     const correlation_sums<const float> given(sums, blocks * antennas);
-    const correlation_sums<float> moving(moving_memory.get(3 * size), size);
-    float *const found = correlation_memory.get(2 * values), *const strengths =
-                                                                 strength_memory.get(count);
+    float* const found = correlation_memory.get(2 * values);
+    float* const strengths = strength_memory.get(count);
     // Each window is summed on its own, so that no huge or NaN value reaches past it.
-    along_row(size, [&](size_t i, floats) HWY_ATTR {
+    along_row(values, [&](size_t i, floats) HWY_ATTR {
         numbers product = all(sample());
         floats energy = hn::Zero(df);
         for (size_t at = i, end = i + rule.window * antennas; at < end; at += antennas) {
             product = product + read_at(given, at);
             energy = energy + load(given.energy + at);
         }
-        write(product, moving.real + i, size);
-        store(energy, moving.energy + i);
-    });
-    along_row(values, [&](size_t i, floats) HWY_ATTR {
-        write(correlation(read_at(moving, i + 2 * back), read_at(moving, i + back),
-                          read_at(moving, i), load(moving.energy + i + 2 * back)),
-              found + i, values);
+        const numbers c = product * (all(1) / energy);
+        const auto finite = power(c) < all(1e4f);
+        write({hn::IfThenElseZero(finite, c.real), hn::IfThenElseZero(finite, c.imag)}, found + i,
+              values);
     });
 
     // The sum over the antennas, and the greatest power at one.
@@ -144,8 +102,7 @@ std::vector<peak> peaks_in(const float* sums, size_t antennas, size_t blocks, pe
         const float* at = &strengths[i];
         if ((*at > 1) & (*at > at[-1]) & (*at >= at[1]) &&
             *at >= *std::max_element(at - rule.window, at + rule.window + 1))
-            peaks.push_back({i + 2 * rule.lookback, std::sqrt(*at),
-                             std::arg(across(i).first) / float(2 * M_PI)});
+            peaks.push_back({i, std::sqrt(*at), std::arg(across(i).first) / float(2 * M_PI)});
     }
     return peaks;
 }
@@ -164,7 +121,7 @@ std::vector<detail::peak> detail::find_peaks(const float* sums, size_t antennas,
 {
     if (rule.window < 4)
         throw std::invalid_argument("the window must have four blocks");
-    if (antennas == 0 || blocks < rule.before() + rule.after())
+    if (antennas == 0 || blocks < 3 * rule.window)
         return {};
     return HWY_DYNAMIC_DISPATCH(peaks_in)(sums, antennas, blocks, rule);
 }

@@ -66,7 +66,7 @@ class qa_kernels(TestCase):
             y[900, 0] = np.nan
             kernels = _native.repetition_by_antenna, search.repetition_by_antenna
             sums = self.agree(*kernels, y, 128, 16, atol=1e-4)
-            rule = single(sums), 12, 20, 0.3 / antennas**0.5, 0.33
+            rule = single(sums), 12, 0.3 / antennas**0.5, 0.33
             self.assertTrue(self.agree(_native.find_peaks, search.find_peaks, *rule, atol=1e-4))
 
     def test_the_monitor(self):
@@ -80,9 +80,9 @@ class qa_kernels(TestCase):
             energies = RNG(1).exponential(size=(41, antennas)).astype(np.float32)
             energies[7, 0] = np.nan
             self.assertTrue(self.agree(_native.find_onsets, monitor.find_onsets, energies, 1.3))
-            rises = (each.residual_rise for each in both_ofdms(ODD))
+            rises = (each.prefix_residual for each in both_ofdms(ODD))
             given = y, 0.3, np.full(antennas, 5), np.linspace(1, 2, antennas)
-            self.assertGreater(self.agree(*rises, *given, rtol=1e-3), 1)
+            self.assertLess(*self.agree(*rises, *given, rtol=1e-3))
 
     def test_synthesis(self):
         """At a limit that some symbols meet at once, some later, and some never."""

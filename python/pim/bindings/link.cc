@@ -55,15 +55,14 @@ py::array repetition(const array<sample>& received, uint32_t lag, uint32_t block
     return std::move(sums);
 }
 
-py::list peaks(const array<float>& sums, uint32_t window, uint32_t lookback, float together,
-               float alone)
+py::list peaks(const array<float>& sums, uint32_t window, float together, float alone)
 {
     expect_shape(sums, "sums", {3, any, any});
     py::list found;
-    for (const peak& each : released([&] {
-             return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1),
-                               {window, lookback, together, alone});
-         }))
+    for (
+        const peak& each : released([&] {
+            return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1), {window, together, alone});
+        }))
         found.append(py::make_tuple(each.block, each.strength, each.fractional_cfo));
     return found;
 }
@@ -123,13 +122,14 @@ struct ofdm {
                               found->snr, found->selection.best_snr, found->powers.correlation);
     }
 
-    float rise(const array<sample>& received, double cfo, const array<sample>& dc,
-               const array<float>& gains) const
+    py::tuple residual(const array<sample>& received, double cfo, const array<sample>& dc,
+                       const array<float>& gains) const
     {
         const stream_view stream = stream_of(received, cfo);
         expect_shape(dc, "dc", {stream.antennas});
         expect_shape(gains, "gains", {stream.antennas});
-        return residual_rise(shape, stream, cfo, dc.data(), gains.data());
+        const auto [first, highest] = prefix_residual(shape, stream, cfo, dc.data(), gains.data());
+        return py::make_tuple(first, highest);
     }
 
     py::tuple measure(const array<float>& planes, const array<float>& sent, double cfo) const
@@ -309,7 +309,7 @@ void bind_link(py::module_& m)
                       std::vector<header_code>>())
         .def("synchronize", &ofdm::find_sync)
         .def("header", &ofdm::find_header)
-        .def("residual_rise", &ofdm::rise)
+        .def("prefix_residual", &ofdm::residual)
         .def("measure", &ofdm::measure)
         .def("planes", &ofdm::demodulate<true>)
         .def("powers", &ofdm::demodulate<false>);

@@ -20,10 +20,15 @@ std::vector<size_t> find_onsets(const float* energies, size_t antennas, size_t b
 
 inline constexpr size_t prefix_samples = 8, residual_symbols = 4;
 
+/// Mean powers over `residual_symbols` symbols in a row, summed over the antennas.
+struct residual_levels {
+    float first, highest;
+};
+
 /// In the middle of a burst's cyclic prefixes, y[t + F] - exp(j 2 pi cfo) y[t] holds everything but
-/// that burst. This is the most energy that it has in `residual_symbols` symbols in a row, over
-/// that in the first ones. The stream starts at the burst, and `gains` weigh its antennas.
-float residual_rise(const numerology& shape, stream_view stream, double cfo, const sample* dc,
-                    const float* gains);
+/// that burst, if its channel is static. The stream starts at the burst. With `gains` that whiten
+/// the noise on a carrier, noise gives 1 an antenna. A burst that is too short gives zeros.
+residual_levels prefix_residual(const numerology& shape, stream_view stream, double cfo,
+                                const sample* dc, const float* gains);
 
 } // namespace gr::pim::detail

@@ -13,14 +13,9 @@ void repetition_by_antenna(const sample* received, size_t antennas, size_t lag, 
 
 /// What a preamble looks like in those sums. Lengths are in blocks.
 struct peak_rule {
-    size_t window;   ///< over which a preamble repeats
-    size_t lookback; ///< once and twice this far back, only a tone repeats too
-    float together;  ///< the least correlation, averaged over the antennas
-    float alone;     ///< or at any one of them
-
-    /// The blocks that a peak needs before it, and from it on.
-    size_t before() const { return 2 * lookback + window; }
-    size_t after() const { return 2 * window; }
+    size_t window;  ///< over which a preamble repeats
+    float together; ///< the least correlation, averaged over the antennas
+    float alone;    ///< or at any one of them
 };
 
 struct peak {
@@ -29,7 +24,8 @@ struct peak {
     float fractional_cfo; ///< the correlation's phase, in cycles
 };
 
-/// The places where the correlation, less that of steady tones, is the highest within a window.
+/// The places where the correlation is the highest within a window. A peak needs one
+/// window of blocks before it, and two from it on.
 std::vector<peak> find_peaks(const float* sums, size_t antennas, size_t blocks, peak_rule rule);
 
 } // namespace gr::pim::detail

@@ -214,11 +214,16 @@ def interference_in(
 
     In fast fading its own carriers leak into each other, which looks like interference but is none.
     """
-    is_static = reception.costs is not None and reception.costs.coherence.forgetting == 1
+    static = reception.costs is not None and reception.costs.coherence.forgetting == 1
     if not (
         reception.filtered
         or reception.burst.restored
-        or (is_static and (burst.interfered or monitor.noise_is_correlated(burst.header)))
+        or (static and burst.interfered)
+        or (
+            static
+            and monitor.noise_is_correlated(burst.header)
+            and monitor.is_static(layout, burst)
+        )
     ):
         return None
     burst = reception.burst if reception.filtered else burst

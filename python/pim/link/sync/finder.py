@@ -4,14 +4,14 @@ Each candidate of a search starts a *track*. A track waits in one state until th
 sample that it is due at, and then takes one step:
 
     search ---> DETECTED ---- a header is read ---> RECEIVING -- its last sample is in --> a Burst
-                   |                                  ^   ^
-                   +- no header --> RETRYING ---------+   |
-                                                          |
-    alarm ----> SCANNING ---- a candidate ---> WHITENED --+
+                   |                                  ^   ^                        |
+                   +- no header --> RETRYING ---------+   |               under interference
+                                                          |                        v
+    alarm ----> SCANNING ---- a candidate -----------> WHITENED <- a candidate - FOLLOWING
 
 The upper row is all that a clean channel needs. An alarm says that a stretch holds something that
-no burst accounts for: `monitor.py` raises one, and so does a candidate with no header. The whitened
-search then scans that stretch. Any number of bursts may be RECEIVING at once.
+no burst accounts for: `monitor.py` raises one, and so does a clear candidate with no header. The
+whitened search then scans that stretch. Any number of bursts may be RECEIVING at once.
 
 Steps are taken in the order in which they are due, so the cuts between calls change nothing.
 """
@@ -22,7 +22,7 @@ import logging
 from collections import deque
 from collections.abc import Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,7 @@ from ..format.layout import layout_of
 from ..format.profile import Profile, checked_profile
 from . import monitor
 from .acquisition import Acquisition
+from .background import Background, background_of
 from .backlog import Backlog
 from .burst import Burst, Header, Sync
 from .search import Candidate, Search
@@ -45,6 +46,10 @@ _PIECE = 2**18  # values taken in at a time: 2 MB, which is still in the cache w
 # Inside a burst, cyclic prefixes alone repeat up to a third as strongly as its preamble did. A
 # candidate there must be twice as strong as that.
 _RIVAL_STRENGTH = 0.65
+_CLEAR = 1.3  # a candidate's strength that noise gives e^-8 times as often as the threshold
+# A whitened acquisition takes as long as hundreds of symbols do. Those that find nothing are
+# limited to one in so many symbols on average, after so many in a row.
+_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 8, 12
 
 SWAPPED = "I and Q are swapped, or the spectrum is inverted; the receiver undoes that"
 OTHER_FORMAT = {
@@ -65,7 +70,8 @@ class State(IntEnum):
     DETECTED = 1  # the header's last sample
     RETRYING = 2  # the same, at another timing than the search gave
     SCANNING = 3  # the next samples that the whitened search takes
-    WHITENED = 4  # the header's last sample, for a candidate of that search
+    FOLLOWING = 4  # the samples after a burst, in which its transmitter may go on
+    WHITENED = 5  # the header's last sample, for a candidate of that search
 
 
 class Track(NamedTuple):
@@ -76,6 +82,7 @@ class Track(NamedTuple):
     serial: int
     candidate: Candidate
     burst: Burst | None = None  # while RECEIVING
+    background: Background | None = None  # of the burst that it follows
 
 
 class BurstFinder:
@@ -107,7 +114,7 @@ class BurstFinder:
         self._reach = self._slack + layout.known_symbols * symbol
         self._early = profile.cyclic_prefix + profile.fft_length // 8  # that a candidate may be
         self._between_probes = monitor.PROBE_SYMBOLS * symbol
-        self._backlog = Backlog(self.antennas, 2 * self._whitened.history + self._between_probes)
+        self._backlog = Backlog(self.antennas, 2 * self._whitened.history)
         self._candidates: deque[Candidate] = deque()  # that have no track yet
         self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
         self._tracks: list[Track] = []  # a heap
@@ -115,7 +122,7 @@ class BurstFinder:
         self._serial, self._acquired_at = 0, -longest
         self._now = 0  # the position at which the latest step was due
         self._busy_until, self._busy_strength = -longest, 0.0  # of the burst that ends last
-        self._clean_until = 0  # the end of the latest burst that nothing overlapped
+        self._owed = 0  # the position up to which fruitless acquisitions have used their time
         self.notices: list[str] = []
 
     def __call__(self, stream: np.ndarray) -> Iterator[Burst]:
@@ -165,7 +172,9 @@ class BurstFinder:
         if track.state is State.SCANNING:
             self._scan()
         elif track.state is State.WHITENED:
-            self._acquire_whitened(track.candidate)
+            self._acquire_whitened(track)
+        elif track.state is State.FOLLOWING:
+            self._follow(track)
         else:
             self._acquire(track)
         return None
@@ -175,8 +184,7 @@ class BurstFinder:
 
     def _oldest(self) -> int:
         """The first sample that may yet be read."""
-        unjudged = min([self._search.horizon, *self._alarms[:1]])
-        starts = [min(unjudged, max(unjudged - self._between_probes, self._clean_until))]
+        starts = [self._search.horizon - self._slack, *[a - self._slack for a in self._alarms[:1]]]
         starts += [track.candidate.start for track in self._tracks if track.state != State.SCANNING]
         if self._candidates:
             starts.append(self._candidates[0].start - self._slack)
@@ -186,7 +194,7 @@ class BurstFinder:
 
     def _wanted(self) -> int:
         """A position by which all that is needed now will have been used."""
-        return max(self._backlog.end, self._busy_until) + 2 * self._reach + self._whitened.history
+        return max(self._backlog.end, self._busy_until) + self._reach + self._whitened.history
 
     def _next_due(self) -> Track | None:
         """The first track that the samples allow a step. Cyclic prefixes' candidates get none."""
@@ -204,17 +212,11 @@ class BurstFinder:
                 return heapq.heappop(tracks) if due < never else None
             if (alarm := heapq.heappop(alarms)) >= self._busy_until:
                 self._now = max(self._now, judged)
-                self._look_around(alarm)
+                self._look(alarm - self._slack, alarm + self._between_probes)
 
-    def _wait(
-        self, due: int, state: State, candidate: Candidate, burst: Burst | None = None
-    ) -> None:
+    def _wait(self, due: int, state: State, candidate: Candidate, *more: Any) -> None:
         self._serial += 1
-        heapq.heappush(self._tracks, Track(due, state, self._serial, candidate, burst))
-
-    def _look_around(self, position: int) -> None:
-        first = max(position - self._between_probes, self._clean_until)
-        self._look(first, position + self._between_probes)
+        heapq.heappush(self._tracks, Track(due, state, self._serial, candidate, *more))
 
     def _look(self, first: int, last: int) -> None:
         """Have the whitened search cover that stretch, and the bursts that are under way."""
@@ -225,13 +227,26 @@ class BurstFinder:
 
     def _scan(self) -> None:
         """The step from SCANNING."""
-        wait = (NEAR + self.layout.known_symbols) * self.layout.profile.symbol_length
-        for candidate in self._whitened.advance(self._backlog, self._now):
-            # An onset, which has no strength, waits for the peak that its preamble may yet give.
-            late = 0 if candidate.strength else self._slack
-            self._wait(candidate.start + wait + late, State.WHITENED, candidate)
+        self._await_headers(self._whitened.advance(self._backlog, self._now), None)
         if self._whitened.is_running:
             self._wait(self._whitened.due, State.SCANNING, _NONE)
+
+    def _follow(self, track: Track) -> None:
+        """The step from FOLLOWING. If no burst does, the usual scan takes over."""
+        end = track.candidate.start
+        assert track.background is not None
+        found = self._whitened.following(self._backlog, end, track.background)
+        bar = _RIVAL_STRENGTH * max((each.strength for each in found), default=0)
+        self._await_headers([each for each in found if each.strength > bar][:1], track.background)
+        if not found:
+            self._look(end, end + self._between_probes)
+
+    def _await_headers(self, candidates: list[Candidate], background: Background | None) -> None:
+        """Enter WHITENED. An onset, which has no strength, waits for its preamble's peak."""
+        wait = (NEAR + self.layout.known_symbols) * self.layout.profile.symbol_length
+        for each in candidates:
+            due = each.start + wait + (0 if each.strength else self._slack)
+            self._wait(due, State.WHITENED, each, None, background)
 
     def _acquire(self, track: Track) -> None:
         """The step from DETECTED or RETRYING."""
@@ -244,7 +259,7 @@ class BurstFinder:
         if sync and (header := self.acquisition.header(samples[sync.start :], sync)):
             self._receive(candidate, Sync(origin + sync.start, *sync[1:]), header, False)
         elif track.state is State.DETECTED:
-            if candidate.start >= self._busy_until:
+            if candidate.start >= self._busy_until and (sync or candidate.strength > _CLEAR):
                 self._look(candidate.start - self._slack, candidate.start + self._slack)
             size = self.layout.profile.fft_length
             # A preamble gives the timing only modulo the FFT length.
@@ -252,14 +267,22 @@ class BurstFinder:
                 due = max(start + self._reach, track.due)
                 self._wait(due, State.RETRYING, candidate._replace(start=start))
 
-    def _acquire_whitened(self, candidate: Candidate) -> None:
+    def _acquire_whitened(self, track: Track) -> None:
         """The step from WHITENED. A candidate within a symbol of the last would find the same."""
-        if abs(candidate.start - self._acquired_at) > self.layout.profile.symbol_length:
-            arguments = self.acquisition, self._backlog, candidate, self._is_known
-            if bursts := acquire_whitened(*arguments):
-                self._acquired_at = candidate.start
-            for sync, header in bursts:
-                self._receive(candidate, sync, header, True)
+        candidate, symbol = track.candidate, self.layout.profile.symbol_length
+        cost = _FRUITLESS_SYMBOLS * symbol
+        shed = self._owed > candidate.start + _FRUITLESS_IN_A_ROW * cost and not track.background
+        if shed or abs(candidate.start - self._acquired_at) <= symbol:
+            return
+        arguments = self.acquisition, self._backlog, candidate, self._is_known, track.background
+        if bursts := acquire_whitened(*arguments):
+            self._acquired_at = candidate.start
+        else:
+            self._owed = max(self._owed, candidate.start) + cost
+            if track.background:
+                self._look(candidate.start, candidate.start + self._between_probes)
+        for sync, header in bursts:
+            self._receive(candidate, sync, header, True)
 
     def _receive(self, candidate: Candidate, sync: Sync, header: Header, whitened: bool) -> None:
         """Enter RECEIVING, unless the burst is of another format or is known already."""
@@ -276,8 +299,8 @@ class BurstFinder:
         burst = Burst(
             sync, header, end, whitened or monitor.began_under_interference(header), whitened
         )
-        if burst.interfered:
-            self._look(sync.start, end + self._between_probes)
+        if burst.interfered and not whitened:  # another burst may have begun at about the same time
+            self._look(sync.start - NEAR * profile.symbol_length, sync.start + self._reach)
         del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
         bisect.insort(self._known, sync[:2])
         self._wait(end, State.RECEIVING, candidate, burst)
@@ -298,12 +321,14 @@ class BurstFinder:
         )
         samples = self._backlog.since(sync.start)[: end - sync.start]
         burst = Burst(sync, header, end, interfered, whitened, samples, superseded)
-        if not interfered and monitor.interference_began(self.layout, burst):
+        if not (interfered or monitor.interference_began(self.layout, burst)):
+            return burst
+        background = background_of(self.layout, burst)
+        if not interfered or monitor.background_changed(self.layout, burst, background):
             self._look(sync.start, end)
-            return burst._replace(interfered=True)
-        if not interfered:
-            self._clean_until = end
-        return burst
+        due = end + self._whitened.following_delay
+        self._wait(due, State.FOLLOWING, Candidate(end, 0.0, 0.0), None, background)
+        return burst._replace(interfered=True)
 
     def notice(self, text: str) -> None:
         if text not in self.notices:

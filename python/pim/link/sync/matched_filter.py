@@ -89,6 +89,17 @@ def fit(layout: Layout, samples: np.ndarray, peak: Peak) -> np.ndarray:
     return basis * rotation.astype(np.complex64) @ span
 
 
+def residual(layout: Layout, samples: np.ndarray, cfo: float) -> np.ndarray:
+    """(n, N): what that fit leaves of a burst's first samples, with its CFO undone."""
+    basis, profile = _basis(layout), layout.profile
+    rotation = np.exp(-2j * np.pi * cfo / profile.fft_length * np.arange(basis.shape[1]))
+    span = (
+        samples[profile.cyclic_prefix // 2 :][: basis.shape[1]]
+        * rotation.astype(np.complex64)[:, None]
+    )
+    return span - (span.conj().T @ basis.T.conj() @ basis).conj().T
+
+
 def with_fine_cfo(layout: Layout, samples: np.ndarray, peak: Peak) -> Peak:
     """At the vertex of a parabola through the best fits."""
     cfos = peak.cfo + _FINE_CFOS

@@ -12,8 +12,10 @@ from scipy.special import gammainccinv
 from ..._common import lib
 from ..demod.carriers import Carriers
 from ..format.layout import Layout
+from ..interference import prediction
 from ..interference.blanking import blanked
 from .acquisition import ofdm_kernel
+from .background import Background
 from .backlog import Backlog
 from .burst import Burst, Header
 
@@ -61,15 +63,52 @@ def began_under_interference(header: Header) -> bool:
     return header.snr < _CLEAR_SINR and noise_is_correlated(header)
 
 
-def interference_began(layout: Layout, burst: Burst) -> bool:
-    """Whether what its cyclic prefixes do not cancel rose during the burst.
+def _rise(antennas: int) -> float:
+    """The ratio of two levels of a prefix residual that chance does not give.
 
-    The ratio of two sums of n exponential powers has a logarithm with the deviation √(2/n), and
-    here n is 32 an antenna. The threshold is six of those, on top of a doubling.
+    Each is the sum of n = 32 exponential powers an antenna, so the ratio's logarithm has the
+    deviation √(2/n). This is six of those, on top of half as much again.
     """
+    return 1.5 * 4.5 ** (antennas**-0.5)
+
+
+def prefix_residual(layout: Layout, burst: Burst) -> tuple[float, float]:
+    """What its cyclic prefixes do not cancel, over its header's noise: at first, and at most."""
     sync, noise = burst.sync, burst.header.noise
-    rise = ofdm_kernel(layout).residual_rise(burst.samples, sync.cfo, sync.dc, noise.gains)
-    return not rise < 2 * 4.5 ** (noise.antennas**-0.5)
+    first, highest = ofdm_kernel(layout).prefix_residual(
+        burst.samples, sync.cfo, sync.dc, noise.gains
+    )
+    return first / max(noise.antennas, 1), highest / max(noise.antennas, 1)
+
+
+def interference_began(layout: Layout, burst: Burst) -> bool:
+    """Whether that rose during a burst that began on a clear channel.
+
+    Fading leaves a residual too, far over the header's noise, and one that varies more.
+    """
+    first, highest = prefix_residual(layout, burst)
+    return not highest <= _rise(burst.header.noise.antennas) * max(first, 1) ** 1.5
+
+
+def background_changed(layout: Layout, burst: Burst, background: Background) -> bool:
+    """The same for one that began under interference, with the residual whitened."""
+    assert burst.samples is not None
+    profile, (_, cfo, dc, _), antennas = layout.profile, burst.sync, background.antennas
+    order = prediction.order_for(profile, antennas)
+    starts = np.arange(len(burst.samples) // profile.symbol_length - 1) * profile.symbol_length
+    times = np.add.outer(starts + profile.cyclic_prefix, np.arange(-4, 4 + order) - order // 2)
+    early, late = (
+        burst.samples[at, :antennas] - dc[:antennas] for at in (times, times + profile.fft_length)
+    )
+    left = late - np.complex64(np.exp(2j * np.pi * cfo)) * early
+    rows = np.concatenate([left[:, lag : lag + 8] for lag in range(order + 1)], axis=2)
+    powers = (abs(rows @ background.taps()) ** 2).mean(axis=(1, 2)) / 2
+    return not np.convolve(powers, np.full(4, 0.25)).max() <= _rise(antennas)
+
+
+def is_static(layout: Layout, burst: Burst) -> bool:
+    """Whether its prefixes cancel down to its header's noise. In fading they do not."""
+    return prefix_residual(layout, burst)[0] < _rise(burst.header.noise.antennas)
 
 
 def shows_interference(layout: Layout, burst: Burst, carriers: Carriers) -> bool:

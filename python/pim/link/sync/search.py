@@ -7,7 +7,7 @@ u[t] = y[t + 2] - y[t], which has no DC, each antenna's delayed autocorrelation 
 
 At a preamble |c| is SNR / (1 + SNR), and its phase is 2π times the CFO. A peak of the antennas'
 mean c, or of any one antenna's, is a candidate if noise alone would seldom give it. lib/sync/ has
-the sums, and takes a steady tone's part out of c.
+the sums.
 """
 
 import functools
@@ -54,7 +54,6 @@ class Search:
         self._block = 8 * max(size // 64, min(size // 32, 4))
         self._step = self._block * self._decimation  # a block, in samples of the stream
         self._window = (profile.fft_length + 2 * profile.cyclic_prefix) // self._step
-        self._lookback = -(-2 * profile.symbol_length // self._step)  # a preamble's length
         # In noise c is complex Gaussian, so P(|c|² > x) = exp(-x / variance). The differences u are
         # correlated by -1/2 at a lag of 2, which raises the variance by 1 + 2 (1/2)².
         variance = 1.5 / (self._window * self._block)
@@ -62,9 +61,8 @@ class Search:
             max(math.sqrt(variance * _RARITY / antennas), _LEAST_CORRELATION),
             math.sqrt(variance * (_RARITY + math.log(antennas))),
         )
-        self._before = 2 * self._lookback + self._window  # the blocks that a peak needs
-        self._first = -self._window - self._before  # the block that these sums start at
-        self._sums = np.zeros((3, self._before - self._window, antennas), np.float32)
+        self._first = -2 * self._window  # the block that these sums start at
+        self._sums = np.zeros((3, 1, antennas), np.float32)
 
     @property
     def position(self) -> int:
@@ -74,7 +72,7 @@ class Search:
     @property
     def horizon(self) -> int:
         """No candidate will start before this sample."""
-        return self._origin + (self._first + self._before) * self._step
+        return self._origin + (self._first + self._window) * self._step
 
     def advance(self, samples: np.ndarray) -> tuple[list[Candidate], list[int]]:
         """The new candidates and onsets of power, given the (T, N) samples from `position` on.
@@ -89,14 +87,15 @@ class Search:
             self._sums.shape[1],
         )
         sums = np.concatenate([self._sums, fresh], axis=1)
-        peaks = lib.find_peaks(sums, self._window, self._lookback, *self._thresholds)
+        peaks = lib.find_peaks(sums, self._window, *self._thresholds)
         first, step = self._origin + self._first * self._step, self._step
         found = [Candidate(first + at * step, strength, cfo) for at, strength, cfo in peaks]
         rises = lib.find_onsets(sums[2, kept - 1 :], _ONSET)
-        settled = max(sums.shape[1] - self._before - 2 * self._window + 1, 0)
+        settled = max(sums.shape[1] - 3 * self._window + 1, 0)
         self._first += settled
         self._sums = sums[:, settled:]
-        return found, [first + (kept - 1 + at) * step for at in rises]
+        onsets = (first + (kept - 1 + at) * step for at in rises)
+        return found, [onset for onset in onsets if onset > self._origin]
 
 
 def _decimation(profile: Profile, expected: int) -> int:

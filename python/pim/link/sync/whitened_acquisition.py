@@ -7,7 +7,6 @@ more than noise is left. Each header is then read with all of the others nulled.
 """
 
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from ..interference.blanking import blanked
 from ..noise import TINY, Noise
 from . import matched_filter
 from .acquisition import WIDEST_CFO, Acquisition, ofdm_kernel
+from .background import Background
 from .backlog import Backlog
 from .burst import SAME_CFO, Burst, Header, Sync
 from .matched_filter import STEPS, Peak
@@ -30,14 +30,6 @@ _MOST_PREAMBLES = 4
 # Of each input's power, if a burst's own samples have to stand in for those before it. It is
 # empirical: less would whiten the burst itself away, and more would leave a strong interferer in.
 _OWN_LOADING = 0.03
-
-
-class _Background(NamedTuple):
-    covariance: np.ndarray  # R: (D, D), of the stacked samples
-    loading: float
-
-    def plus(self, covariances: list[np.ndarray]) -> "_Background":
-        return self._replace(covariance=sum(covariances, self.covariance))
 
 
 class _Segment:
@@ -64,7 +56,7 @@ class _Segment:
         self._all_rows = prediction.stacked(np.pad(centred, ((order, 0), (0, 0))), order)
         self._raw, self._rows = raw[self.origin - first :], self._all_rows[self.origin - first :]
 
-    def backgrounds(self) -> Iterator[_Background]:
+    def backgrounds(self) -> Iterator[Background]:
         """From the samples before, and then from the candidate's own too."""
         size, at = self._size, _BEFORE * self._size
         for first, end, loading in (
@@ -73,11 +65,10 @@ class _Segment:
         ):
             rows = self._all_rows[max(first, self._silence) : end]
             if len(rows) > 2 * rows.shape[1]:
-                yield _Background(prediction.scatter(rows) / len(rows), loading)
+                yield Background(prediction.scatter(rows) / len(rows), self._antennas, loading)
 
-    def _whitened(self, background: _Background) -> np.ndarray:
-        covariance, loading = background
-        return self._rows @ prediction.error_filter(covariance, self._antennas, loading)
+    def _whitened(self, background: Background) -> np.ndarray:
+        return self._rows @ background.taps()
 
     def _cfos(self, white: np.ndarray, fractional_cfo: float | None) -> Iterator[np.ndarray]:
         """Those near the cheap estimator's, and then all, if something is there to be found."""
@@ -94,11 +85,13 @@ class _Segment:
             )
             yield np.union1d(near, -near)
 
-    def preambles(self, background: _Background, fractional_cfo: float) -> dict[Peak, np.ndarray]:
+    def preambles(
+        self, background: Background, fractional_cfo: float, most: int
+    ) -> dict[Peak, np.ndarray]:
         """Those near the candidate, the strongest first, each with its burst's covariance."""
         layout, found = self._layout, dict[Peak, np.ndarray]()
         prefix = layout.profile.cyclic_prefix
-        while len(found) < _MOST_PREAMBLES:
+        while len(found) < most:
             white = self._whitened(background.plus(list(found.values())))
             peaks = (
                 matched_filter.strongest_peak(layout, white, cfos)
@@ -112,7 +105,7 @@ class _Segment:
             found[peak] = prediction.scatter(matched_filter.fit(layout, self._rows, peak))
         return found
 
-    def read(self, peak: Peak, background: _Background) -> tuple[Sync, Header] | None:
+    def read(self, peak: Peak, background: Background) -> tuple[Sync, Header] | None:
         """The header of that preamble's burst, along the directions that the preamble has."""
         # A burst that starts later has a candidate of its own, by when all of its header is in.
         if not 0 <= peak.start <= self._at + NEAR * self._size:
@@ -141,11 +134,17 @@ def acquire_whitened(
     backlog: Backlog,
     candidate: Candidate,
     is_known: Callable[[int, float], bool],
+    given: Background | None = None,
 ) -> list[tuple[Sync, Header]]:
-    """The bursts near a candidate. Those whose start and CFO are known are left out."""
+    """The bursts near a candidate. Those whose start and CFO are known are left out.
+
+    Without a background, it takes that of the samples before the candidate.
+    """
     segment, bursts = _Segment(acquisition, backlog, candidate.start), []
-    for background in segment.backgrounds():
-        found = segment.preambles(background, candidate.fractional_cfo)
+    for background in [given] if given else segment.backgrounds():
+        found = segment.preambles(
+            background, candidate.fractional_cfo, 1 if given else _MOST_PREAMBLES
+        )
         new = [peak for peak in found if not is_known(segment.origin + peak.start, peak.cfo)]
         for peak in new:
             others = [covariance for other, covariance in found.items() if other != peak]

@@ -7,9 +7,11 @@ is over before the filter has heard of it, and so stands out as it would in nois
 
 import numpy as np
 
+from ..conditioning.dc import column_means
 from ..format.profile import Profile
 from ..interference import prediction
 from ..interference.blanking import blanked
+from .background import Background
 from .backlog import Backlog
 from .search import Candidate, Search
 
@@ -22,6 +24,7 @@ _STEP, _LONGEST_STEP = 4, 32  # that are whitened at a time, and when it has fal
 # A symbol's whitened power, from which on a source has come. The filter's own errors give up to
 # 1.2.
 NEW_SOURCE = 1.6
+FOLLOWING = TRAINING + _GUARD  # symbols after a burst, whose filters have learnt to null it
 _TAIL = 4  # after a preamble's start, by which the search has found it
 
 
@@ -37,7 +40,7 @@ class WhitenedSearch:
         self._profile, self._expected, self._symbol = profile, expected, profile.symbol_length
         self._antennas = min(antennas, prediction.MOST_ANTENNAS)
         self._order = prediction.order_for(profile, self._antennas)
-        self.history = (TRAINING + _GUARD + 6) * self._symbol
+        self.history = (TRAINING + _GUARD + 8) * self._symbol
         self._search = Search(profile, self._antennas, expected)
         self._white = np.zeros((-self._search.position, self._antennas), np.complex64)
         self._power = 1.0  # of the latest whitened symbol
@@ -84,12 +87,30 @@ class WhitenedSearch:
         self._white = white[self._search.position - self._position :]
         return candidates + onsets
 
+    def following(self, backlog: Backlog, end: int, background: Background) -> list[Candidate]:
+        """The candidates just after a burst's end, through the filter of its own background.
+
+        The same transmitter may go on at once, and the usual filter would null that too.
+        """
+        size, count = self._symbol, (FOLLOWING + _TAIL + 1) * self._symbol
+        given = backlog.since(end - size)[:count, : self._antennas]
+        samples = blanked(np.pad(given, ((0, count - len(given)), (0, 0))), size)
+        white = prediction.stacked(samples - column_means(samples), self._order) @ background.taps()
+        search = Search(self._profile, self._antennas, self._expected, end - size + self._order)
+        silence = end - size + self._order - search.position
+        return search.advance(np.pad(white, ((silence, 0), (0, 0))))[0]
+
+    @property
+    def following_delay(self) -> int:
+        """The samples after a burst's end that `following` reads."""
+        return (FOLLOWING + _TAIL) * self._symbol
+
     def _onsets(self, white: np.ndarray) -> list[Candidate]:
         """Where a source has come. Two preambles at once may cancel in the autocorrelation."""
         parts = white.view(np.float32).reshape(len(white) // self._symbol, -1)
         powers = np.einsum("st,st->s", parts, parts) / (self._symbol * self._antennas)
         before, self._power = np.append(self._power, powers[:-1]), powers[-1]
-        risen = np.flatnonzero(powers > NEW_SOURCE * np.maximum(before, 1))
+        risen = np.flatnonzero(powers > NEW_SOURCE * before.clip(1))
         return [Candidate(self._position + int(at) * self._symbol, 0.0, 0.0) for at in risen]
 
     def _whitened(self, backlog: Backlog, symbols: int) -> np.ndarray:

@@ -192,15 +192,17 @@ class Ofdm:
         y = (planes[:, :, 0] + 1j * planes[:, :, 1].astype(float)).swapaxes(1, 2)
         return self._measure(np.where(abs(y) < 1e15, y, 0), sent, cfo)[:2]
 
-    def residual_rise(self, y: np.ndarray, cfo: float, dc: np.ndarray, gains: np.ndarray) -> float:
-        """Of what 8 samples of each cyclic prefix do not cancel, over 4 symbols: monitor.cc."""
+    def prefix_residual(
+        self, y: np.ndarray, cfo: float, dc: np.ndarray, gains: np.ndarray
+    ) -> tuple:
+        """What 8 samples of 4 cyclic prefixes do not cancel, at first and at most: monitor.cc."""
         length = self._size + self._prefix
         if (symbols := len(y) // length - 1) <= 4:
-            return 1.0
+            return 0.0, 0.0
         times = np.add.outer(length * np.arange(symbols) + self._prefix, np.arange(-4, 4))
         left = y[times + self._size] - dc - np.exp(2j * np.pi * cfo) * (y[times] - dc)
         sums = np.convolve((abs(left * gains) ** 2).sum(axis=(1, 2)), np.ones(4), "valid") + 1e-30
-        return sums.max() / sums[0]
+        return sums[0] * self._size / 64, sums.max() * self._size / 64
 
     def planes(
         self,
