@@ -121,3 +121,15 @@ class qa_two_streams(TestCase):
             abs(abs(x)[:, None] - PAPER.amplitudes).min(axis=1).mean() for x in (clear, blurred)
         ]
         self.assertTrue(errors[0] < 0.02 and errors[1] > 0.05, errors)
+
+    def test_test_packets_are_long_enough_to_be_recognised_by_their_amplitudes(self):
+        with self.assertRaisesRegex(ValueError, r"from \d+ to 4096") as refusal:
+            pim.packet_test_source(PROFILE, 300)
+        least, sink = (
+            int(str(refusal.exception).split("from ")[1].split()[0]),
+            blocks.vector_sink_c(),
+        )
+        self.run_chain(pim.packet_test_source(PROFILE, least, count=1, gap=200), sink)
+        samples = np.append(sink.data(), TRANSMITTER(heard(sink.data())[0][0][:-1]))
+        enough, short = pim.BurstSynchronizer(PROFILE, 1)(np.pad(samples, 200)[:, None])
+        self.assertEqual((enough.sent is not None, short.sent), (True, None))

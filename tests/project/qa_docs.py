@@ -55,15 +55,12 @@ class qa_docs(TestCase):
             self.assertEqual(program, "gr_pim")
             self.gr_pim(*arguments)
 
-    def test_the_doppler_comparison(self):
-        script = ROOT / "examples" / "doppler_comparison.py"
-        lines = self.command(
-            sys.executable, script, "--packets", "4", timeout=120
-        ).stdout.splitlines()
-        rates = {line.split(",")[0]: line.split()[-8:] for line in lines if " antenna" in line}
-        still, *_, fastest = map(float, rates["Stock OFDM"])
-        self.assertEqual((still < 1, fastest, rates["Our coded-1"][-2]), (True, 1, "0.000"))
-        self.assertTrue((self.folder / "doppler.png").exists())
+    def test_the_picture_of_the_comparison(self):
+        script = ROOT / "examples" / "comparison.py"
+        report = self.command(sys.executable, script, "--packets", "1", "--cases", "1").stdout
+        outage, qam, ours = map(float, re.findall(r"^coded.*; (\S+) dB", report, re.M))
+        self.assertTrue(outage < qam < ours < 20, report)
+        self.assertTrue((self.folder / "comparison.png").exists())
 
     def test_the_picture_of_transmitters_at_once(self):
         script = ROOT / "examples" / "transmitters_at_once.py"

@@ -16,7 +16,7 @@ from ..link import (
     PacketTransmitter,
     Profile,
     checked_payload,
-    known_payloads,
+    recognisable_payloads,
 )
 from .base import Arrays, ExpandingBlock, Hierarchy, log
 from .pdus import EXTRA, PORT, WAKE, Inlet, Metadata, from_pdu
@@ -303,8 +303,8 @@ class packet_test_source(BurstSource):
         lead_in: int = 0,
     ) -> None:
         framer = _Framer(profile, gap, lead_in)
-        payloads = known_payloads(framer.profile.code, size, RUN if count is None else count)
+        payloads = recognisable_payloads(framer.profile, size, RUN if count is None else count)
         if count is None:
-            runs = (known_payloads(framer.profile.code, size, RUN) for _ in itertools.count())
+            runs = (recognisable_payloads(framer.profile, size, RUN) for _ in itertools.count())
             payloads = itertools.chain.from_iterable(runs)
         super().__init__(map(framer, payloads))

@@ -48,7 +48,12 @@ def add_options(parser: argparse.ArgumentParser) -> dict[str, Any]:
         metavar="DB",
         help=f"{_impairments.INTERFERER}: a list or a range",
     )
-    names = "packet_size", "packets", "sample_rate", "transmitters", "interferer"
+    group.add_argument(
+        "--baseline",
+        action="store_true",
+        help="add pilot-aided QAM and the outage limit, at equal net rate on the same channels",
+    )
+    names = "packet_size", "packets", "sample_rate", "transmitters", "interferer", "baseline"
     own = {name: parser.get_default(name) for name in names}
     return {**own, **_impairments.add_options(parser, sweep=True)}
 
@@ -80,6 +85,7 @@ def _simulate(options: argparse.Namespace, checkpoint: Any) -> list[PacketResult
         doppler=options.doppler,
         transmitters=options.transmitters,
         interferer_db=options.interferer,
+        baseline=options.baseline,
         seed=options.seed,
         workers=options.workers,
         scheduler=options.scheduler,
@@ -97,6 +103,7 @@ def _cells(row: PacketResult, options: argparse.Namespace) -> dict[str, object]:
         for heading, column in (("transmitters", "transmitters"), ("interferer", "interferer_db"))
         if getattr(options, heading)
     }
+    compared = {name: vars(row)[name] for name in ("scheme", "modulation") if options.baseline}
     return {
         "profile": row.profile,
         "N": row.antennas,
@@ -108,6 +115,7 @@ def _cells(row: PacketResult, options: argparse.Namespace) -> dict[str, object]:
         "95% interval": f"{row.per_low:.1e} to {row.per_high:.1e}",
         "packets": row.packets,
         "kbit/s": f"{row.bit_rate / 1e3:.0f}",
+        **compared,
     }
 
 

@@ -15,7 +15,7 @@ from ..link import (
     Profile,
     Resampler,
     count_pieces,
-    known_payloads,
+    recognisable_payloads,
     same_rate,
     split_file,
 )
@@ -84,8 +84,8 @@ class _Load(NamedTuple):
 def _load(options: argparse.Namespace, profile: Profile) -> Iterator[_Load]:
     repeat, size = range(checks.integer("--repeat", options.repeat, 1)), options.packet_size
     if options.test is not None:
-        known_payloads(profile.code, size, options.test)  # refuses them before anything is opened
-        runs = (known_payloads(profile.code, size, options.test) for _ in repeat)
+        recognisable_payloads(profile, size, options.test)  # refuses them before anything is opened
+        runs = (recognisable_payloads(profile, size, options.test) for _ in repeat)
         count = len(repeat) * options.test
         yield _Load(counted(count, "test packet"), count, itertools.chain.from_iterable(runs))
         return

@@ -24,6 +24,7 @@ from .codewords.bursts import Aligned, packet_in
 from .codewords.statistics import signal_covariance
 from .coherent.estimator import ChannelEstimator
 from .coherent.layer import PhaseLayer
+from .coherent.residuals import noise_shape
 from .coherent.tracking import nominal_turns, turned
 from .conditioning.tones import strongest_tone
 from .demod.carriers import demodulate
@@ -35,6 +36,7 @@ from .format.phases import on_amplitudes
 from .format.profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
 from .format.test_packets import RUN, Place, known_payloads
 from .interference.powers import Interference
+from .known_packets import recognisable_payloads
 from .noise import Noise
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate

@@ -153,6 +153,11 @@ class Air:
             Inputs(count, *inputs),
         )
 
+    @property
+    def tail(self) -> int:
+        """Samples that must follow the last one sent, to let its echoes out."""
+        return self._mixer.tail
+
     def __call__(self, sent: np.ndarray) -> np.ndarray:
         """(transmitters, T) -> (about T, N) complex64. Each call goes on where the last ended."""
         sent, length = sent.astype(np.complex64, copy=False), sent.shape[1]
@@ -164,4 +169,4 @@ class Air:
 
     def flush(self) -> np.ndarray:
         """Let the transmitters' last echoes out. The interferer goes on to the end."""
-        return self(np.zeros((self._transmitters, self._mixer.tail)))
+        return self(np.zeros((self._transmitters, self.tail)))

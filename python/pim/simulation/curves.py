@@ -28,6 +28,7 @@ _AXES = {
 # Rows that differ in any other of these are on different curves.
 _DETAILS = {
     "profile": "{}",
+    "scheme": "{}",
     "antennas": "$N={}$",
     "rho": r"$\rho={}$",
     "doppler": "{:g} Hz",
@@ -38,6 +39,7 @@ _DETAILS = {
     "impairments": "{}",
     "seed": "seed {}",
 }
+_SCHEMES = {"pim": "", "qam": "QAM at its rate", "outage": "outage limit"}
 _EBN0 = "$E_b/N_0$ (dB)"
 # For users' detectors: colours and markers that no built-in method has.
 _OWN_COLOURS = "#882255", "#332288", "#999933", "#44AA99", "#AA4499", "#661100"
@@ -63,6 +65,8 @@ def _details(results: Sequence[Any], across: str) -> list[list[str]]:
             value = getattr(row, name, None)
             if name == "impairments":
                 value = " ".join(word for word in row.impairments.split() if word not in shared)
+            if name == "scheme":
+                value = _SCHEMES[value or "pim"]
             if value not in (None, ""):
                 yield _DETAILS[name].format(literal(value) if isinstance(value, str) else value)
 

@@ -14,6 +14,7 @@ from ..channel import has_line_of_sight
 from ..files import Checkpoint, PathLike, load_profile
 from ..link import BUILT_IN, SAMPLE_RMS, Profile
 from .air import impairments_of
+from .baseline import with_baselines
 from .packets import PacketPoint, PacketResult
 from .rows import Rows
 from .scenario import Scenario
@@ -85,6 +86,7 @@ def simulate_packets(
     doppler: float | Iterable[float] = 0.0,
     transmitters: int | Iterable[int] | None = None,
     interferer_db: float | Iterable[float | None] | None = None,
+    baseline: bool = False,
     sample_rate: float | None = None,
     seed: int = 1,
     workers: int | None = None,
@@ -113,6 +115,8 @@ def simulate_packets(
         doppler: the greatest Doppler shift, in Hz.
         transmitters: how many send at once, each at this SNR and through a channel of its own.
         interferer_db: white noise through a channel of its own, over one transmitter's power.
+        baseline: add the rows of pilot-aided QAM, and then of the outage limit, at the same net
+            rate and on the same channels. Every row then has a `scheme`: pim, qam or outage.
         sample_rate: in place of the profile's.
         workers, scheduler, checkpoint, progress: as for `simulate`.
         labels: a name for each profile, which its results carry as `profile`.
@@ -129,6 +133,11 @@ def simulate_packets(
     """
     most, seed = checks.integer("packets", packets, 1, 10**14), checks.seed(seed)
     size = checks.integer("packet size", packet_size, 1)
+    if baseline and not (transmitters is None and interferer_db is None):
+        raise ValueError(
+            "the baseline's receiver rejects no interference, so that would be no fair comparison; "
+            "leave out the baseline, or the transmitters and the interferer"
+        )
     profiles = _profiles(listed(profile), labels, sample_rate)
     lists: list[list[Any]] = [
         _numbers("doppler", doppler),
@@ -153,6 +162,8 @@ def simulate_packets(
             profiles, scenarios, *lists
         )
     ]
+    if baseline:
+        points = with_baselines(points)
     budgets = [max(most // point.packets_a_trial, 1) for point in points]
     # The command brings its own, and keeps it until the table has been written.
     kept = checkpoint if isinstance(checkpoint, Checkpoint) else Checkpoint(checkpoint)

@@ -4,7 +4,7 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,15 @@ class PacketResult:
     channel: str
     impairments: str
     seed: int
+
+
+class Trial(NamedTuple):
+    """What is drawn for one packet."""
+
+    number: int
+    seed: int  # of its channel
+    lead: int  # samples of silence before it
+    payload: bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,29 +111,41 @@ class PacketPoint:
         return int(np.clip(2**22 // (self._samples * (self.scenario.antennas + 8)), 1, 50))
 
     def _air(
-        self, trial: int, seed: int, offsets: Sequence[float], interferer_db: float | None = None
+        self,
+        trial: int,
+        seed: int,
+        offsets: Sequence[float],
+        interferer_db: float | None = None,
+        **changes: Any,
     ) -> Air:
-        """With a transmitter at each of these frequency offsets."""
+        """With a transmitter at each of these frequency offsets, and any other arguments of Air."""
         count = self.scenario.positions
         position = trial * golden_step(count) % count if self.position is None else self.position
         first, *others = offsets
+        own = {
+            "noise_power": self.profile.noise_power(self.snr_db),
+            "impairments": self.impairments,
+        }
         return Air(
             self.scenario,
             [Transmitter(first, position), *map(Transmitter, others)],
             interferer_db,
             signal_power=SAMPLE_RMS**2,
-            noise_power=self.profile.noise_power(self.snr_db),
             sample_rate=self.profile.sample_rate,
             doppler=self.doppler,
-            impairments=self.impairments,
             seed=seed,
+            **own | changes,
         )
 
-    def _is_lost(self, transmitter: PacketTransmitter, trial: int) -> bool:
-        draws = hashlib.shake_128(repr((self.seed, trial)).encode()).digest(10 + self.size)
-        seed, lead, payload = int.from_bytes(draws[:8], "big"), draws[8:10], draws[10:]
+    def _trial(self, number: int) -> Trial:
+        draws = hashlib.shake_128(repr((self.seed, number)).encode()).digest(10 + self.size)
         symbol = self.profile.symbol_length
-        silence = np.zeros(symbol + int.from_bytes(lead, "big") % (2 * symbol), np.complex64)
+        lead = symbol + int.from_bytes(draws[8:10], "big") % (2 * symbol)
+        return Trial(number, int.from_bytes(draws[:8], "big"), lead, draws[10:])
+
+    def _is_lost(self, transmitter: PacketTransmitter, trial: int) -> bool:
+        _, seed, lead, payload = self._trial(trial)
+        symbol, silence = self.profile.symbol_length, np.zeros(lead, np.complex64)
         air = self._air(trial, seed, [self._offset])
         heard = air(np.concatenate([silence, transmitter(payload), silence[:symbol]])[None])
         receiver = PacketReceiver(self.profile, air.antennas)

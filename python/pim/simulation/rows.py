@@ -15,7 +15,8 @@ _COLUMNS = {
         "method antennas snr_db ser ser_low ser_high ber cer codewords",
     ),
     PacketResult: (
-        "channel impairments packet_size rho doppler transmitters interferer_db seed",
+        "channel impairments packet_size rho doppler transmitters interferer_db seed "
+        "scheme modulation",
         "profile antennas snr_db per per_low per_high packets",
     ),
 }

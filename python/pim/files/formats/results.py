@@ -16,7 +16,7 @@ from ..text import printable, read_json, write_json
 from . import versions
 
 # These were added to their tables, and follow the version's column so that no other one moves.
-_LATER_COLUMNS = "label", "transmitters", "interferer_db", "trials"
+_LATER_COLUMNS = "label", "transmitters", "interferer_db", "trials", "scheme", "modulation"
 
 
 def _cell(value: Any) -> Any:
@@ -27,8 +27,10 @@ def _stamped(row: dict[str, Any], kind: str) -> dict[str, Any]:
     """With the earliest version of the format that has the row's columns."""
     later = {name: row[name] for name in _LATER_COLUMNS if name in row}
     first = {name: value for name, value in row.items() if name not in later}
-    is_first_version = kind == "packet results" and not later
-    return {**first, "format_version": 1 if is_first_version else versions.VERSIONS[kind], **later}
+    version = versions.VERSIONS[kind]
+    if kind == "packet results" and "scheme" not in later:
+        version = 2 if later else 1
+    return {**first, "format_version": version, **later}
 
 
 def _write_workbook(path: PathLike, rows: list[list[Any]]) -> None:

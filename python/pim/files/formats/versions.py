@@ -14,7 +14,7 @@ VERSIONS = {
     "channels": 1,
     "checkpoint": 1,
     "results": 1,
-    "packet results": 2,
+    "packet results": 3,
     "measured errors": 1,
 }
 
