@@ -45,10 +45,31 @@ def with_missed_packets(y):
     return y * (np.arange(len(y)) // (len(y) // 8) % 3 == 0)[:, None]
 
 
+def source(y, db, seed=2, band=None, when=True):
+    """Noise with its own multipath channel, that much stronger than a burst while it is on."""
+    noise = gaussian(np.random.default_rng(seed), len(y))
+    if band:
+        noise = np.fft.ifft(
+            np.fft.fft(noise) * (abs(np.fft.fftfreq(len(y), 1e-6) - band[0]) < band[1] / 2)
+        )
+    noise *= 0.25 * 10 ** (db / 20) / noise.std() * when
+    return pim.MultipathChannel(np.eye(y.shape[1]), 0, 97 + seed)(noise)
+
+
 def jammed(y):
-    """By white noise that has its own multipath channel, and is stronger than the signal."""
-    noise = 0.25 * gaussian(np.random.default_rng(2), len(y))
-    return y + pim.MultipathChannel(np.eye(4), 0, 99)(noise * (np.arange(len(y)) > 900))
+    return y + source(y, 0, when=np.arange(len(y)) > 900)
+
+
+def with_bursts_of_noise(y):
+    return y + source(y, 20, when=np.arange(len(y)) % 9000 > 8300)
+
+
+def with_impulses(y):
+    return y + source(y, 35, when=np.arange(len(y)) % 1000 == 999)
+
+
+def with_another_transmitter(y):
+    return y + np.roll(recorded(seed=5, frequency_offset=-9e3), 2500, axis=0)
 
 
 def with_nan(y):
@@ -68,6 +89,10 @@ WORDS = {
     "late": "late by",
     "echoes": "Echoes",
     "snr": "SNR is too low",
+    "interference": "There is interference",
+    "pulsed": "comes in bursts",
+    "impulses": "Impulses",
+    "overlap": "Bursts overlap",
     "unknown": "could not be found",
 }
 # A cause, the channel's options that bring it about, and what is then done to the samples.
@@ -85,7 +110,10 @@ FAULTS = (
     ("unknown", {}, with_dropped_samples),
     ("unknown", {}, with_missed_packets),
     ("unknown", {"doppler": 6000, "snr_db": 30}, None),
-    ("unknown", {}, jammed),
+    ("interference", {}, jammed),
+    ("pulsed", {}, with_bursts_of_noise),
+    ("impulses", {}, with_impulses),
+    ("overlap", {}, with_another_transmitter),
 )
 
 

@@ -40,7 +40,7 @@ from .known_packets import recognisable_payloads
 from .noise import Noise
 from .receiver import Packet, PacketReceiver, checked_shape
 from .resampling import Resampler, Retuner, same_rate
-from .sync.burst import LATEST_INPUT, Burst
+from .sync.burst import LATEST_INPUT, SAME_CFO, Burst
 from .sync.finder import FLUSH_SYMBOLS, OTHER_FORMAT, BurstFinder
 from .synchronizer import Aligner, BurstSynchronizer
 from .transfer import Assembler, IncomingFile, count_pieces, parsed_piece, split_file

@@ -4,7 +4,7 @@ To add one, measure its evidence in `Evidence`, and enter it in `CAUSES`, with t
 mimic it. Give it a row in the table of tests/analysis/qa_diagnosis.py, which tries each on all.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..._common import counted, scaled
 from ...link import OTHER_FORMAT
 from .evidence import Evidence
+from .interferers import Interferer
 
 # All are set by judgement.
 _CLIPPED = 0.002  # of the samples
@@ -19,6 +20,9 @@ _HARMFUL_TONE = 0.03  # of the power
 _COHERENT = 0.2  # noise that is more so came through a channel, and is not the receivers' own
 _NOISE_RISE = 2.5  # noise that rises more with each burst is the signal's own distortion
 _NAMED = 8  # inputs
+_FAINT, _HARMFUL = 0.01, 0.1  # of the signal's power: an interferer that is named, and blamed
+_WHOLE_BAND = 0.9  # of our carriers
+_LINE = 0.05  # of the sample rate: the widest that a tone's band is measured to be
 
 
 class Finding(NamedTuple):
@@ -48,7 +52,7 @@ def _inputs(chosen: np.ndarray) -> str:
     return f"Inputs {', '.join(map(str, numbers[:_NAMED]))}{more} are"
 
 
-def _at_times(shown: list[np.bool_]) -> str:
+def _at_times(shown: Sequence[bool | np.bool_]) -> str:
     return " in part of the stream" * (not all(shown))
 
 
@@ -101,6 +105,87 @@ def _tone(evidence: Evidence) -> Iterator[Finding]:
             "of the power. The receiver takes tones out; if packets are lost, move the frequency "
             "away from it.",
             tone.share > _HARMFUL_TONE,
+        )
+
+
+def _described(source: Interferer) -> str:
+    """As in "at -12 dBFS, over the whole band, from 2 directions"."""
+    spans = [f"{scaled(low, 'Hz')} to {scaled(high, 'Hz')}" for low, high in source.bands[:3]]
+    band = f"from {' and '.join(spans)}{' and more' * (len(source.bands) > 3)}"
+    band += " (outside our carriers)" * (not source.covered)
+    directions = f", from {counted(source.directions, 'direction')}"
+    directions += " or more" * (source.directions == source.inputs)
+    return (
+        f"at {_decibels(source.power):.0f} dBFS, "
+        f"{'over the whole band' if source.covered > _WHOLE_BAND else band}"
+        f"{directions * (source.inputs > 1)}"
+    )
+
+
+def _overlaps(evidence: Evidence) -> Iterator[Finding]:
+    if count := sum(each.overlapping for each in evidence.others):
+        yield Finding(
+            f"Bursts overlap: {count} of the {sum(each.bursts for each in evidence.others)} that "
+            "were examined share the air with another transmitter's of this profile. If packets "
+            "are lost, use more antennas, or let the transmitters take turns.",
+            True,
+        )
+
+
+def _is_the_tone(evidence: Evidence, source: Interferer) -> bool:
+    (low, _), (_, high), tone = source.bands[0], source.bands[-1], evidence.tone
+    is_line = high - low < _LINE * evidence.layout.profile.sample_rate
+    return bool(tone and is_line and low < tone.frequency < high)
+
+
+def _interference(evidence: Evidence) -> Iterator[Finding]:
+    found = [
+        (each.steady, each)
+        for each in evidence.others
+        if each.steady
+        and not _is_the_tone(evidence, each.steady)
+        # Under a preamble, a channel that moves leaves a little of it.
+        and each.steady.power > (_FAINT if each.in_gaps else _HARMFUL) * each.signal
+        # Of bursts that overlap, some may have been missed.
+        and (not each.overlapping or (each.in_gaps and each.steady.power > 2 * each.signal))
+    ]
+    if not found:
+        return
+    source, where = sorted(found, key=lambda pair: pair[0].power)[len(found) // 2]
+    doubt = " The bursts leave no gaps, so fast movement can look the same." * (not where.in_gaps)
+    yield Finding(
+        f"There is interference{_at_times([2 * len(found) > len(evidence.others)])} "
+        f"{_described(source)}.{doubt} If packets are lost, move the frequency away from it, or "
+        "use more antennas.",
+        source.power > _HARMFUL * where.signal or evidence.lacks_snr,
+    )
+
+
+def _bursts_of_noise(evidence: Evidence) -> Iterator[Finding]:
+    # With no burst of ours for a measure, noise that has no direction may be a change of gain.
+    found = [
+        each.pulsed
+        for each in evidence.others
+        if each.pulsed and (each.bursts or each.pulsed.directions < each.pulsed.inputs / 2 + 1)
+    ]
+    if found:
+        source = sorted(found, key=lambda each: each.power)[len(found) // 2]
+        yield Finding(
+            f"Interference comes in bursts, {np.mean([e.duty for e in evidence.others]):.0%} of "
+            f"the time, {_described(source)}. If packets are lost, move the frequency away from "
+            "it, or send shorter packets.",
+            True,
+        )
+
+
+def _impulses(evidence: Evidence) -> Iterator[Finding]:
+    if found := [each.impulses for each in evidence.others if each.impulses]:
+        rate, peak = np.median(found, axis=0)
+        yield Finding(
+            f"Impulses strike about {float(f'{rate:.2g}'):.0f} times a second, with peaks of "
+            f"{_decibels(peak):.0f} dBFS. The receiver blanks them; if packets are lost, look for "
+            "sparks, switching supplies and loose connectors.",
+            True,
         )
 
 
@@ -183,6 +268,8 @@ def _no_bursts(evidence: Evidence) -> Iterator[Finding]:
     bursty = len(timeline) > 8 and timeline.max() > 3 * np.median(timeline)
     if tone and tone.share > 0.5:
         sentence = "No burst shows beside it."
+    elif any(any(examine(evidence)) for examine in _OTHER_SIGNALS):
+        sentence = "No burst of gr-pim shows beside it. Check too that the transmitter is on."
     elif bursty or (high > 4 * low and survey.length > 8192):
         sentence = (
             f"There is power at {level:.0f} dBFS that is not white noise, but no burst of gr-pim "
@@ -196,6 +283,7 @@ def _no_bursts(evidence: Evidence) -> Iterator[Finding]:
     yield Finding(sentence, True)
 
 
+_OTHER_SIGNALS = _overlaps, _interference, _bursts_of_noise, _impulses
 # Each comes after those that mimic it.
 CAUSES = (
     Cause(_receiver_notices),
@@ -203,11 +291,12 @@ CAUSES = (
     Cause(_clipping),
     Cause(_tone),
     Cause(_quantisation, (_clipping,)),
+    *map(Cause, _OTHER_SIGNALS),
     Cause(_stuck_inputs, (_quantisation,)),
-    Cause(_dead_inputs, (_quantisation,)),
-    Cause(_late_inputs, (_tone,)),
-    Cause(_echoes, (_clipping, _tone, _quantisation)),
+    Cause(_dead_inputs, (_quantisation, *_OTHER_SIGNALS)),
+    Cause(_late_inputs, (_tone, *_OTHER_SIGNALS)),
+    Cause(_echoes, (_clipping, _tone, _quantisation, *_OTHER_SIGNALS)),
     Cause(_cut_short),
-    Cause(_low_snr, (_clipping, _tone, _quantisation, _echoes, _cut_short)),
+    Cause(_low_snr, (_clipping, _tone, _quantisation, _echoes, _cut_short, *_OTHER_SIGNALS)),
     Cause(_no_bursts, (_cut_short,)),
 )

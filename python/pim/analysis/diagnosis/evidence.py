@@ -8,8 +8,9 @@ import numpy as np
 from ...link import Profile, layout_of
 from ..survey import Survey
 from .inputs import examine_inputs
+from .interferers import Others, find_others
 from .preambles import Preamble, measure_preamble
-from .samples import Tone, clipped_shares, find_tone, measure_floor
+from .samples import Floor, Tone, clipped_shares, find_tone, measure_floor
 from .sensitivity import loses_packets
 from .trial import Trial, search
 
@@ -40,11 +41,11 @@ class Weakest(NamedTuple):
     noise_rise: float
 
 
-def _preambles(trial: Trial, samples: np.ndarray, most: int) -> list[Preamble]:
-    """Of an even sample of the bursts that a trial found in those samples."""
+def _preambles(trial: Trial, floor: Floor, most: int) -> list[Preamble]:
+    """Of an even sample of the bursts that a trial found."""
     if not (count := len(trial.bursts)):
         return []
-    floor, chosen = measure_floor(samples), np.linspace(0, count - 1, min(most, count)).astype(int)
+    chosen = np.linspace(0, count - 1, min(most, count)).astype(int)
     return [measure_preamble(trial, trial.bursts[i], floor) for i in chosen]
 
 
@@ -72,12 +73,14 @@ class Evidence:
         tone: the one with the greatest share of an excerpt's power.
         ends_in_burst: whether a header was read whose payload lies past the stream's end.
         groups: the state of the inputs, a few bursts at a time.
+        others: the other signals in each excerpt that can tell them from ours.
     """
 
     def __init__(self, survey: Survey, profile: Profile, offset: float, outcome: Outcome) -> None:
         self.survey, self.outcome, self.layout = survey, outcome, layout_of(profile)
         self.clipped, tones = np.zeros(survey.antennas), list[Tone]()
         found: list[list[Preamble]] = []
+        others: list[Others] = []
         excerpts, self.ends_in_burst = survey.excerpts(), False
         most = max(_PREAMBLES // max(len(excerpts), 1), _GROUP)
         for start, samples in excerpts:
@@ -85,12 +88,17 @@ class Evidence:
             tones += filter(None, [tone := find_tone(trial)])
             if tone is None or tone.share < 0.9:  # a carrier alone piles up at its own magnitude
                 self.clipped = np.maximum(self.clipped, clipped_shares(samples))
-            found.append(_preambles(trial, samples, most))
+            found.append(_preambles(trial, floor := measure_floor(samples), most))
+            searched = trial.bursts[-1].end if len(trial.bursts) == _MOST_HEADERS else None
+            others.append(find_others(trial, floor.step, searched))
             left = (survey.length - start) * profile.sample_rate / survey.rate
             self.ends_in_burst |= any(b.end > left + profile.symbol_length for b in trial.bursts)
         if not any(found) and (outcome.decoded or outcome.lost):  # bursts may outlast an excerpt
             trial = search(survey.loudest, survey.rate, profile, offset)
-            found = [_preambles(trial, survey.loudest, _PREAMBLES)]
+            found = [_preambles(trial, floor := measure_floor(survey.loudest), _PREAMBLES)]
+            others = [find_others(trial, floor.step, max((b.end for b in trial.bursts), default=0))]
+        # An excerpt with no header may be the middle of one of our bursts.
+        self.others = [each for each in others if each.bursts] or others
         self.tone, self._members = max(tones, default=None), _grouped(found)
         self._preambles = [each for members in self._members for each in members]
         self.groups = [examine_inputs(self.layout, members) for members in self._members]

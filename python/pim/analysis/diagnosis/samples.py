@@ -77,7 +77,8 @@ def find_tone(trial: Trial) -> Tone | None:
     # A peak of the channel is as wide as a carrier at least, and a tone is far narrower.
     near = np.arange(-count // 2, count // 2 + 1) + round(cycles * len(samples))
     nearby = np.sum(abs(fft.fft(samples, axis=0).take(near, axis=0, mode="wrap")) ** 2, axis=1)
-    if nearby.max() < _OVER_NEIGHBOURS * np.median(nearby) / np.log(2):
+    beside = max(map(np.median, np.array_split(nearby, 2)))  # a narrow band's edge has one side
+    if nearby.max() < _OVER_NEIGHBOURS * beside / np.log(2):
         return None
     # Uncoded bursts have lines of their own, a symbol rate apart. A tone must stand over the
     # highest of its neighbours on that comb, and outweigh all that they have over the gaps.

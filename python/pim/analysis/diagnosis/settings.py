@@ -18,6 +18,8 @@ _ANTENNAS = 1, 2, 3, 4, 6, 8, 16, 32, 64
 _TRIED_ANTENNAS, _TRIED_SAMPLES = 8, 2**18
 _LAGS = 24, 2**14  # that a symbol's body may last
 _REPEATS_CLEARLY = 8
+# Of the signal's power, by judgement. A resampler leaves weaker images, whose headers are read too.
+_IMAGE = 0.01
 _USUAL_RATES = 1e6 * np.array([1.024, 1.536, 1.92, 2.048, 2.56, 3.84, 7.68, 15.36, 23.04, 30.72])
 
 
@@ -165,12 +167,10 @@ def _other_tuning(survey: Survey, profile: Profile, raw: bool) -> str | None:
             and (trial := search(samples, rate, profile, offset)).has_headers
         ):
             # Antennas that are read as one pass for a higher rate, but they leave images.
-            if (
-                raw
-                and rate >= 2 * own
-                and search(samples, rate, profile, own * (not offset)).has_headers
-            ):
-                return None
+            if raw and rate >= 2 * own:
+                image = search(samples, rate, profile, own * (not offset))
+                if image.has_headers and image.samples.var() > _IMAGE * trial.samples.var():
+                    return None
             return _retuned(survey, profile, trial, rate, offset)
     return None
 
