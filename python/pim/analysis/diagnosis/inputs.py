@@ -69,5 +69,8 @@ def examine_inputs(layout: Layout, preambles: list[Preamble]) -> Inputs:
     )
     # An input may hear an echo best, and the first path hardly at all.
     late = lags > (profile.fft_length if echoes else profile.cyclic_prefix)
+    # In fast fading, which looks like interference, an error in the CFO moves the match in time.
+    # But it harms the header at all inputs alike, and a lag does not.
+    late &= not all(each.burst.interfered for each in preambles) or snrs.max() > 10 * snrs.min()
     power = noise * (1 + snrs * profile.carriers / profile.fft_length)
     return Inputs(lags, dead, late, noise, float(np.median(power[heard])), echoes)

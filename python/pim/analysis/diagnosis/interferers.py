@@ -77,7 +77,7 @@ def _runs(chosen: np.ndarray) -> np.ndarray:
 
 def _measure(frames: np.ndarray, trial: Trial, floor: float | None = None) -> Interferer | None:
     """What stands over that floor in the frames, or else over their noise."""
-    frames = frames[..., frames.var(axis=1).sum(axis=0) > 0]
+    frames = frames[..., (frames != frames[:, :1]).any(axis=1).all(axis=0)]  # none that is stuck
     if len(frames) < _LEAST_FRAMES or not (inputs := frames.shape[2]):
         return None
     profile, window = trial.finder.layout.profile, np.hanning(_FRAME)[:, None]
