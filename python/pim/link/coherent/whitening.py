@@ -7,8 +7,9 @@ times R^(-1/2) is then the combiner of highest SINR.
 import numpy as np
 
 from ..demod.carriers import Carriers
+from ..demod.coherence import scaled
 from ..format.layout import Layout
-from ..interference.covariance import CovarianceEstimator
+from ..interference.covariance import NARROWEST, CovarianceEstimator
 from .doppler import power
 
 # Both are as for the amplitudes' beamformer. The loading is a share of the burst's power at one
@@ -26,7 +27,7 @@ def whitened(layout: Layout, values: np.ndarray, energies: np.ndarray) -> Carrie
     # A loud symbol counts as a usual one.
     shares = empty / np.fmax(loudness / np.median(loudness), 1)
     span = _CELLS_AN_ANTENNA * antennas / empty.sum(axis=0).mean()
-    noise = CovarianceEstimator(layout, values, span)(shares)
+    noise = CovarianceEstimator(layout, values, max(span, scaled(layout, NARROWEST)))(shares)
     signal = max(float(np.median(powers[~empty]) - np.median(powers[empty])), 0)
     white = noise.loaded(_LOADING * np.minimum(noise.powers(), signal)).whiten(values)
     white = white.transpose(1, 2, 0)

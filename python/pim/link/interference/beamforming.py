@@ -24,7 +24,7 @@ from ..demod.costs import Costs
 from ..demod.rician import RicianDemapper
 from ..format.layout import Layout
 from ..sync.burst import Burst
-from .covariance import CovarianceEstimator, NoiseCovariance
+from .covariance import NARROWEST, CovarianceEstimator, NoiseCovariance
 
 _ROUNDS = 8
 _PROGRESS = 0.97  # of the least entropy so far, that a round must leave for another to follow
@@ -74,7 +74,10 @@ def beams(layout: Layout, burst: Burst, values: np.ndarray) -> Iterator[Beam]:
     """Of (carriers, symbols, N) values, for as long as they improve."""
     grid, (_, symbols, antennas) = layout.resource_map(burst.header.length), values.shape
     span = _CELLS_AN_ANTENNA * antennas / (1 + grid.symbols * grid.priors[:, 0].mean())
-    estimate, demapper = CovarianceEstimator(layout, values, span), RicianDemapper(layout, grid)
+    estimate, demapper = (
+        CovarianceEstimator(layout, values, max(span, scaled(layout, NARROWEST))),
+        RicianDemapper(layout, grid),
+    )
     # A loud symbol counts as a usual one, or a burst of noise from all sides would fill R₀.
     powers = (abs(values) ** 2).mean(axis=(0, 2))
     shares = (1 / np.fmax(powers / np.median(powers), 1))[:, None]

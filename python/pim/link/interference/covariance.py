@@ -12,9 +12,9 @@ import numpy as np
 from ..demod.coherence import scaled
 from ..format.layout import Layout
 
-# Carriers, at a prefix of F/4, in the narrowest triangular window: one of 1/3, 2/3, 1, 2/3 and 1/3.
+# Carriers, at a prefix of F/4, in the narrowest window that a combiner takes.
 # The default channel turns by 5° a carrier, which leaves -19 dB of a source outside its direction.
-_NARROWEST = 3
+NARROWEST = 3
 
 
 class NoiseCovariance(NamedTuple):
@@ -62,8 +62,8 @@ class CovarianceEstimator:
     """
 
     def __init__(self, layout: Layout, values: np.ndarray, span: float) -> None:
-        narrowest, count = scaled(layout, _NARROWEST), len(values)
-        span = min(max(span, narrowest), count)
+        count = len(values)
+        span = min(max(span, scaled(layout, 1)), count)
         self._width = max(int(span / 2), 1)
         self._values = in_bands(values, self._width)
         self._conjugates = self._values.conj()

@@ -1,7 +1,7 @@
 """Tells signal, noise and interference apart, once a burst's empty cells are known.
 
 In each sub-band, R₀ is the covariance of the empty cells and R₁ that of the others. The signal is
-the principal generalised eigenvector of the two. The noise is the mean of those eigenvalues of R₀
+the principal generalised eigenvectors of the two. The noise is the mean of those eigenvalues of R₀
 that white noise could give, by the Marchenko-Pastur law, in the median sub-band. Interference is
 the rest of R₀. Noise is taken to be equal at the antennas, and what fills every direction at most
 frequencies cannot be told from it.
@@ -51,10 +51,15 @@ def _signal(empty: NoiseCovariance, full: NoiseCovariance) -> np.ndarray:
     roots = np.linalg.cholesky(empty.loaded(0.01 * empty.powers()).matrices.astype(complex))
     half = np.linalg.solve(roots, full.matrices - empty.matrices)
     values, vectors = np.linalg.eigh(np.linalg.solve(roots, half.conj().swapaxes(1, 2)))
-    powers = values[:, -1:] * abs(roots @ vectors[..., -1:])[..., 0] ** 2
-    # By chance, each other direction lends the eigenvector its own power over the number of cells.
+    # A band's channel turns, so the signal spills into the next few eigenvectors. Those that chance
+    # alone would not give count too.
+    chance = 4 * (np.sqrt(len(values.T) / empty.cells) + np.sqrt(len(values.T) / full.cells))
+    real = values > np.maximum(chance[:, None], 0.02 * values[:, -1:])
+    real[:, -1] = True
+    powers = (abs(roots @ vectors) ** 2 * (values * real)[:, None]).sum(axis=2)
+    # By chance, each other direction lends an eigenvector its own power over the number of cells.
     lent = np.einsum("bnn->bn", empty.matrices).real / full.cells[:, None]
-    return (powers - lent * (roots.shape[1] > 1)).mean(axis=0)
+    return (powers - lent * real.sum(axis=1, keepdims=True) * (roots.shape[1] > 1)).mean(axis=0)
 
 
 def _floors(eigenvalues: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -274,8 +274,10 @@ class BurstFinder:
         shed = self._owed > candidate.start + _FRUITLESS_IN_A_ROW * cost and not track.background
         if shed or abs(candidate.start - self._acquired_at) <= symbol:
             return
-        arguments = self.acquisition, self._backlog, candidate, self._is_known, track.background
-        if bursts := acquire_whitened(*arguments):
+        arguments = self.acquisition, self._backlog, candidate, self._is_settled, track.background
+        bursts, later = acquire_whitened(*arguments)
+        self._await_headers(later, None)
+        if bursts:
             self._acquired_at = candidate.start
         else:
             self._owed = max(self._owed, candidate.start) + cost
@@ -292,7 +294,9 @@ class BurstFinder:
         if header.version != self.layout.version:
             self.notice(OTHER_FORMAT[header.version])
             return
-        if self._is_known(sync.start, sync.cfo):
+        if whitened and (rough := self._rough_track(sync.start, sync.cfo)):
+            self._tracks = sorted(track for track in self._tracks if track is not rough)
+        elif self._is_known(sync.start, sync.cfo):
             return
         symbols = self.layout.known_symbols + self.layout.resource_map(header.length).symbols
         end = sync.start + symbols * profile.symbol_length
@@ -311,6 +315,18 @@ class BurstFinder:
         prefix = self.layout.profile.cyclic_prefix
         near = self._known[bisect.bisect(self._known, (start - prefix,)) :]
         return any(is_same(start - at, cfo - other, prefix) for at, other in near)
+
+    def _rough_track(self, start: int, cfo: float) -> Track | None:
+        """That burst's, if it is RECEIVING with a timing and CFO that interference has spoilt."""
+        prefix = self.layout.profile.cyclic_prefix
+        for track in self._tracks:
+            if (burst := track.burst) and burst.interfered and not burst.whitened:
+                if is_same(start - burst.sync.start, cfo - burst.sync.cfo, prefix):
+                    return track
+        return None
+
+    def _is_settled(self, start: int, cfo: float) -> bool:
+        return self._is_known(start, cfo) and not self._rough_track(start, cfo)
 
     def _complete(self, burst: Burst) -> Burst:
         """The step from RECEIVING."""

@@ -8,6 +8,7 @@ cancel.
 """
 
 import functools
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from scipy import fft, linalg, ndimage
 from ..format.layout import Layout
 from ..interference.prediction import scatter
 from ..noise import TINY
+from .burst import SAME_CFO
 
 _COMPONENTS = 4  # the strongest principal ones of the antennas, which hold that many sources
 STEPS = 4  # CFO hypotheses a carrier. The peak is 0.4 wide on each side, so 1.4 dB is lost at most.
@@ -45,25 +47,38 @@ def _matched(layout: Layout, size: int) -> np.ndarray:
     return (fft.fft(wave, size).conj() / np.linalg.norm(wave)).astype(np.complex64)
 
 
-def strongest_peak(layout: Layout, samples: np.ndarray, cfos: np.ndarray) -> Peak | None:
-    """Of the preambles that lie wholly within (T, N) samples, at those multiples of 1 / STEPS."""
+def strongest_peak(
+    layout: Layout, samples: np.ndarray, cfos: np.ndarray, found: Collection[Peak]
+) -> Peak | None:
+    """Of the preambles that lie wholly within (T, N) samples, at those multiples of 1 / STEPS.
+
+    What nulling has left of those that were found before does not count.
+    """
     profile, rows = layout.profile, principal_components(samples, samples).T
     length, unit = 2 * profile.symbol_length, STEPS * profile.fft_length
     stride, count = -(-len(samples) // unit), len(samples) - length
     spectra, matched = fft.fft(rows, stride * unit), _matched(layout, stride * unit)
-    best, found = 0.0, None
+    # Each delay is judged against the energy that its preamble would span. Silence has none.
+    totals = np.append(0, (rows.real**2 + rows.imag**2).sum(axis=0).cumsum(dtype=float))
+    energies = (totals[length:] - totals[:-length])[:count]
+    scales = (1 / (np.maximum(energies, 0.1 * energies.max()) + TINY)).astype(np.float32)
+    best, peak = _LEAST_SHARE, None
     for some in np.array_split(cfos, -(-len(cfos) * spectra.size // 2**18)):
         shifted = np.array([np.roll(spectra, -round(cfo * STEPS) * stride, axis=1) for cfo in some])
         paths = fft.ifft(shifted * matched, overwrite_x=True)[..., :count]
         width = profile.cyclic_prefix // 8 * 2 + 1
         powers = (paths.real**2 + paths.imag**2).sum(axis=1)
-        sums = ndimage.convolve1d(powers, np.hanning(width + 6)[1:-1], axis=1, mode="constant")
+        sums = (
+            ndimage.convolve1d(powers, np.hanning(width + 6)[1:-1], axis=1, mode="constant")
+            * scales
+        )
+        for start, cfo in found:
+            sums[abs(some - cfo) < SAME_CFO, max(start, 0) : start + profile.cyclic_prefix + 1] = 0
         row, delay = np.unravel_index(sums.argmax(), sums.shape)
         if sums[row, delay] > best:
-            best, found = sums[row, delay], (int(delay), float(some[row]))
-    if found is None or best < _LEAST_SHARE * np.linalg.norm(rows[:, found[0] :][:, :length]) ** 2:
-        return None
-    return Peak(found[0] - profile.cyclic_prefix // 2, found[1])
+            best = sums[row, delay]
+            peak = Peak(int(delay) - profile.cyclic_prefix // 2, float(some[row]))
+    return peak
 
 
 @functools.lru_cache(16)

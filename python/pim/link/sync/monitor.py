@@ -108,7 +108,7 @@ def background_changed(layout: Layout, burst: Burst, background: Background) -> 
 
 def is_static(layout: Layout, burst: Burst) -> bool:
     """Whether its prefixes cancel down to its header's noise. In fading they do not."""
-    return prefix_residual(layout, burst)[0] < _rise(burst.header.noise.antennas)
+    return prefix_residual(layout, burst)[0] ** 2 < _rise(burst.header.noise.antennas)
 
 
 def shows_interference(layout: Layout, burst: Burst, carriers: Carriers) -> bool:

@@ -94,7 +94,7 @@ class _Segment:
         while len(found) < most:
             white = self._whitened(background.plus(list(found.values())))
             peaks = (
-                matched_filter.strongest_peak(layout, white, cfos)
+                matched_filter.strongest_peak(layout, white, cfos, found)
                 for cfos in self._cfos(white, None if found else fractional_cfo)
             )
             if (peak := next(filter(None, peaks), None)) is None:
@@ -105,10 +105,12 @@ class _Segment:
             found[peak] = prediction.scatter(matched_filter.fit(layout, self._rows, peak))
         return found
 
+    def holds_header(self, peak: Peak) -> bool:
+        return peak.start <= self._at + NEAR * self._size
+
     def read(self, peak: Peak, background: Background) -> tuple[Sync, Header] | None:
         """The header of that preamble's burst, along the directions that the preamble has."""
-        # A burst that starts later has a candidate of its own, by when all of its header is in.
-        if not 0 <= peak.start <= self._at + NEAR * self._size:
+        if peak.start < 0:
             return None
         layout, white = self._layout, self._whitened(background)
         white = matched_filter.principal_components(white, matched_filter.fit(layout, white, peak))
@@ -135,12 +137,13 @@ def acquire_whitened(
     candidate: Candidate,
     is_known: Callable[[int, float], bool],
     given: Background | None = None,
-) -> list[tuple[Sync, Header]]:
-    """The bursts near a candidate. Those whose start and CFO are known are left out.
+) -> tuple[list[tuple[Sync, Header]], list[Candidate]]:
+    """The bursts near a candidate, and later preambles whose headers are not in yet.
 
-    Without a background, it takes that of the samples before the candidate.
+    Those whose start and CFO are known are left out. Without a background, it takes that of the
+    samples before the candidate.
     """
-    segment, bursts = _Segment(acquisition, backlog, candidate.start), []
+    segment, bursts, later = _Segment(acquisition, backlog, candidate.start), [], []
     for background in [given] if given else segment.backgrounds():
         found = segment.preambles(
             background, candidate.fractional_cfo, 1 if given else _MOST_PREAMBLES
@@ -148,11 +151,14 @@ def acquire_whitened(
         new = [peak for peak in found if not is_known(segment.origin + peak.start, peak.cfo)]
         for peak in new:
             others = [covariance for other, covariance in found.items() if other != peak]
-            if burst := segment.read(peak, background.plus(others)):
+            if not segment.holds_header(peak):
+                start = segment.origin + peak.start + acquisition.layout.profile.cyclic_prefix // 2
+                later.append(Candidate(start, 1.0, peak.cfo % 1))
+            elif burst := segment.read(peak, background.plus(others)):
                 bursts.append(burst)
         if bursts or len(new) < len(found):
             break
-    return bursts
+    return bursts, later
 
 
 def resynchronized(acquisition: Acquisition, burst: Burst) -> Burst:
@@ -166,7 +172,7 @@ def resynchronized(acquisition: Acquisition, burst: Burst) -> Burst:
         0,
     )
     candidate = Candidate(profile.cyclic_prefix // 2, 0, burst.sync.cfo % 1)
-    for sync, header in acquire_whitened(acquisition, backlog, candidate, lambda *_: False):
+    for sync, header in acquire_whitened(acquisition, backlog, candidate, lambda *_: False)[0]:
         shift = sync.start
         if header[:3] == burst.header[:3] and is_same(
             shift, (sync.cfo - burst.sync.cfo) / 2, profile.cyclic_prefix

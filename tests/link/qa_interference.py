@@ -1,0 +1,172 @@
+"""The targets of interference rejection. Counts are small, and each bound is the target's share."""
+
+from unittest import mock
+
+import numpy as np
+from gnuradio import pim
+from gnuradio.pim.link import layout_of
+from gnuradio.pim.link.sync.whitened_search import WhitenedSearch
+from link.air import RMS, Air
+from link.trials import bursts, losses
+from numpy.testing import assert_allclose
+from support import TestCase, gaussian
+
+IDLE = 3000  # samples before the first burst
+# 10 dB over what each needs.
+LINKS = ("coded-1", 1, 19), ("coded-4", 4, 13.5), ("coded-8", 8, 15)
+
+
+def crowd(name, antennas, snr_db, seed, count, size=1000):
+    air = Air(name, antennas, snr_db, seed)
+    for start in air.rng.integers(0, layout_of(air.profile).burst_length(size) // 2, count):
+        air.send(IDLE + start, [size])
+    return air
+
+
+def jammed(name, antennas, snr_db, seed, db, sizes=(1000,), gap=0):
+    air = Air(name, antennas, snr_db, seed)
+    air.send(IDLE, sizes, gap)
+    air.add(air.white(), db=db)
+    return air
+
+
+class qa_interference(TestCase):
+    def test_a_wideband_interferer(self):
+        for name, antennas, snr_db, strongest, count in (
+            ("coded-2", 2, 20, 0, 5),
+            ("coded-4", 4, 15, 15, 5),
+            ("coded-8", 8, 15, 15, 5),
+            ("coded-64", 64, 5, 20, 2),
+        ):
+            levels = [strongest] * count + [strongest - 8, strongest - 16, strongest - 24]
+            shares = [
+                jammed(name, antennas, snr_db, *each).delivered() for each in enumerate(levels)
+            ]
+            self.assertGreaterEqual(np.mean(shares), 0.9, name)
+
+    def test_transmitters_at_once(self):
+        for name, antennas, snr_db, transmitters, least, count in (
+            ("coded-2", 2, 20, 2, 0.8, 3),
+            ("coded-4", 4, 15, 2, 0.9, 3),
+            ("coded-4", 4, 15, 3, 0.8, 3),
+            ("coded-8", 8, 15, 2, 0.95, 3),
+            ("coded-8", 8, 15, 4, 0.75, 3),
+            ("coded-64", 64, 5, 8, 0.85, 2),
+        ):
+            airs = (crowd(name, antennas, snr_db, seed, transmitters) for seed in range(count))
+            self.assertGreaterEqual(np.mean([air.delivered() for air in airs]), least, name)
+
+    def test_preambles_that_overlap(self):
+        for distance in (40, 130, 300, 620):
+            air = Air("coded-8", 8, 15, distance)
+            for start in (IDLE, IDLE + distance):
+                air.send(start, [300])
+            self.assertEqual(air.delivered(), 1, distance)
+
+    def test_a_short_and_weak_burst_inside_a_long_one(self):
+        air = Air("coded-8", 8, 30, 0)
+        air.send(IDLE, [1000])
+        air.send(IDLE + 4000, [200], db=-15)
+        self.assertEqual(air.delivered(), 1)
+
+    def test_packets_that_follow_each_other_under_an_interferer(self):
+        """The search must not null their transmitter along with the interferer."""
+        for name, antennas, snr_db, gap in (("coded-8", 8, 15, 0), ("coded-64", 64, 5, 500)):
+            self.assertEqual(jammed(name, antennas, snr_db, 0, 15, [200] * 4, gap).delivered(), 1)
+
+    def through(self, spoil, count=3):
+        """`spoil` takes the air and the burst's length."""
+        for name, antennas, snr_db in LINKS:
+            for seed in range(count):
+                air = Air(name, antennas, snr_db, seed)
+                spoil(air, len(air.send(IDLE, [1000])))
+                self.assertEqual(air.payloads[0] in [p.data for p in air.packets()], True, name)
+
+    def test_a_narrow_signal_in_the_band(self):
+        self.through(lambda air, _: air.add(air.fsk(air.rng.uniform(-0.35, 0.35), 160), db=10))
+
+    def test_a_neighbour_just_outside_the_carriers(self):
+        self.through(lambda air, _: air.add(air.fsk(-0.45, 80), db=25))
+
+    def test_impulses(self):
+        self.through(lambda air, _: air.add(RMS * (air.rng.random(air.length) < 0.002), db=35))
+
+    def test_a_burst_of_noise(self):
+        self.through(lambda air, size: air.add(air.white(size * 6 // 100), IDLE + size // 2, 20), 2)
+
+    def test_another_stations_short_packet(self):
+        self.through(lambda air, size: air.send(IDLE + size // 3, [14], db=6), 2)
+
+    def test_a_tone_on_packets_that_follow_each_other(self):
+        for seed, cycles in enumerate((0.16, -0.2, 0.3)):
+            for name, antennas, snr_db in LINKS[:2]:
+                air = Air(name, antennas, snr_db, seed)
+                air.send(500, [200] * 5)
+                air.add(RMS * np.exp(2j * np.pi * cycles * np.arange(air.length)), taps=0)
+                self.assertEqual(air.delivered(), 1, (name, cycles))
+
+    def test_a_narrow_profile_is_as_sensitive(self):
+        """Its 32 carriers fade as one, so both get a flat channel. Half a dB less loses some."""
+        narrow = pim.Profile(pim.Code((16, 16)), 512, 1, 64, code_rate=0.5)
+        with mock.patch("gnuradio.pim.load_profile", lambda profile: profile):
+            for profile in (pim.Profile(narrow.code, code_rate=0.5), narrow):
+                self.assertLessEqual(losses(profile, 4, 0, 10, 200, taps=0), 1, profile)
+
+    def test_cuts_and_threads_change_nothing(self):
+        air = crowd("coded-8", 8, 15, 0, 3)
+        air.send(air.length, [30, 1000])
+        air.add(air.white(), db=5)
+        y, found = air.samples(), []
+        for pieces, threads in ((1, 1), (1, 3), (23, 1), (170, 2)):
+            receiver = pim.PacketReceiver(air.profile, 8, threads=threads)
+            found.append([p for piece in np.array_split(y, pieces) for p in receiver(piece)])
+            found[-1] += receiver.flush()
+        self.assertEqual(sorted(packet.data for packet in found[0]), sorted(air.payloads))
+        self.assertEqual(found, found[:1] * 4)
+
+    def test_snr_and_sinr(self):
+        """Each within 1 dB of what this channel gave."""
+        for name, antennas, snr_db, db in (
+            ("coded-2", 2, 20, 0),
+            ("coded-4", 4, 25, -12),
+            ("coded-8", 8, 15, 10),
+            ("coded-64", 64, 5, 10),
+        ):
+            air = Air(name, antennas, snr_db, 1)
+            signal = np.mean(abs(air.send(IDLE, [1000])) ** 2)
+            other = np.mean(abs(air.add(air.white(), db=db)) ** 2)
+            [packet], noise = air.packets(), air.profile.noise_power(snr_db)
+            truth = 10 * np.log10(signal * 128 / 96 / np.array([noise, noise + other]))
+            assert_allclose([packet.snr_db, packet.sinr_db], truth, atol=1, err_msg=name)
+
+    def test_the_synchronizers_codewords_have_it_nulled(self):
+        air = jammed("coded-8", 8, 20, 0, 10, [600] * 2, 2000)
+        synchronizer = pim.BurstSynchronizer(air.profile, 8)
+        found = synchronizer(air.samples())
+        detector = pim.Detector(air.profile.code, *synchronizer.statistics)
+        self.assertEqual(
+            [burst.decode(detector.detect(burst.codewords)) for burst in found], air.payloads
+        )
+
+    def test_a_clean_channel_never_starts_the_whitened_search(self):
+        profile = pim.load_profile("coded-4")
+        parts = [np.append(burst, np.zeros(1777)) for burst in bursts(profile, [300] * 12)[1]]
+        for snr_db, doppler in ((5, 0), (40, 0), (15, 400)):
+            channel = pim.MultipathChannel(
+                np.eye(4), profile.noise_power(snr_db), 1, doppler=doppler
+            )
+            with mock.patch.object(WhitenedSearch, "advance", side_effect=AssertionError):
+                packets = pim.PacketReceiver(profile, 4)(channel(np.concatenate(parts)))
+            self.assertEqual([p.sinr_db for p in packets], [p.snr_db for p in packets])
+            self.assertEqual(len(packets), 12)
+
+    def test_a_jammer_that_keeps_changing_gets_a_bounded_share_of_the_work(self):
+        rng, receiver = np.random.default_rng(0), pim.PacketReceiver(pim.load_profile("coded-4"), 4)
+        y = gaussian(rng, 100, 400, 1) * gaussian(rng, 100, 1, 4) + 0.01 * gaussian(
+            rng, 100, 400, 4
+        )
+        with mock.patch(
+            "gnuradio.pim.link.sync.finder.acquire_whitened", return_value=([], [])
+        ) as tried:
+            receiver(y.reshape(-1, 4))
+        self.assertTrue(10 < tried.call_count <= 13 + 40_000 // (8 * 160), tried.call_count)
