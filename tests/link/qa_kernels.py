@@ -66,7 +66,7 @@ class qa_kernels(TestCase):
             y[900, 0] = np.nan
             kernels = _native.repetition_by_antenna, search.repetition_by_antenna
             sums = self.agree(*kernels, y, 128, 16, atol=1e-4)
-            rule = single(sums), 12, 0.3 / antennas**0.5, 0.33
+            rule = single(sums), -99, 16, 12, 0.3 / antennas**0.5, 0.33
             self.assertTrue(self.agree(_native.find_peaks, search.find_peaks, *rule, atol=1e-4))
 
     def test_the_monitor(self):

@@ -42,7 +42,8 @@ def losses_when_told(name, antennas, snr_db, count, size):
     for payload, y, start, offset in trials(profile, antennas, snr_db, count, size):
         sync = Sync(start - 12, offset, 0j * ones, ones)
         samples = y[sync.start :][: layout.burst_length(size)]
-        decoded = told.decode(Burst(sync, header, 0, samples=samples)).decoded
+        with np.errstate(all="ignore"):
+            decoded = told.decode(Burst(sync, header, 0, samples=samples)).decoded
         lost += (decoded and decoded.data) != payload
     return lost
 

@@ -55,15 +55,18 @@ py::array repetition(const array<sample>& received, uint32_t lag, uint32_t block
     return std::move(sums);
 }
 
-py::list peaks(const array<float>& sums, uint32_t window, float together, float alone)
+/// Each peak's sample, where the sums begin at `first` and a block has `step` samples.
+py::list peaks(const array<float>& sums, int64_t first, int32_t step, uint32_t window,
+               float together, float alone)
 {
     expect_shape(sums, "sums", {3, any, any});
+    const std::vector<peak> all = released([&] {
+        return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1), {window, together, alone});
+    });
     py::list found;
-    for (
-        const peak& each : released([&] {
-            return find_peaks(sums.data(), axis(sums, 2), axis(sums, 1), {window, together, alone});
-        }))
-        found.append(py::make_tuple(each.block, each.strength, each.fractional_cfo));
+    for (const peak& each : all)
+        found.append(
+            py::make_tuple(first + int64_t(each.block) * step, each.strength, each.fractional_cfo));
     return found;
 }
 

@@ -32,13 +32,15 @@ class Aligner:
 
     def __call__(self, stream: np.ndarray | None) -> Iterator[Aligned]:
         """Those that end in the next (T, N) samples or, with None, at the stream's end."""
-        for reception in self._chain(stream):
-            if reception.costs is not None:
-                with np.errstate(all="ignore"):
-                    aligned = align(self.finder.layout, reception, self._noise)
-                snr = float(aligned.snrs.mean())
-                self._covariance.update(aligned.burst.codewords, snr, self._noise.take_correction())
-                yield aligned
+        receptions = (each for each in self._chain(stream) if each.costs is not None)
+        while True:
+            with np.errstate(all="ignore"):
+                if (reception := next(receptions, None)) is None:
+                    return
+                aligned = align(self.finder.layout, reception, self._noise)
+            snr = float(aligned.snrs.mean())
+            self._covariance.update(aligned.burst.codewords, snr, self._noise.take_correction())
+            yield aligned
 
     def statistics(self) -> Statistics | None:
         return self._covariance.statistics()

@@ -1,5 +1,7 @@
 """The attempts at one burst, from the cheapest and likeliest to the slowest. The CRC ends them."""
 
+import contextlib
+import functools
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
@@ -101,6 +103,10 @@ class _Attempts:
 
     def beamformed(self) -> Iterator[Reception]:
         """The later attempts get the carriers as the best beam has whitened them."""
+        with contextlib.suppress(np.linalg.LinAlgError):  # of samples that overflow
+            yield from self._beams()
+
+    def _beams(self) -> Iterator[Reception]:
         if not self._burst.whitened:
             self._burst = resynchronized(self._acquisition, self._burst)
         self._filtered = filtered(self._layout, self._burst)
@@ -143,6 +149,13 @@ def _entropy(costs: Costs | None) -> float:
     return np.inf if costs is None or costs.entropy is None else costs.entropy
 
 
+@functools.lru_cache(16)
+def _payload(layout: Layout, length: int, list_size: int) -> Payload:
+    if layout.version == 2:
+        return CodedPayload(layout, length)
+    return UncodedPayload(layout, length, list_size)
+
+
 class Decoder:
     """Decodes bursts, on any thread. It keeps nothing from one packet to the next.
 
@@ -162,10 +175,7 @@ class Decoder:
         return Modes(np.ones(len(values)), vectors.astype(complex), values * snr / values.mean())
 
     def payload(self, header: Header) -> Payload:
-        layout = self.acquisition.layout
-        if layout.version == 2:
-            return CodedPayload(layout, header.length)
-        return UncodedPayload(layout, header.length, self._list_size)
+        return _payload(self.acquisition.layout, header.length, self._list_size)
 
     def _receptions(self, burst: Burst, depth: Depth) -> Iterator[Reception]:
         """The last is the best of those that failed."""
@@ -194,16 +204,15 @@ class Decoder:
         yield other if _entropy(other.costs) < _CLEARLY * _entropy(usual.costs) else usual
 
     def decode(self, burst: Burst, depth: Depth = Depth.SEARCH) -> Reception:
-        reception = Reception(burst, None, None, depth)
-        if burst.samples is not None:
-            with np.errstate(all="ignore"):
-                settled = with_settled_dc(layout := self.acquisition.layout, burst)
-                for reception in self._receptions(settled, depth):
-                    if reception.decoded is not None:
-                        found = interference_in(
-                            layout, settled, reception, reception.decoded.levels
-                        )
-                        return reception._replace(interference=found) if found else reception
+        """Wild samples overflow on the way, so its caller turns NumPy's warnings off."""
+        if burst.samples is None:
+            return Reception(burst, None, None, depth)
+        layout = self.acquisition.layout
+        settled = with_settled_dc(layout, burst)
+        for reception in self._receptions(settled, depth):
+            if (decoded := reception.decoded) is not None:
+                found = interference_in(layout, settled, reception, decoded.levels)
+                return reception._replace(interference=found) if found else reception
         return reception
 
 
@@ -229,4 +238,6 @@ def interference_in(
     burst = reception.burst if reception.filtered else burst
     grid = layout.resource_map(burst.header.length)
     sent = sent_energies(layout, grid, levels, grid.symbols)
-    return measure_interference(layout, burst, reception.filtered or filtered(layout, burst), sent)
+    with contextlib.suppress(np.linalg.LinAlgError):
+        return measure_interference(layout, burst, sent)
+    return None

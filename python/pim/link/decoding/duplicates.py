@@ -23,6 +23,8 @@ class Duplicates:
     def __call__(self, reception: Reception) -> list[Reception]:
         """Those that are news, now that this one is in."""
         burst, ready = reception.burst, []
+        if not (self._held or burst.superseded):
+            return [reception] if self._is_news(burst, _data(reception)) else []
         for held in [each for each in self._held if burst.is_late_copy_of(each.burst)]:
             self._held = [each for each in self._held if each is not held]
             if _data(held) not in (None, _data(reception)):
@@ -36,9 +38,10 @@ class Duplicates:
         return [each for each in ready if self._is_news(each.burst, _data(each))]
 
     def _is_news(self, burst: Burst, data: bytes | None) -> bool:
-        while self._latest and self._latest[0][0].end < burst.end - 2 * LATEST_INPUT:
-            self._latest.popleft()
-        twins = [heard for earlier, heard in self._latest if burst.may_repeat(earlier)]
+        latest = self._latest
+        while latest and latest[0][0].end < burst.end - 2 * LATEST_INPUT:
+            latest.popleft()
+        twins = [heard for earlier, heard in latest if burst.may_repeat(earlier)] if latest else []
         self._latest.append((Burst(*burst[:3]), data))
         if data is None:
             self.lost += not twins

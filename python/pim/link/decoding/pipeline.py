@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
+
 from ..sync.burst import Burst
 from .decoder import Decoder, Depth, Reception
 from .load_shedding import LoadShedder
@@ -46,7 +48,9 @@ class Pipeline:
 
     def _pool(self) -> ThreadPoolExecutor:
         if os.getpid() not in self._pools:
-            self._pools = {os.getpid(): ThreadPoolExecutor(self._threads - 1)}
+            self._pools = {
+                os.getpid(): ThreadPoolExecutor(self._threads - 1, "", np.seterr, ("ignore",))
+            }
         return self._pools[os.getpid()]
 
     def _at_once(self, burst: Burst, waiting: int) -> Future:

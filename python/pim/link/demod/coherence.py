@@ -4,6 +4,7 @@ The receiver does not know the Doppler shift. It tries these estimation windows 
 says which was right.
 """
 
+import functools
 from typing import NamedTuple
 
 from ..format.layout import Layout, ResourceMap
@@ -19,13 +20,15 @@ class Coherence(NamedTuple):
     iterations: int  # of the EM fit
 
 
+_STATIC = [Coherence(2**30, 0, 1.0, width, 3) for width in range(4)]
+
+
 def static(grid: ResourceMap) -> Coherence:
     """The fewer the symbols, the more a gain must be learnt from the carriers beside it.
 
     The steps are empirical. They leave each gain 100 observations, or 20 in the shortest burst.
     """
-    width = (grid.symbols < 100) + (grid.symbols < 30) + (grid.symbols < 10)
-    return Coherence(2**30, 0, 1.0, width, 3)
+    return _STATIC[(grid.symbols < 100) + (grid.symbols < 30) + (grid.symbols < 10)]
 
 
 # Each is the best, by the mutual information that its costs keep, around the Doppler shift that is
@@ -39,6 +42,7 @@ MOVING = (
 INCOHERENT = Coherence(symbols=0, carriers=0, forgetting=0.15, width=4, iterations=6)
 
 
+@functools.lru_cache(256)
 def scaled(layout: Layout, carriers: int) -> int:
     """A width that is given for a prefix of F/4. Echoes fit the prefix, so it goes as F / P."""
     profile = layout.profile

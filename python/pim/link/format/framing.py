@@ -75,7 +75,7 @@ def unpacked(bits: np.ndarray, length: int) -> tuple[bytes, int]:
     """The payload in whitened bits, and the mark on its CRC. An error makes that mark random."""
     count = length + CRC_BYTES
     data = (np.packbits(bits)[:count] ^ _whitening()[:count]).tobytes()
-    return data[:length], zlib.crc32(data[:length]) ^ int.from_bytes(data[length:], "big")
+    return (payload := data[:length]), zlib.crc32(payload) ^ int.from_bytes(data[length:], "big")
 
 
 def payload_from(bits: np.ndarray, length: int) -> bytes | None:

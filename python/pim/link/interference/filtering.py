@@ -28,10 +28,13 @@ class Filtered(NamedTuple):
 
     def unfiltered(self) -> np.ndarray:
         """The carriers as the antennas have them, but with none of the FFT window's leakage."""
-        return self.values @ np.linalg.pinv(self.response).astype(np.complex64)
+        # An input that gives only zeros has no response, and gets 1 so that the rest is inverted.
+        dead = ~self.response.any(axis=(0, 1))
+        return self.values @ np.linalg.inv(self.response + np.diag(dead)).astype(np.complex64)
 
 
-def filtered(layout: Layout, burst: Burst) -> Filtered:
+def filtered(layout: Layout, burst: Burst, loading: float = 1.0) -> Filtered:
+    """With that share of the burst's power as the loading."""
     profile, sync, header = layout.profile, burst.sync, burst.header
     assert burst.samples is not None
     samples = blanked(
@@ -45,7 +48,7 @@ def filtered(layout: Layout, burst: Burst) -> Filtered:
         signal = np.maximum(header.signal, _LEAST_SINR * header.noise.powers)
         shares = signal * profile.carriers / profile.fft_length**2
         shares /= covariance.diagonal().real[:antennas] + TINY
-        loading = np.clip(shares.mean(), prediction.LEAST_LOADING, 1)
+        loading = np.clip(loading * shares.mean(), prediction.LEAST_LOADING, 1)
         taps = prediction.error_filter(covariance, antennas, loading)
         # The filter's response dies away after its first tap, so it is advanced a little.
         advance, gains = order // 4, np.ones(antennas, np.float32)

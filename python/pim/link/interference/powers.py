@@ -16,9 +16,10 @@ from ..format.layout import Layout
 from ..sync.acquisition import ofdm_kernel
 from ..sync.burst import Burst
 from .covariance import CovarianceEstimator, NoiseCovariance
-from .filtering import Filtered
+from .filtering import filtered
 
 _CELLS_AN_ANTENNA = 4  # so that the eigenvalues of noise lie within 1/4 and 9/4 of their mean
+_LOADING = 0.01  # of the filter: what the FFT window leaks of a source is then under the noise
 _ONE_SOURCE = 0.1  # echoes give a source weaker directions too, with up to -13 dB of its power
 
 
@@ -29,8 +30,9 @@ class Interference(NamedTuple):
     noise: float
     spectrum: np.ndarray  # (carriers,) of interference and noise together
     directions: int  # that the interference comes from, where it is strongest
-    filtered: Filtered
-    left: NoiseCovariance  # R₀ of the filtered carriers
+    values: np.ndarray  # (carriers, symbols, N) at the antennas
+    covariance: NoiseCovariance  # R₀
+    empty: np.ndarray  # (symbols, carriers): the cells that it is from
 
     @property
     def snr(self) -> float:
@@ -42,7 +44,10 @@ class Interference(NamedTuple):
 
     def carriers(self) -> Carriers:
         """The burst's, with the interference nulled and all that is left at unit power."""
-        white = self.left.whiten(self.filtered.values)
+        antennas, cells = self.values.shape[2], self.covariance.cells
+        # Few cells make some eigenvalues too small, and the loading makes up for that.
+        white = self.covariance.loaded(self.noise * antennas / cells).whiten(self.values)
+        white /= np.sqrt(np.mean(abs(white[self.empty.T]) ** 2)) + np.float32(1e-18)
         return Carriers.of(white.transpose(1, 2, 0), white.shape[2])
 
 
@@ -73,11 +78,9 @@ def _floors(eigenvalues: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.
     return (means * cells[:, None] / free)[np.arange(len(last)), last], last + 1
 
 
-def measure_interference(
-    layout: Layout, burst: Burst, filtered: Filtered, sent: np.ndarray
-) -> Interference:
+def measure_interference(layout: Layout, burst: Burst, sent: np.ndarray) -> Interference:
     """Given the (symbols, carriers) energies that were sent, or -1 where they are not known."""
-    values = filtered.unfiltered()
+    values = filtered(layout, burst, _LOADING).unfiltered()
     empty, full, antennas = sent == 0, sent > 0, values.shape[2]
     span = _CELLS_AN_ANTENNA * antennas * len(values) / empty.sum()
     estimate = CovarianceEstimator(layout, values, span)
@@ -90,11 +93,10 @@ def measure_interference(
     strong = (eigenvalues[worst] > _ONE_SOURCE * eigenvalues[worst, -1]).sum()
     directions = int(min(strong, max(antennas - explained[worst], 1)))
 
-    left = CovarianceEstimator(layout, filtered.values, span / 2)(empty)
-    floor = _floors(np.linalg.eigvalsh(left.matrices.astype(complex)), left.cells)[0]
-    left = left.loaded(floor * antennas / (antennas + left.cells))
     spectrum = _spectrum(layout, burst, empty)
-    return Interference(signal.clip(1e-3 * noise), noise, spectrum, directions, filtered, left)
+    return Interference(
+        signal.clip(1e-3 * noise), noise, spectrum, directions, values, quiet, empty
+    )
 
 
 def _spectrum(layout: Layout, burst: Burst, empty: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ Steps are taken in the order in which they are due, so the cuts between calls ch
 """
 
 import bisect
+import contextlib
 import heapq
 import logging
 from collections import deque
@@ -35,7 +36,7 @@ from .acquisition import Acquisition
 from .background import Background, background_of
 from .backlog import Backlog
 from .burst import Burst, Header, Sync
-from .search import Candidate, Search
+from .search import Candidate, RawCandidate, Search
 from .whitened_acquisition import NEAR, acquire_whitened, is_same
 from .whitened_search import WhitenedSearch
 
@@ -49,7 +50,7 @@ _RIVAL_STRENGTH = 0.65
 _CLEAR = 1.3  # a candidate's strength that noise gives e^-8 times as often as the threshold
 # A whitened acquisition takes as long as hundreds of symbols do. Those that find nothing are
 # limited to one in so many symbols on average, after so many in a row.
-_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 8, 12
+_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 32, 16
 
 SWAPPED = "I and Q are swapped, or the spectrum is inverted; the receiver undoes that"
 OTHER_FORMAT = {
@@ -114,8 +115,8 @@ class BurstFinder:
         self._reach = self._slack + layout.known_symbols * symbol
         self._early = profile.cyclic_prefix + profile.fft_length // 8  # that a candidate may be
         self._between_probes = monitor.PROBE_SYMBOLS * symbol
-        self._backlog = Backlog(self.antennas, 2 * self._whitened.history)
-        self._candidates: deque[Candidate] = deque()  # that have no track yet
+        self._backlog = Backlog(self.antennas, self._whitened.history + self._reach)
+        self._candidates: deque[RawCandidate] = deque()  # that have no track yet
         self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
         self._tracks: list[Track] = []  # a heap
         self._known: list[tuple[int, float]] = []  # the starts and CFOs of recent bursts, in order
@@ -169,14 +170,17 @@ class BurstFinder:
     def _step(self, track: Track) -> Burst | None:
         if track.burst:
             return self._complete(track.burst)
-        if track.state is State.SCANNING:
-            self._scan()
-        elif track.state is State.WHITENED:
-            self._acquire_whitened(track)
-        elif track.state is State.FOLLOWING:
-            self._follow(track)
-        else:
+        if track.state <= State.RETRYING:
             self._acquire(track)
+            return None
+        # Samples that overflow leave no covariance to factor, and hold no burst.
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+            if track.state is State.SCANNING:
+                self._scan()
+            elif track.state is State.FOLLOWING:
+                self._follow(track)
+            else:
+                self._acquire_whitened(track)
         return None
 
     def _receiving(self) -> list[Burst]:
@@ -187,7 +191,7 @@ class BurstFinder:
         starts = [self._search.horizon - self._slack, *[a - self._slack for a in self._alarms[:1]]]
         starts += [track.candidate.start for track in self._tracks if track.state != State.SCANNING]
         if self._candidates:
-            starts.append(self._candidates[0].start - self._slack)
+            starts.append(self._candidates[0][0] - self._slack)
         if self._whitened.is_running:
             starts.append(self._whitened.horizon)
         return min(starts) - self._whitened.history
@@ -201,18 +205,21 @@ class BurstFinder:
         candidates, alarms, tracks = self._candidates, self._alarms, self._tracks
         never, delay = self._backlog.end + 1, self._reach + 2 * self._slack
         inside, bar = self._busy_until - self._early, _RIVAL_STRENGTH * self._busy_strength
+        while alarms and alarms[0] < self._busy_until:  # a burst accounts for them
+            heapq.heappop(alarms)
         while True:
             due = min(tracks[0].due, never) if tracks else never
             judged = min(alarms[0] + delay, due) if alarms else due
-            while candidates and (start := candidates[0].start) + self._reach < judged:
-                candidate = candidates.popleft()
-                if start >= inside or candidate.strength >= bar:
+            last = judged - self._reach
+            while candidates and candidates[0][0] < last:
+                start, strength, cfo = candidates.popleft()
+                if start >= inside or strength >= bar:
+                    candidate = Candidate(start, strength, cfo)
                     return Track(start + self._reach, State.DETECTED, 0, candidate)
             if judged == due:
                 return heapq.heappop(tracks) if due < never else None
-            if (alarm := heapq.heappop(alarms)) >= self._busy_until:
-                self._now = max(self._now, judged)
-                self._look(alarm - self._slack, alarm + self._between_probes)
+            alarm, self._now = heapq.heappop(alarms), max(self._now, judged)
+            self._look(alarm - self._slack, alarm + self._between_probes)
 
     def _wait(self, due: int, state: State, candidate: Candidate, *more: Any) -> None:
         self._serial += 1
@@ -305,7 +312,8 @@ class BurstFinder:
         )
         if burst.interfered and not whitened:  # another burst may have begun at about the same time
             self._look(sync.start - NEAR * profile.symbol_length, sync.start + self._reach)
-        del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
+        if len(self._known) % 16 == 0:
+            del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
         bisect.insort(self._known, sync[:2])
         self._wait(end, State.RECEIVING, candidate, burst)
         if end >= self._busy_until:
@@ -313,6 +321,8 @@ class BurstFinder:
 
     def _is_known(self, start: int, cfo: float) -> bool:
         prefix = self.layout.profile.cyclic_prefix
+        if not self._known or self._known[-1][0] < start - prefix:
+            return False
         near = self._known[bisect.bisect(self._known, (start - prefix,)) :]
         return any(is_same(start - at, cfo - other, prefix) for at, other in near)
 
@@ -320,9 +330,10 @@ class BurstFinder:
         """That burst's, if it is RECEIVING with a timing and CFO that interference has spoilt."""
         prefix = self.layout.profile.cyclic_prefix
         for track in self._tracks:
-            if (burst := track.burst) and burst.interfered and not burst.whitened:
-                if is_same(start - burst.sync.start, cfo - burst.sync.cfo, prefix):
-                    return track
+            burst = track.burst
+            rough = burst and burst.interfered and not burst.whitened
+            if burst and rough and is_same(start - burst.sync.start, cfo - burst.sync.cfo, prefix):
+                return track
         return None
 
     def _is_settled(self, start: int, cfo: float) -> bool:
@@ -339,9 +350,10 @@ class BurstFinder:
         burst = Burst(sync, header, end, interfered, whitened, samples, superseded)
         if not (interfered or monitor.interference_began(self.layout, burst)):
             return burst
-        background = background_of(self.layout, burst)
-        if not interfered or monitor.background_changed(self.layout, burst, background):
-            self._look(sync.start, end)
+        with np.errstate(all="ignore"):
+            background = background_of(self.layout, burst)
+            if not interfered or monitor.background_changed(self.layout, burst, background):
+                self._look(sync.start, end)
         due = end + self._whitened.following_delay
         self._wait(due, State.FOLLOWING, Candidate(end, 0.0, 0.0), None, background)
         return burst._replace(interfered=True)

@@ -12,6 +12,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, linalg, ndimage
 
 from ..format.layout import Layout
@@ -58,14 +59,16 @@ def strongest_peak(
     length, unit = 2 * profile.symbol_length, STEPS * profile.fft_length
     stride, count = -(-len(samples) // unit), len(samples) - length
     spectra, matched = fft.fft(rows, stride * unit), _matched(layout, stride * unit)
+    # A CFO is a cyclic shift of the spectra.
+    shifts = sliding_window_view(np.tile(spectra, 2), stride * unit, axis=1).swapaxes(0, 1)
     # Each delay is judged against the energy that its preamble would span. Silence has none.
     totals = np.append(0, (rows.real**2 + rows.imag**2).sum(axis=0).cumsum(dtype=float))
     energies = (totals[length:] - totals[:-length])[:count]
     scales = (1 / (np.maximum(energies, 0.1 * energies.max()) + TINY)).astype(np.float32)
     best, peak = _LEAST_SHARE, None
-    for some in np.array_split(cfos, -(-len(cfos) * spectra.size // 2**18)):
-        shifted = np.array([np.roll(spectra, -round(cfo * STEPS) * stride, axis=1) for cfo in some])
-        paths = fft.ifft(shifted * matched, overwrite_x=True)[..., :count]
+    for some in np.array_split(cfos, -(-len(cfos) * spectra.size // 2**16)):
+        shifted = shifts[np.rint(some * STEPS).astype(int) * stride % (stride * unit)]
+        paths = fft.ifft(np.multiply(shifted, matched, out=shifted), overwrite_x=True)[..., :count]
         width = profile.cyclic_prefix // 8 * 2 + 1
         powers = (paths.real**2 + paths.imag**2).sum(axis=1)
         sums = (

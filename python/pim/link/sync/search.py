@@ -37,6 +37,10 @@ class Candidate(NamedTuple):
     fractional_cfo: float
 
 
+# A candidate's fields. Most are a burst's prefixes, and are dropped before they are worth a name.
+RawCandidate = tuple[int, float, float]
+
+
 class Search:
     """Looks for peaks on a grid that is fixed to the stream, so that cuts change nothing.
 
@@ -74,7 +78,7 @@ class Search:
         """No candidate will start before this sample."""
         return self._origin + (self._first + self._window) * self._step
 
-    def advance(self, samples: np.ndarray) -> tuple[list[Candidate], list[int]]:
+    def advance(self, samples: np.ndarray) -> tuple[list[RawCandidate], list[int]]:
         """The new candidates and onsets of power, given the (T, N) samples from `position` on.
 
         An onset lies up to an FFT length and a block after the sample that is given for it.
@@ -87,9 +91,8 @@ class Search:
             self._sums.shape[1],
         )
         sums = np.concatenate([self._sums, fresh], axis=1)
-        peaks = lib.find_peaks(sums, self._window, *self._thresholds)
         first, step = self._origin + self._first * self._step, self._step
-        found = [Candidate(first + at * step, strength, cfo) for at, strength, cfo in peaks]
+        found = lib.find_peaks(sums, first, step, self._window, *self._thresholds)
         rises = lib.find_onsets(sums[2, kept - 1 :], _ONSET)
         settled = max(sums.shape[1] - 3 * self._window + 1, 0)
         self._first += settled

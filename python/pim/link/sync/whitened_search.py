@@ -85,7 +85,7 @@ class WhitenedSearch:
         self._position += symbols * self._symbol
         candidates, _ = self._search.advance(white)
         self._white = white[self._search.position - self._position :]
-        return candidates + onsets
+        return [*map(Candidate._make, candidates), *onsets]
 
     def following(self, backlog: Backlog, end: int, background: Background) -> list[Candidate]:
         """The candidates just after a burst's end, through the filter of its own background.
@@ -98,7 +98,7 @@ class WhitenedSearch:
         white = prediction.stacked(samples - column_means(samples), self._order) @ background.taps()
         search = Search(self._profile, self._antennas, self._expected, end - size + self._order)
         silence = end - size + self._order - search.position
-        return search.advance(np.pad(white, ((silence, 0), (0, 0))))[0]
+        return list(map(Candidate._make, search.advance(np.pad(white, ((silence, 0), (0, 0))))[0]))
 
     @property
     def following_delay(self) -> int:

@@ -18,9 +18,9 @@ def repetition_by_antenna(y: np.ndarray, lag: int, block: int) -> np.ndarray:
 
 
 def find_peaks(
-    sums: np.ndarray, window: int, together: float, alone: float
+    sums: np.ndarray, first: int, step: int, window: int, together: float, alone: float
 ) -> list[tuple[int, float, float]]:
-    """The block, the strength over the threshold and the fractional CFO of each peak."""
+    """The sample, the strength over the threshold and the fractional CFO of each peak."""
     if sums.shape[1] < 3 * window:
         return []
     real, imag, energy = sliding_window_view(sums.astype(float), window, axis=1).sum(axis=-1)
@@ -30,7 +30,7 @@ def find_peaks(
     mean = each.mean(axis=1)
     strengths = np.maximum(abs(mean) / together, abs(each).max(axis=1) / alone)
     return [
-        (i, strengths[i], float(np.angle(mean[i])) / (2 * np.pi))
+        (first + i * step, strengths[i], float(np.angle(mean[i])) / (2 * np.pi))
         for i in range(window, len(strengths) - window)
         if max(1, strengths[i - 1]) < strengths[i] == strengths[i - window : i + window + 1].max()
     ]
