@@ -201,6 +201,10 @@ class qa_grc(TestCase):
     def test_all_examples_compile_and_the_simulated_ones_run(self):
         self.compile(*EXAMPLES)
         self.assertEqual([e for e in EXAMPLES if not (self.folder / f"{e.stem}.py").exists()], [])
+        lines = (ROOT / ".gitignore").read_text().splitlines()
+        ignored = [line.removeprefix("/examples/") for line in lines if "examples" in line]
+        generated = {path for pattern in ignored for path in self.folder.glob(pattern)}
+        self.assertEqual(generated, set(self.folder.glob("*.py")))
         data = os.urandom(7 * 50)
         (self.folder / "in").write_bytes(data)
         self.command(
