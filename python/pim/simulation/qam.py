@@ -37,7 +37,9 @@ _CRC_BITS = 32  # are sent, as ours are
 _PILOTS_IF_STILL = 1 / 64, 1 / 16
 _PILOTS_IF_MOVING = *_PILOTS_IF_STILL, 1 / 6, 1 / 3
 _HIGHEST_RATE = 11 / 12  # of base graph 1, whose four core rows of parity must be sent
-_CROWDED = 0.6  # a code rate above which the next larger constellation may do better; by judgement
+# Above this code rate the next larger constellation is tried too. With one antenna, 16-QAM at 0.31
+# did better than QPSK at 0.58.
+_CROWDED = 0.5
 _MOST_BITS = 12
 _PLASTIC = 1.324717957244746  # the real root of x³ = x + 1
 # These are the phase layer's: min-sum's iterations, the rounds of estimation, the share of the
