@@ -8,6 +8,8 @@ set(link
     demod/gaussian_demapper.cc
     fec/labels.cc
     fec/ldpc.cc
+    interference/per_tone.cc
+    interference/prediction.cc
     ofdm/fourier.cc
     ofdm/spectra.cc
     ofdm/synthesis.cc

@@ -3,6 +3,7 @@ set(package ${PIM_STAGE}/gnuradio/pim)
 pybind11_add_module(_native NO_EXTRAS
     bindings/coherent.cc
     bindings/detection.cc
+    bindings/interference.cc
     bindings/link.cc
     bindings/module.cc
     bindings/random.cc

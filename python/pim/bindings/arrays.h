@@ -79,5 +79,6 @@ void bind_random(py::module_& m);
 void bind_stream(py::module_& m);
 void bind_link(py::module_& m);
 void bind_coherent(py::module_& m);
+void bind_interference(py::module_& m);
 
 } // namespace gr::pim::bindings

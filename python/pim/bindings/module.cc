@@ -21,4 +21,5 @@ PYBIND11_MODULE(_native, m)
     bindings::bind_stream(m);
     bindings::bind_link(m);
     bindings::bind_coherent(m);
+    bindings::bind_interference(m);
 }
