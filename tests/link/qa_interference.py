@@ -56,6 +56,14 @@ class qa_interference(TestCase):
             airs = (crowd(name, antennas, snr_db, seed, transmitters) for seed in range(count))
             self.assertGreaterEqual(np.mean([air.delivered() for air in airs]), least, name)
 
+    def test_transmitters_that_meet_again_and_again(self):
+        """What their prefixes make the search try must not use up its time for later preambles."""
+        air = Air("coded-8", 8, 15, 0)
+        for start in range(IDLE, 100_000, 20_000):
+            air.send(start, [1000])
+            air.send(start + 3000, [1000])
+        self.assertEqual(air.delivered(), 1)
+
     def test_preambles_that_overlap(self):
         for distance in (40, 130, 300, 620):
             air = Air("coded-8", 8, 15, distance)
@@ -73,6 +81,28 @@ class qa_interference(TestCase):
         """The search must not null their transmitter along with the interferer."""
         for name, antennas, snr_db, gap in (("coded-8", 8, 15, 0), ("coded-64", 64, 5, 500)):
             self.assertEqual(jammed(name, antennas, snr_db, 0, 15, [200] * 4, gap).delivered(), 1)
+
+    def test_a_steady_interferer_needs_only_the_quick_attempt(self):
+        """After the first burst nothing slow may run, which is what keeps the receiver live."""
+        for name, antennas, snr_db, mirrored in (
+            ("coded-8", 8, 15, False),
+            ("coded-8", 8, 15, True),
+            ("layered-8", 8, 15, False),
+            ("coded-20mhz", 8, 15, False),
+            ("coded-64", 70, 5, False),
+        ):
+            air = jammed(name, antennas, snr_db, 2, 10, [600] * 5)
+            y = air.samples().conj() if mirrored else air.samples()
+            receiver = pim.PacketReceiver(air.profile, antennas)
+            cut = IDLE + 2 * layout_of(air.profile).burst_length(600) - 100
+            packets = receiver(y[:cut])
+            with (
+                mock.patch("gnuradio.pim.link.decoding.decoder.beams") as beams,
+                mock.patch("gnuradio.pim.link.sync.finder.acquire_whitened") as acquired,
+            ):
+                packets += receiver(y[cut:])
+            self.assertEqual((beams.call_count, acquired.call_count), (0, 0), name)
+            self.assertEqual([packet.data for packet in packets], air.payloads, name)
 
     def through(self, spoil, count=3):
         """`spoil` takes the air and the burst's length."""
@@ -114,7 +144,7 @@ class qa_interference(TestCase):
 
     def test_cuts_and_threads_change_nothing(self):
         air = crowd("coded-8", 8, 15, 0, 3)
-        air.send(air.length, [30, 1000])
+        air.send(air.length, [30, 1000, 1000, 100])
         air.add(air.white(), db=5)
         y, found = air.samples(), []
         for pieces, threads in ((1, 1), (1, 3), (23, 1), (170, 2)):
@@ -129,14 +159,29 @@ class qa_interference(TestCase):
         for name, antennas, snr_db, db in (
             ("coded-4", 4, 25, -12),
             ("coded-8", 8, 15, 10),
+            ("coded-8", 8, 40, 10),
+            ("coded-20mhz", 8, 15, 10),
+            ("coded-20mhz", 4, 20, 0),
             ("coded-64", 64, 5, 10),
         ):
             air = Air(name, antennas, snr_db, 1)
             signal = np.mean(abs(air.send(IDLE, [1000])) ** 2)
             other = np.mean(abs(air.add(air.white(), db=db)) ** 2)
             [packet], noise = air.packets(), air.profile.noise_power(snr_db)
-            truth = 10 * np.log10(signal * 128 / 96 / np.array([noise, noise + other]))
+            signal *= air.profile.fft_length / air.profile.carriers
+            truth = 10 * np.log10(signal / np.array([noise, noise + other]))
             assert_allclose([packet.snr_db, packet.sinr_db], truth, atol=1, err_msg=name)
+
+    def test_snr_beside_a_narrow_signal(self):
+        """Within 1.5 dB with one antenna, whose gain under that signal cannot be measured."""
+        for seed in range(6):
+            air = Air("coded-1", 1, 20, seed)
+            signal = np.mean(abs(air.send(IDLE, [1000])) ** 2) * 128 / 96
+            air.add(air.fsk(0.2, 160), db=10)
+            with mock.patch("gnuradio.pim.link.decoding.decoder.steady_powers", lambda *_: None):
+                [packet] = air.packets()
+            truth = 10 * np.log10(signal / air.profile.noise_power(20))
+            self.assertAlmostEqual(packet.snr_db, truth, delta=1.5)
 
     def test_the_synchronizers_codewords_have_it_nulled(self):
         """Left in, it would make three of four levels wrong. Without it, 1 in 40 is."""

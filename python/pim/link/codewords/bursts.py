@@ -137,7 +137,9 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
     if levels is None and (costs.entropy or 0) < _RELIABLE:
         levels = beliefs.argmax(axis=1).take(grid.places)
 
-    met = reception.interference if decoded else interference_in(layout, burst, reception, levels)
+    met = reception.interference
+    if not isinstance(met, Interference):
+        met = interference_in(layout, burst, reception, levels)
     met = met if met and met.snr > _MATTERS * met.sinr else None
     if met and not burst.restored:
         values, snrs = met.carriers().values(), met.signal / met.noise

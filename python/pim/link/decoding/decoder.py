@@ -21,7 +21,9 @@ from ..demod.snr import sent_energies
 from ..format.layout import Layout
 from ..interference.beamforming import Beam, beams
 from ..interference.filtering import Filtered, filtered
-from ..interference.powers import Interference, measure_interference
+from ..interference.per_tone import equalised
+from ..interference.powers import Interference, Powers, measure_interference
+from ..interference.steady_powers import steady_powers
 from ..sync import monitor
 from ..sync.acquisition import Acquisition
 from ..sync.burst import Burst, Header
@@ -54,7 +56,7 @@ class Reception(NamedTuple):
     phases: PhaseLayer | None = None  # if its amplitudes passed, and its phases carry anything
     notice: str | None = None  # for the user, if it is a layered packet of another profile
     filtered: Filtered | None = None  # its carriers, if that attempt rejected interference
-    interference: Interference | None = None  # measured, if it passed and there were signs of any
+    interference: Powers | None = None  # measured, if it passed and there were signs of any
     carriers: Carriers | None = None  # of `burst`, kept for the phases of a layered profile
 
 
@@ -94,6 +96,22 @@ class _Attempts:
         self._carriers = self._kept or demodulate(layout, burst)
         self._mrc = combine(layout, self._carriers, static)
         yield self._try(gaussian_costs(layout, grid, self._mrc, static), depth)
+
+    def steady(self) -> Reception:
+        """In place of `quick`, for a burst that has a background."""
+        layout, burst, grid = self._layout, self._burst, self._grid
+        assert burst.background is not None
+        found = equalised(layout, burst)
+        self._kept = found.combined
+        energies = combine(layout, self._kept, coherence.INCOHERENT)
+        reception = self._try(gaussian_costs(layout, grid, energies, self._static), Depth.QUICK)
+        if reception.decoded:
+            sent = sent_energies(layout, grid, reception.decoded.levels, grid.symbols)
+            with contextlib.suppress(np.linalg.LinAlgError):
+                return reception._replace(
+                    interference=steady_powers(layout, burst.background, found, sent)
+                )
+        return reception
 
     def static(self) -> Reception:
         return self._fit(self._mrc, self._static)
@@ -179,6 +197,8 @@ class Decoder:
 
     def _receptions(self, burst: Burst, depth: Depth) -> Iterator[Reception]:
         """The last is the best of those that failed."""
+        if burst.background:
+            yield _Attempts(self, burst).steady()
         plain = _Attempts(self, burst)
         yield from plain.quick(Depth.QUICK)
         if depth is Depth.QUICK:
@@ -211,6 +231,8 @@ class Decoder:
         settled = with_settled_dc(layout, burst)
         for reception in self._receptions(settled, depth):
             if (decoded := reception.decoded) is not None:
+                if reception.interference:
+                    return reception
                 found = interference_in(layout, settled, reception, decoded.levels)
                 return reception._replace(interference=found) if found else reception
         return reception

@@ -13,6 +13,7 @@ Capon's beamformer with diagonal loading. The preamble also keeps w from settlin
 The constants were set on the cases of docs/interference.md, with other seeds than its figures'.
 """
 
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -42,22 +43,31 @@ class Beam(NamedTuple):
     noise: NoiseCovariance  # R₀, with its loading
 
 
+@functools.lru_cache(16)
+def _undoing(layout: Layout) -> np.ndarray:
+    """(carriers, 2, 1): what takes each period's values to half of h."""
+    profile = layout.profile
+    # The second window lies half a prefix before a period, and the first another prefix earlier.
+    angles = np.pi * layout.carriers * profile.cyclic_prefix / profile.fft_length
+    turns = np.exp(1j * np.outer(angles, [3, 1]))
+    return (turns * layout.preamble.conj()[:, None] / 2).astype(np.complex64)[..., None]
+
+
 def preamble_channel(layout: Layout, burst: Burst, values: np.ndarray) -> np.ndarray:
     """(carriers, N): h from the two periods, with the delay of its centroid taken out."""
-    profile = layout.profile
+    profile, undoing = layout.profile, _undoing(layout)
     cfo = -burst.sync.cfo if burst.header.mirrored else burst.sync.cfo
-    # The second window lies half a prefix before a period, and the first another prefix earlier.
-    half_a_prefix = np.exp(
-        1j * np.pi * layout.carriers * profile.cyclic_prefix / profile.fft_length
-    )
-    between = np.exp(-2j * np.pi * cfo * profile.symbol_length / profile.fft_length)
-    both = values[:, 0] * half_a_prefix[:, None] ** 2 + values[:, 1] * between
-    heard = both * (half_a_prefix * layout.preamble.conj() / 2)[:, None]
-    width, places = scaled(layout, _PREAMBLE_WIDTH), layout.carriers - layout.carriers[0]
-    band = np.zeros((places[-1] + 1, values.shape[2] + 1), complex)
-    band[places] = np.column_stack([heard, np.ones(len(heard))])
-    sums = ndimage.convolve1d(band, np.bartlett(2 * width + 3), axis=0, mode="constant")[places]
-    return (sums[:, :-1] / sums[:, -1:]).astype(np.complex64)
+    between = np.complex64(np.exp(-2j * np.pi * cfo * profile.symbol_length / profile.fft_length))
+    width = scaled(layout, _PREAMBLE_WIDTH) + 1
+    places = layout.carriers - layout.carriers[0] + width
+    band = np.zeros((places[-1] + 1 + width, values.shape[2] + 1), np.complex64)
+    band[places, :-1] = values[:, 0] * undoing[:, 0] + values[:, 1] * (between * undoing[:, 1])
+    band[places, -1] = 1
+    parts = band.view(np.float32)
+    for origin in (0, width % 2 - 1):  # two moving means make a triangular window
+        ndimage.uniform_filter1d(parts, width, 0, parts, "constant", origin=origin)
+    sums = band[places]
+    return sums[:, :-1] * (1 / sums[:, -1:].real)
 
 
 def _signal_power(total: NoiseCovariance, channel: np.ndarray) -> float:

@@ -43,21 +43,18 @@ def filtered(layout: Layout, burst: Burst, loading: float = 1.0) -> Filtered:
     samples = samples - column_means(samples)
     antennas = samples.shape[1]
     if order := prediction.order_for(profile, antennas):
-        rows = prediction.stacked(samples, order)
-        covariance = prediction.scatter(rows) / len(rows)
+        covariance = prediction.covariance(samples, order)
         signal = np.maximum(header.signal, _LEAST_SINR * header.noise.powers)
         shares = signal * profile.carriers / profile.fft_length**2
         shares /= covariance.diagonal().real[:antennas] + TINY
         loading = np.clip(loading * shares.mean(), prediction.LEAST_LOADING, 1)
-        taps = prediction.error_filter(covariance, antennas, loading)
+        own = prediction.Background(covariance, antennas, len(samples), loading)
         # The filter's response dies away after its first tap, so it is advanced a little.
         advance, gains = order // 4, np.ones(antennas, np.float32)
-        samples = np.zeros_like(samples)
-        np.matmul(rows, taps, out=samples[order - advance :][: len(rows)])
+        white, samples = own.whiten(samples), np.zeros_like(samples)
+        samples[order - advance :][: len(white)] = white
         frequencies = sync.cfo + (-layout.carriers if header.mirrored else layout.carriers)
-        delays = order - advance - np.arange(order + 1)
-        phases = np.exp(-2j * np.pi * np.outer(frequencies, delays) / profile.fft_length)
-        response = (phases @ taps.reshape(order + 1, -1)).reshape(-1, antennas, antennas)
+        response = own.response(frequencies / profile.fft_length, advance)
         response = response.conj() if header.mirrored else response
     else:  # the array alone has room for every echo
         gains = Noise.of(header.noise.powers).gains

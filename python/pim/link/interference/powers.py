@@ -7,7 +7,7 @@ the rest of R₀. Noise is taken to be equal at the antennas, and what fills eve
 frequencies cannot be told from it.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,20 +19,19 @@ from .covariance import CovarianceEstimator, NoiseCovariance
 from .filtering import filtered
 
 _CELLS_AN_ANTENNA = 4  # so that the eigenvalues of noise lie within 1/4 and 9/4 of their mean
+_FEWEST_CELLS = 48  # with under 12, that range would take in any source at two antennas
 _LOADING = 0.01  # of the filter: what the FFT window leaks of a source is then under the noise
+_NARROW = 4  # times the median carrier's interference; fading seldom gives a wide source that much
 _ONE_SOURCE = 0.1  # echoes give a source weaker directions too, with up to -13 dB of its power
 
 
-class Interference(NamedTuple):
-    """What one burst met. Powers are on a carrier, at one antenna, as the FFT has them."""
+@dataclass(frozen=True)
+class Powers:
+    """Of one burst and what it met, on a carrier, at one antenna, as the FFT has them."""
 
     signal: np.ndarray  # (N,) on a carrier of unit energy
     noise: float
     spectrum: np.ndarray  # (carriers,) of interference and noise together
-    directions: int  # that the interference comes from, where it is strongest
-    values: np.ndarray  # (carriers, symbols, N) at the antennas
-    covariance: NoiseCovariance  # R₀
-    empty: np.ndarray  # (symbols, carriers): the cells that it is from
 
     @property
     def snr(self) -> float:
@@ -42,6 +41,16 @@ class Interference(NamedTuple):
     def sinr(self) -> float:
         return float(self.signal.mean()) / max(float(self.spectrum.mean()), self.noise)
 
+
+@dataclass(frozen=True)
+class Interference(Powers):
+    """With where it comes from."""
+
+    directions: int  # that the interference comes from, where it is strongest
+    values: np.ndarray  # (carriers, symbols, N) at the antennas
+    covariance: NoiseCovariance  # R₀
+    empty: np.ndarray  # (symbols, carriers): the cells that it is from
+
     def carriers(self) -> Carriers:
         """The burst's, with the interference nulled and all that is left at unit power."""
         antennas, cells = self.values.shape[2], self.covariance.cells
@@ -49,6 +58,11 @@ class Interference(NamedTuple):
         white = self.covariance.loaded(self.noise * antennas / cells).whiten(self.values)
         white /= np.sqrt(np.mean(abs(white[self.empty.T]) ** 2)) + np.float32(1e-18)
         return Carriers.of(white.transpose(1, 2, 0), white.shape[2])
+
+
+def is_usual(spectrum: np.ndarray) -> np.ndarray:
+    """Where no narrow source lies, under which the signal could not be measured."""
+    return spectrum <= _NARROW * np.median(spectrum)
 
 
 def _signal(empty: NoiseCovariance, full: NoiseCovariance) -> np.ndarray:
@@ -64,10 +78,11 @@ def _signal(empty: NoiseCovariance, full: NoiseCovariance) -> np.ndarray:
     powers = (abs(roots @ vectors) ** 2 * (values * real)[:, None]).sum(axis=2)
     # By chance, each other direction lends an eigenvector its own power over the number of cells.
     lent = np.einsum("bnn->bn", empty.matrices).real / full.cells[:, None]
-    return (powers - lent * real.sum(axis=1, keepdims=True) * (roots.shape[1] > 1)).mean(axis=0)
+    powers -= lent * real.sum(axis=1, keepdims=True) * (roots.shape[1] > 1)
+    return powers[is_usual(empty.powers())].mean(axis=0)
 
 
-def _floors(eigenvalues: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def noise_floors(eigenvalues: np.ndarray, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For rising (sub-bands, N) eigenvalues: the noise in each band, and how many it explains."""
     counts = np.arange(1, eigenvalues.shape[1] + 1)
     free = (cells[:, None] - counts[::-1] + 1).clip(1)  # each source takes a degree of freedom
@@ -82,11 +97,11 @@ def measure_interference(layout: Layout, burst: Burst, sent: np.ndarray) -> Inte
     """Given the (symbols, carriers) energies that were sent, or -1 where they are not known."""
     values = filtered(layout, burst, _LOADING).unfiltered()
     empty, full, antennas = sent == 0, sent > 0, values.shape[2]
-    span = _CELLS_AN_ANTENNA * antennas * len(values) / empty.sum()
+    span = max(_CELLS_AN_ANTENNA * antennas, _FEWEST_CELLS) * len(values) / empty.sum()
     estimate = CovarianceEstimator(layout, values, span)
     quiet = estimate(empty)
     eigenvalues = np.linalg.eigvalsh(quiet.matrices.astype(complex))
-    floors, explained = _floors(eigenvalues, quiet.cells)
+    floors, explained = noise_floors(eigenvalues, quiet.cells)
     signal = _signal(quiet, estimate(full)) / sent[full].mean()
     noise = max(float(np.median(floors)), 1e-5 * float(signal.mean()), 1e-30)
     worst = int(quiet.powers().argmax())
@@ -105,8 +120,10 @@ def _spectrum(layout: Layout, burst: Burst, empty: np.ndarray) -> np.ndarray:
     powers = ofdm_kernel(layout).powers(
         burst.samples, sync.cfo, sync.dc, burst.header.mirrored, ones, 1e30
     )
-    powers, counts = (
-        np.where(empty, powers, 0).sum(axis=0, dtype=float) / len(ones),
-        empty.sum(axis=0),
-    )
-    return np.where(counts, powers / counts.clip(1), powers.sum() / counts.sum())
+    return carrier_means(np.where(empty, powers, 0).sum(axis=0, dtype=float) / len(ones), empty)
+
+
+def carrier_means(sums: np.ndarray, empty: np.ndarray) -> np.ndarray:
+    """(carriers,) of sums over the empty cells. A carrier that has none gets the band's mean."""
+    counts = np.count_nonzero(empty, axis=0)
+    return np.where(counts, sums / counts.clip(1), sums.sum() / counts.sum())

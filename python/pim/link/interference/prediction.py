@@ -10,10 +10,14 @@ comes before the FFT, whose rectangular window would spread a strong source over
 directions. The same filter serves for the whole of a burst, and so is part of its channel.
 """
 
+import functools
+from dataclasses import dataclass, replace
+
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import lapack
 
+from ..._common import lib
 from ..format.profile import Profile
 
 MOST_ANTENNAS = 64  # that are whitened together; the cost grows as their square
@@ -41,15 +45,47 @@ def scatter(rows: np.ndarray) -> np.ndarray:
     return rows.swapaxes(-1, -2) @ rows.conj()
 
 
-def error_filter(covariance: np.ndarray, antennas: int, loading: float) -> np.ndarray:
-    """(D, N) taps, to multiply rows of z by, with that share of each input's power added to it.
+def covariance(samples: np.ndarray, order: int) -> np.ndarray:
+    """(D, D): the mean of z z^H over (T, N) samples."""
+    sums = lib.stacked_scatter(samples, np.zeros(samples.shape[1], np.complex64), order)
+    return sums / np.float32(len(samples) - order)
 
-    An input that gives only zeros gets taps of zero.
-    """
-    powers = covariance.diagonal().real
-    scales = np.where(powers > 1e-30, powers, np.inf) ** -0.5
-    matrix = covariance * np.outer(scales, scales).astype(complex)
-    np.fill_diagonal(matrix, 1 + loading)
-    factor, failed = lapack.zpotrf(matrix, lower=True, overwrite_a=True)
-    inverse = np.eye(len(matrix)) if failed else lapack.ztrtri(factor, lower=True)[0]
-    return (inverse[-antennas:] * scales).T.astype(np.complex64)
+
+@dataclass(frozen=True)
+class Background:
+    """What is to be whitened, at up to `MOST_ANTENNAS`, and the filter that does it."""
+
+    covariance: np.ndarray  # R: (D, D), without DC
+    antennas: int
+    samples: int  # that R is the mean of
+    loading: float = LEAST_LOADING  # of each input's power, which is added to it
+
+    @property
+    def order(self) -> int:
+        return len(self.covariance) // self.antennas - 1
+
+    def plus(self, covariances: list[np.ndarray]) -> "Background":
+        return replace(self, covariance=sum(covariances, self.covariance)) if covariances else self
+
+    @functools.cached_property
+    def taps(self) -> np.ndarray:
+        """(p + 1, N, N), the longest delay first. An input that gives only zeros gets zeros."""
+        powers, antennas = self.covariance.diagonal().real, self.antennas
+        scales = np.where(powers > 1e-30, powers, np.inf) ** -0.5
+        matrix = self.covariance * np.outer(scales, scales).astype(complex)
+        np.fill_diagonal(matrix, 1 + self.loading)
+        factor, failed = lapack.zpotrf(matrix, lower=True, overwrite_a=True)
+        inverse = np.eye(len(matrix)) if failed else lapack.ztrtri(factor, lower=True)[0]
+        taps = np.ascontiguousarray((inverse[-antennas:] * scales).T, np.complex64)
+        return taps.reshape(-1, antennas, antennas)
+
+    def whiten(self, samples: np.ndarray, dc: np.ndarray | None = None) -> np.ndarray:
+        """(T - p, N): the prediction errors of (T, N or more) samples, from the p-th on."""
+        dc = np.zeros(self.antennas, np.complex64) if dc is None else dc[: self.antennas]
+        return lib.apply_filter(samples[:, : self.antennas], dc, self.taps)
+
+    def response(self, frequencies: np.ndarray, advance: int = 0) -> np.ndarray:
+        """(frequencies, N, N), in cycles a sample, of the filter advanced by so many samples."""
+        delays = self.order - advance - np.arange(self.order + 1)
+        phases = np.exp(-2j * np.pi * np.outer(frequencies, delays))
+        return (phases @ self.taps.reshape(len(delays), -1)).reshape(-1, *self.taps.shape[1:])

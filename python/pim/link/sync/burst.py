@@ -6,10 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..format.profile import Profile
+from ..interference.prediction import Background
 from ..noise import TINY, Noise
 
 LATEST_INPUT = 1100  # samples by which one input may lag the others: the manual's 1000, and echoes
+# The decoder takes a header that chance gives once in 1000 tries. This is twice in a million.
+_CERTAIN_SCORE = 6.3
 SAME_CFO = 0.25  # two estimates of one burst's differ by less, even at one antenna in fast fading
+
+
+def is_same(delay: int, cfo: float, reach: int) -> bool:
+    """Whether two preambles that differ by that much are one, heard twice."""
+    return abs(delay) <= reach and abs(cfo) < SAME_CFO
 
 
 class Sync(NamedTuple):
@@ -32,6 +40,12 @@ class Header(NamedTuple):
     snr: float  # at one antenna, on average
     best_snr: float
     correlation: float = 0.0  # of the noise at neighbouring antennas: 1 if it is independent
+    score: float = math.inf  # of its decision, in standard deviations of what noise gives
+
+    @property
+    def is_certain(self) -> bool:
+        """If not, it may be a chance pattern in a payload, and is no evidence of any fault."""
+        return self.score > _CERTAIN_SCORE
 
     @property
     def snr_db(self) -> float:
@@ -58,6 +72,7 @@ class Burst(NamedTuple):
     samples: np.ndarray | None = None  # (T, N) from the start; None if the stream ended first
     superseded: bool = False  # inputs that lag are about to give it again, and stronger
     restored: bool = False  # tones or steps of gain have been taken out of its samples
+    background: Background | None = None  # if it is interfered, and that stayed the same throughout
 
     def position(self, profile: Profile) -> int:
         """The sample where it starts, amid its echoes."""

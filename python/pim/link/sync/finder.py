@@ -1,29 +1,15 @@
 """Cuts a stream into bursts whose headers have been read.
 
-Each candidate of a search starts a *track*. A track waits in one state until the stream reaches the
-sample that it is due at, and then takes one step:
-
-    search ---> DETECTED ---- a header is read ---> RECEIVING -- its last sample is in --> a Burst
-                   |                                  ^   ^                        |
-                   +- no header --> RETRYING ---------+   |               under interference
-                                                          |                        v
-    alarm ----> SCANNING ---- a candidate -----------> WHITENED <- a candidate - FOLLOWING
-
-The upper row is all that a clean channel needs. An alarm says that a stretch holds something that
-no burst accounts for: `monitor.py` raises one, and so does a clear candidate with no header. The
-whitened search then scans that stretch. Any number of bursts may be RECEIVING at once.
-
-Steps are taken in the order in which they are due, so the cuts between calls change nothing.
+It is a state machine, whose states `tracks.py` draws. Steps are taken in the order in which they
+are due, so the cuts between calls change nothing.
 """
 
-import bisect
 import contextlib
 import heapq
 import logging
+import math
 from collections import deque
 from collections.abc import Iterator
-from enum import IntEnum
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,11 +19,12 @@ from ..format.layout import layout_of
 from ..format.profile import Profile, checked_profile
 from . import monitor
 from .acquisition import Acquisition
-from .background import Background, background_of
+from .background import background_of
 from .backlog import Backlog
 from .burst import Burst, Header, Sync
 from .search import Candidate, RawCandidate, Search
-from .whitened_acquisition import NEAR, acquire_whitened, is_same
+from .tracks import State, Track, Tracks
+from .whitened_acquisition import NEAR, Budget, acquire_through, acquire_whitened
 from .whitened_search import WhitenedSearch
 
 log = logging.getLogger("gnuradio.pim.link")
@@ -48,9 +35,6 @@ _PIECE = 2**18  # values taken in at a time: 2 MB, which is still in the cache w
 # candidate there must be twice as strong as that.
 _RIVAL_STRENGTH = 0.65
 _CLEAR = 1.3  # a candidate's strength that noise gives e^-8 times as often as the threshold
-# A whitened acquisition takes as long as hundreds of symbols do. Those that find nothing are
-# limited to one in so many symbols on average, after so many in a row.
-_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 32, 16
 
 SWAPPED = "I and Q are swapped, or the spectrum is inverted; the receiver undoes that"
 OTHER_FORMAT = {
@@ -62,28 +46,6 @@ OTHER_FORMAT = {
 
 
 _NONE = Candidate(0, 0.0, 0.0)  # that of a SCANNING track
-
-
-class State(IntEnum):
-    """What a track waits for. Of tracks that are due together, the lowest goes first."""
-
-    RECEIVING = 0  # the payload's last sample
-    DETECTED = 1  # the header's last sample
-    RETRYING = 2  # the same, at another timing than the search gave
-    SCANNING = 3  # the next samples that the whitened search takes
-    FOLLOWING = 4  # the samples after a burst, in which its transmitter may go on
-    WHITENED = 5  # the header's last sample, for a candidate of that search
-
-
-class Track(NamedTuple):
-    """One burst, or what may be one. Tracks sort by when they are due."""
-
-    due: int
-    state: State
-    serial: int
-    candidate: Candidate
-    burst: Burst | None = None  # while RECEIVING
-    background: Background | None = None  # of the burst that it follows
 
 
 class BurstFinder:
@@ -118,12 +80,11 @@ class BurstFinder:
         self._backlog = Backlog(self.antennas, self._whitened.history + self._reach)
         self._candidates: deque[RawCandidate] = deque()  # that have no track yet
         self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
-        self._tracks: list[Track] = []  # a heap
-        self._known: list[tuple[int, float]] = []  # the starts and CFOs of recent bursts, in order
-        self._serial, self._acquired_at = 0, -longest
+        self._tracks = Tracks(profile.cyclic_prefix)
+        self._acquired_at = -longest
         self._now = 0  # the position at which the latest step was due
         self._busy_until, self._busy_strength = -longest, 0.0  # of the burst that ends last
-        self._owed = 0  # the position up to which fruitless acquisitions have used their time
+        self._budget = Budget(symbol)
         self.notices: list[str] = []
 
     def __call__(self, stream: np.ndarray) -> Iterator[Burst]:
@@ -159,7 +120,7 @@ class BurstFinder:
         end = self._now = self._backlog.end
         self._whitened.stop_at(end)
         while self._tracks:
-            track = heapq.heappop(self._tracks)
+            track = self._tracks.pop()
             if track.burst and track.burst.end > end:
                 yield track.burst
             elif track.state not in (State.DETECTED, State.RETRYING):
@@ -169,22 +130,21 @@ class BurstFinder:
 
     def _step(self, track: Track) -> Burst | None:
         if track.burst:
-            return self._complete(track.burst)
-        if track.state <= State.RETRYING:
+            return self._complete(track.burst, track.before)
+        if track.state in (State.DETECTED, State.RETRYING):
             self._acquire(track)
             return None
         # Samples that overflow leave no covariance to factor, and hold no burst.
         with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
             if track.state is State.SCANNING:
                 self._scan()
+            elif track.state is State.EXPECTED:
+                self._expect(track)
             elif track.state is State.FOLLOWING:
                 self._follow(track)
             else:
                 self._acquire_whitened(track)
         return None
-
-    def _receiving(self) -> list[Burst]:
-        return [track.burst for track in sorted(self._tracks) if track.burst]
 
     def _oldest(self) -> int:
         """The first sample that may yet be read."""
@@ -208,7 +168,7 @@ class BurstFinder:
         while alarms and alarms[0] < self._busy_until:  # a burst accounts for them
             heapq.heappop(alarms)
         while True:
-            due = min(tracks[0].due, never) if tracks else never
+            due = tracks.first_due(never)
             judged = min(alarms[0] + delay, due) if alarms else due
             last = judged - self._reach
             while candidates and candidates[0][0] < last:
@@ -217,49 +177,74 @@ class BurstFinder:
                     candidate = Candidate(start, strength, cfo)
                     return Track(start + self._reach, State.DETECTED, 0, candidate)
             if judged == due:
-                return heapq.heappop(tracks) if due < never else None
+                return tracks.pop() if due < never else None
             alarm, self._now = heapq.heappop(alarms), max(self._now, judged)
             self._look(alarm - self._slack, alarm + self._between_probes)
-
-    def _wait(self, due: int, state: State, candidate: Candidate, *more: Any) -> None:
-        self._serial += 1
-        heapq.heappush(self._tracks, Track(due, state, self._serial, candidate, *more))
 
     def _look(self, first: int, last: int) -> None:
         """Have the whitened search cover that stretch, and the bursts that are under way."""
         was_running = self._whitened.is_running
-        self._whitened.request(min([first, *(b.sync.start for b in self._receiving())]), last)
+        self._whitened.request(
+            min([first, *(b.sync.start for b in self._tracks.receiving())]), last
+        )
         if self._whitened.is_running and not was_running:
-            self._wait(self._whitened.due, State.SCANNING, _NONE)
+            self._tracks.add(self._whitened.due, State.SCANNING, _NONE)
 
     def _scan(self) -> None:
         """The step from SCANNING."""
         self._await_headers(self._whitened.advance(self._backlog, self._now), None)
         if self._whitened.is_running:
-            self._wait(self._whitened.due, State.SCANNING, _NONE)
+            self._tracks.add(self._whitened.due, State.SCANNING, _NONE)
+
+    def _expect(self, track: Track) -> None:
+        """The step from EXPECTED."""
+        if not self._acquire_through(track):
+            due = track.candidate.start + self._whitened.following_delay
+            self._tracks.add(due, State.FOLLOWING, track.candidate, None, track.before)
+
+    def _acquire_through(self, track: Track) -> bool:
+        """Whether the filter of the burst before gives a header at once."""
+        candidate, before = track.candidate, track.before
+        assert before is not None and before.background is not None
+        origin, order = candidate.start - self._slack, before.background.order
+        if origin + self._slack + self._reach > self._backlog.end:  # the stream has ended
+            return False
+        samples = self._backlog.since(origin - order)[: order + self._slack + self._reach]
+        expected = before.sync._replace(start=self._slack, cfo=candidate.fractional_cfo)
+        if found := acquire_through(self.acquisition, samples, expected, before.background):
+            sync = found[0]._replace(start=origin + found[0].start)
+            self._acquired_at = sync.start
+            self._receive(candidate, sync, found[1], True, before)
+        return found is not None
 
     def _follow(self, track: Track) -> None:
         """The step from FOLLOWING. If no burst does, the usual scan takes over."""
         end = track.candidate.start
-        assert track.background is not None
-        found = self._whitened.following(self._backlog, end, track.background)
+        assert track.before is not None and track.before.background is not None
+        found = self._whitened.following(self._backlog, end, track.before.background)
         bar = _RIVAL_STRENGTH * max((each.strength for each in found), default=0)
-        self._await_headers([each for each in found if each.strength > bar][:1], track.background)
+        self._await_headers([each for each in found if each.strength > bar][:1], track.before)
         if not found:
             self._look(end, end + self._between_probes)
 
-    def _await_headers(self, candidates: list[Candidate], background: Background | None) -> None:
+    def _await_headers(self, candidates: list[Candidate], before: Burst | None) -> None:
         """Enter WHITENED. An onset, which has no strength, waits for its preamble's peak."""
         wait = (NEAR + self.layout.known_symbols) * self.layout.profile.symbol_length
         for each in candidates:
             due = each.start + wait + (0 if each.strength else self._slack)
-            self._wait(due, State.WHITENED, each, None, background)
+            self._tracks.add(due, State.WHITENED, each, None, before)
 
     def _acquire(self, track: Track) -> None:
         """The step from DETECTED or RETRYING."""
         candidate = track.candidate
         if track.state is State.RETRYING and candidate.start + self._slack < self._busy_until:
             return
+        if abs(candidate.start - self._acquired_at) <= self._early:
+            return
+        for other in self._tracks:  # it may be the burst that is expected
+            if other.state is State.EXPECTED and other.due <= track.due + self._early:
+                self._tracks.add(other.due, track.state, candidate)
+                return
         origin = candidate.start - self._slack
         samples = self._backlog.since(origin)
         sync = self.acquisition.synchronize(samples, self._slack, candidate.fractional_cfo)
@@ -272,39 +257,48 @@ class BurstFinder:
             # A preamble gives the timing only modulo the FFT length.
             for start in (origin + sync.start - size, origin + sync.start + size) if sync else ():
                 due = max(start + self._reach, track.due)
-                self._wait(due, State.RETRYING, candidate._replace(start=start))
+                self._tracks.add(due, State.RETRYING, candidate._replace(start=start))
 
     def _acquire_whitened(self, track: Track) -> None:
         """The step from WHITENED. A candidate within a symbol of the last would find the same."""
         candidate, symbol = track.candidate, self.layout.profile.symbol_length
-        cost = _FRUITLESS_SYMBOLS * symbol
-        shed = self._owed > candidate.start + _FRUITLESS_IN_A_ROW * cost and not track.background
+        shed = not (track.before or self._budget.allows(candidate))
         if shed or abs(candidate.start - self._acquired_at) <= symbol:
             return
-        arguments = self.acquisition, self._backlog, candidate, self._is_settled, track.background
+        if track.before and self._acquire_through(track):
+            return
+        background = track.before.background if track.before else None
+        arguments = self.acquisition, self._backlog, candidate, self._tracks.is_settled, background
         bursts, later = acquire_whitened(*arguments)
         self._await_headers(later, None)
         if bursts:
             self._acquired_at = candidate.start
         else:
-            self._owed = max(self._owed, candidate.start) + cost
-            if track.background:
+            self._budget.charge(candidate)
+            if background:
                 self._look(candidate.start, candidate.start + self._between_probes)
         for sync, header in bursts:
-            self._receive(candidate, sync, header, True)
+            self._receive(candidate, sync, header, True, track.before)
 
-    def _receive(self, candidate: Candidate, sync: Sync, header: Header, whitened: bool) -> None:
+    def _receive(
+        self,
+        candidate: Candidate,
+        sync: Sync,
+        header: Header,
+        whitened: bool,
+        before: Burst | None = None,
+    ) -> None:
         """Enter RECEIVING, unless the burst is of another format or is known already."""
-        if header.mirrored:
+        if header.mirrored and header.is_certain:
             self.notice(SWAPPED)
         profile = self.layout.profile
         if header.version != self.layout.version:
-            self.notice(OTHER_FORMAT[header.version])
+            if header.is_certain:
+                self.notice(OTHER_FORMAT[header.version])
             return
-        if whitened and (rough := self._rough_track(sync.start, sync.cfo)):
-            self._tracks = sorted(track for track in self._tracks if track is not rough)
-        elif self._is_known(sync.start, sync.cfo):
+        if not self._tracks.claim(sync, whitened, self._backlog.first):
             return
+        self._budget.refund()
         symbols = self.layout.known_symbols + self.layout.resource_map(header.length).symbols
         end = sync.start + symbols * profile.symbol_length
         burst = Burst(
@@ -312,39 +306,16 @@ class BurstFinder:
         )
         if burst.interfered and not whitened:  # another burst may have begun at about the same time
             self._look(sync.start - NEAR * profile.symbol_length, sync.start + self._reach)
-        if len(self._known) % 16 == 0:
-            del self._known[: bisect.bisect(self._known, (self._backlog.first,))]
-        bisect.insort(self._known, sync[:2])
-        self._wait(end, State.RECEIVING, candidate, burst)
+        self._tracks.add(end, State.RECEIVING, candidate, burst, before)
         if end >= self._busy_until:
             self._busy_until, self._busy_strength = end, candidate.strength
 
-    def _is_known(self, start: int, cfo: float) -> bool:
-        prefix = self.layout.profile.cyclic_prefix
-        if not self._known or self._known[-1][0] < start - prefix:
-            return False
-        near = self._known[bisect.bisect(self._known, (start - prefix,)) :]
-        return any(is_same(start - at, cfo - other, prefix) for at, other in near)
-
-    def _rough_track(self, start: int, cfo: float) -> Track | None:
-        """That burst's, if it is RECEIVING with a timing and CFO that interference has spoilt."""
-        prefix = self.layout.profile.cyclic_prefix
-        for track in self._tracks:
-            burst = track.burst
-            rough = burst and burst.interfered and not burst.whitened
-            if burst and rough and is_same(start - burst.sync.start, cfo - burst.sync.cfo, prefix):
-                return track
-        return None
-
-    def _is_settled(self, start: int, cfo: float) -> bool:
-        return self._is_known(start, cfo) and not self._rough_track(start, cfo)
-
-    def _complete(self, burst: Burst) -> Burst:
+    def _complete(self, burst: Burst, before: Burst | None) -> Burst:
         """The step from RECEIVING."""
         sync, header, end, interfered, whitened = burst[:5]
         superseded = bool(self._tracks) and any(
             later.is_late_copy_of(burst) and later.header.snrs().sum() > header.snrs().sum()
-            for later in self._receiving()
+            for later in self._tracks.receiving()
         )
         samples = self._backlog.since(sync.start)[: end - sync.start]
         burst = Burst(sync, header, end, interfered, whitened, samples, superseded)
@@ -352,11 +323,19 @@ class BurstFinder:
             return burst
         with np.errstate(all="ignore"):
             background = background_of(self.layout, burst)
-            if not interfered or monitor.background_changed(self.layout, burst, background):
-                self._look(sync.start, end)
-        due = end + self._whitened.following_delay
-        self._wait(due, State.FOLLOWING, Candidate(end, 0.0, 0.0), None, background)
-        return burst._replace(interfered=True)
+            # Its own background would hide a burst that began at the same time.
+            earlier = before.background if before else None
+            steady = interfered and not monitor.background_changed(
+                self.layout, burst, earlier or background
+            )
+        if not steady:
+            self._look(sync.start, end)
+        burst = burst._replace(interfered=True, background=background)
+        candidate = Candidate(end, math.inf, sync.cfo % 1)
+        self._tracks.add(
+            end + self._reach, State.EXPECTED, candidate, None, burst._replace(samples=None)
+        )
+        return burst if steady else burst._replace(background=None)
 
     def notice(self, text: str) -> None:
         if text not in self.notices:

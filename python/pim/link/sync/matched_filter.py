@@ -25,6 +25,7 @@ STEPS = 4  # CFO hypotheses a carrier. The peak is 0.4 wide on each side, so 1.4
 # Of the energy, what a peak must explain. Noise gives 0.02 on average, which is the cluster's share
 # of the samples, and one of four equal preambles about 0.2.
 _LEAST_SHARE = 0.12
+_IN_CACHE = 2**16  # values that are transformed at a time
 _FINE_CFOS = np.linspace(-0.2, 0.2, 5)
 
 
@@ -66,7 +67,7 @@ def strongest_peak(
     energies = (totals[length:] - totals[:-length])[:count]
     scales = (1 / (np.maximum(energies, 0.1 * energies.max()) + TINY)).astype(np.float32)
     best, peak = _LEAST_SHARE, None
-    for some in np.array_split(cfos, -(-len(cfos) * spectra.size // 2**16)):
+    for some in np.array_split(cfos, -(-len(cfos) // max(_IN_CACHE // spectra.size, 1))):
         shifted = shifts[np.rint(some * STEPS).astype(int) * stride % (stride * unit)]
         paths = fft.ifft(np.multiply(shifted, matched, out=shifted), overwrite_x=True)[..., :count]
         width = profile.cyclic_prefix // 8 * 2 + 1
@@ -84,38 +85,39 @@ def strongest_peak(
     return peak
 
 
-@functools.lru_cache(16)
-def _basis(layout: Layout) -> np.ndarray:
+@functools.lru_cache(32)
+def _basis(layout: Layout, count: int) -> np.ndarray:
     """Q^H, for paths from a quarter of a prefix before the strongest to three eighths after."""
     prefix = layout.profile.cyclic_prefix
     wave = np.pad(layout.preamble_wave(), prefix)
-    count = len(wave) - 2 * prefix - prefix // 4
     copies = [wave[prefix - delay :][:count] for delay in range(-prefix // 4, 3 * prefix // 8)]
-    return linalg.orth(np.transpose(copies), rcond=0.1).conj().T.astype(np.complex64)
+    return linalg.orth(np.transpose(copies), rcond=0.1).conj().T.astype(np.complex64, order="C")
+
+
+def fit_span(layout: Layout, span: np.ndarray, cfo: float) -> np.ndarray:
+    """C = Q^H Y / √n: the least-squares fit of a preamble to its first n samples Y, less their CFO.
+
+    Q is an orthonormal basis of the preamble's delayed copies, over those samples. So C^T C* is the
+    covariance of its burst.
+    """
+    basis, step = _basis(layout, len(span)), -2 * np.pi * cfo / layout.profile.fft_length
+    angles = (step * np.arange(len(span))).astype(np.float32)
+    rotation = (np.cos(angles) + 1j * np.sin(angles)) / np.float32(len(span) ** 0.5)
+    if span.shape[1] < len(basis):
+        return basis @ (span * rotation[:, None])
+    return basis * rotation @ span
+
+
+def span_of(layout: Layout, peak: Peak, more: int = 0) -> slice:
+    """The samples that a preamble is fitted to, and so many more."""
+    profile = layout.profile
+    first = peak.start + profile.cyclic_prefix // 2
+    return slice(first, first + 2 * profile.symbol_length - profile.cyclic_prefix // 4 + more)
 
 
 def fit(layout: Layout, samples: np.ndarray, peak: Peak) -> np.ndarray:
-    """C = Q^H Y / √n: the least-squares fit of a preamble to (T, N) samples Y, with its CFO undone.
-
-    Q is an orthonormal basis of the preamble's delayed copies, over its n samples. So C^T C* is the
-    covariance of its burst.
-    """
-    basis, profile = _basis(layout), layout.profile
-    count = basis.shape[1]
-    rotation = np.exp(-2j * np.pi * peak.cfo / profile.fft_length * np.arange(count)) / count**0.5
-    span = samples[peak.start + profile.cyclic_prefix // 2 :][:count]
-    return basis * rotation.astype(np.complex64) @ span
-
-
-def residual(layout: Layout, samples: np.ndarray, cfo: float) -> np.ndarray:
-    """(n, N): what that fit leaves of a burst's first samples, with its CFO undone."""
-    basis, profile = _basis(layout), layout.profile
-    rotation = np.exp(-2j * np.pi * cfo / profile.fft_length * np.arange(basis.shape[1]))
-    span = (
-        samples[profile.cyclic_prefix // 2 :][: basis.shape[1]]
-        * rotation.astype(np.complex64)[:, None]
-    )
-    return span - (span.conj().T @ basis.T.conj() @ basis).conj().T
+    """The same, for a preamble within (T, N) samples."""
+    return fit_span(layout, samples[span_of(layout, peak)], peak.cfo)
 
 
 def with_fine_cfo(layout: Layout, samples: np.ndarray, peak: Peak) -> Peak:

@@ -12,10 +12,10 @@ from scipy.special import gammainccinv
 from ..._common import lib
 from ..demod.carriers import Carriers
 from ..format.layout import Layout
-from ..interference import prediction
 from ..interference.blanking import blanked
+from ..interference.prediction import Background
 from .acquisition import ofdm_kernel
-from .background import Background
+from .background import prefix_differences
 from .backlog import Backlog
 from .burst import Burst, Header
 
@@ -92,17 +92,12 @@ def interference_began(layout: Layout, burst: Burst) -> bool:
 
 def background_changed(layout: Layout, burst: Burst, background: Background) -> bool:
     """The same for one that began under interference, with the residual whitened."""
-    assert burst.samples is not None
-    profile, (_, cfo, dc, _), antennas = layout.profile, burst.sync, background.antennas
-    order = prediction.order_for(profile, antennas)
-    starts = np.arange(len(burst.samples) // profile.symbol_length - 1) * profile.symbol_length
-    times = np.add.outer(starts + profile.cyclic_prefix, np.arange(-4, 4 + order) - order // 2)
-    early, late = (
-        burst.samples[at, :antennas] - dc[:antennas] for at in (times, times + profile.fft_length)
-    )
-    left = late - np.complex64(np.exp(2j * np.pi * cfo)) * early
-    rows = np.concatenate([left[:, lag : lag + 8] for lag in range(order + 1)], axis=2)
-    powers = (abs(rows @ background.taps()) ** 2).mean(axis=(1, 2)) / 2
+    order, antennas = background.order, background.antennas
+    times = layout.profile.cyclic_prefix + np.arange(-4, 4 + order) - order // 2
+    left = prefix_differences(layout, burst, times, antennas)
+    parts = background.whiten(left.reshape(-1, antennas)).view(np.float32)
+    each = np.append(np.einsum("tn,tn->t", parts, parts), np.zeros(order))
+    powers = each.reshape(left.shape[:2])[:, :8].mean(axis=1) / (2 * antennas)
     return not np.convolve(powers, np.full(4, 0.25)).max() <= _rise(antennas)
 
 

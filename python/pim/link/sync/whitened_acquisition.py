@@ -14,12 +14,12 @@ from ..conditioning.dc import column_means
 from ..format.layout import PREAMBLE_SYMBOLS, Layout
 from ..interference import prediction
 from ..interference.blanking import blanked
+from ..interference.prediction import Background
 from ..noise import TINY, Noise
 from . import matched_filter
 from .acquisition import WIDEST_CFO, Acquisition, ofdm_kernel
-from .background import Background
 from .backlog import Backlog
-from .burst import SAME_CFO, Burst, Header, Sync
+from .burst import Burst, Header, Sync, is_same
 from .matched_filter import STEPS, Peak
 from .search import Candidate
 from .whitened_search import NEW_SOURCE, TRAINING
@@ -30,6 +30,33 @@ _MOST_PREAMBLES = 4
 # Of each input's power, if a burst's own samples have to stand in for those before it. It is
 # empirical: less would whiten the burst itself away, and more would leave a strong interferer in.
 _OWN_LOADING = 0.03
+# A candidate's strength. What nulling leaves of other bursts' cyclic prefixes gives up to 1.9.
+_CLEAR = 2.0
+_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 32, 16  # set by judgement
+
+
+class Budget:
+    """A leaky bucket on acquisitions that find nothing, since each takes as long as many symbols.
+
+    They are limited to one in so many symbols, after so many in a row. Faint candidates are mostly
+    false, so they have a bucket of their own, and never keep a clear one or an onset waiting.
+    """
+
+    def __init__(self, symbol: int) -> None:
+        self._cost = _FRUITLESS_SYMBOLS * symbol
+        self._owed = [0, 0]  # clear and faint: the positions up to which the time has been used
+
+    def allows(self, candidate: Candidate) -> bool:
+        owed = self._owed[0 < candidate.strength < _CLEAR]
+        return owed <= candidate.start + _FRUITLESS_IN_A_ROW * self._cost
+
+    def charge(self, candidate: Candidate) -> None:
+        faint = 0 < candidate.strength < _CLEAR
+        self._owed[faint] = max(self._owed[faint], candidate.start) + self._cost
+
+    def refund(self) -> None:
+        """A burst has been found, so the input is not hopeless."""
+        self._owed[0] = 0
 
 
 class _Segment:
@@ -50,11 +77,12 @@ class _Segment:
         self._silence = min(max(-first, 0), count - 1)  # before the stream's own first sample
         self._dc = column_means(raw[self._silence : max(len(given), self._silence + 1)])
         self._antennas = min(len(self._dc), prediction.MOST_ANTENNAS)
-        order = prediction.order_for(layout.profile, self._antennas)
+        order = self._order = prediction.order_for(layout.profile, self._antennas)
         centred = raw[:, : self._antennas] - self._dc[: self._antennas]
         centred[: self._silence] = centred[len(given) :] = 0
-        self._all_rows = prediction.stacked(np.pad(centred, ((order, 0), (0, 0))), order)
-        self._raw, self._rows = raw[self.origin - first :], self._all_rows[self.origin - first :]
+        # These two begin p samples early, for the filter.
+        self._all = np.concatenate([np.zeros((order, self._antennas), np.complex64), centred])
+        self._centred, self._raw = self._all[self.origin - first :], raw[self.origin - first :]
 
     def backgrounds(self) -> Iterator[Background]:
         """From the samples before, and then from the candidate's own too."""
@@ -63,12 +91,10 @@ class _Segment:
             (size // 2, at - NEAR * size - size // 2, prediction.LEAST_LOADING),
             (at - size, at + self._layout.known_symbols * size, _OWN_LOADING),
         ):
-            rows = self._all_rows[max(first, self._silence) : end]
-            if len(rows) > 2 * rows.shape[1]:
-                yield Background(prediction.scatter(rows) / len(rows), self._antennas, loading)
-
-    def _whitened(self, background: Background) -> np.ndarray:
-        return self._rows @ background.taps()
+            first, order = max(first, self._silence), self._order
+            if end - first > 2 * (order + 1) * self._antennas:
+                covariance = prediction.covariance(self._all[first : end + order], order)
+                yield Background(covariance, self._antennas, end - first, loading)
 
     def _cfos(self, white: np.ndarray, fractional_cfo: float | None) -> Iterator[np.ndarray]:
         """Those near the cheap estimator's, and then all, if something is there to be found."""
@@ -92,7 +118,7 @@ class _Segment:
         layout, found = self._layout, dict[Peak, np.ndarray]()
         prefix = layout.profile.cyclic_prefix
         while len(found) < most:
-            white = self._whitened(background.plus(list(found.values())))
+            white = background.plus(list(found.values())).whiten(self._centred)
             peaks = (
                 matched_filter.strongest_peak(layout, white, cfos, found)
                 for cfos in self._cfos(white, None if found else fractional_cfo)
@@ -102,7 +128,9 @@ class _Segment:
             peak = matched_filter.with_fine_cfo(layout, white, peak)
             if any(is_same(peak.start - at, peak.cfo - cfo, prefix // 2) for at, cfo in found):
                 break
-            found[peak] = prediction.scatter(matched_filter.fit(layout, self._rows, peak))
+            span = self._centred[matched_filter.span_of(layout, peak, self._order)]
+            rows = prediction.stacked(span, self._order)
+            found[peak] = prediction.scatter(matched_filter.fit_span(layout, rows, peak.cfo))
         return found
 
     def holds_header(self, peak: Peak) -> bool:
@@ -112,7 +140,7 @@ class _Segment:
         """The header of that preamble's burst, along the directions that the preamble has."""
         if peak.start < 0:
             return None
-        layout, white = self._layout, self._whitened(background)
+        layout, white = self._layout, background.whiten(self._centred)
         white = matched_filter.principal_components(white, matched_filter.fit(layout, white, peak))
         peak = matched_filter.with_fine_cfo(layout, white, peak)
         signals = (abs(matched_filter.fit(layout, white, peak)) ** 2).sum(axis=0)
@@ -124,11 +152,6 @@ class _Segment:
             self.origin + peak.start, peak.cfo, self._dc, np.ones(len(self._dc), np.float32)
         )
         return sync, _at_antennas(layout, self._raw[peak.start :], sync, header)
-
-
-def is_same(delay: int, cfo: float, reach: int) -> bool:
-    """Whether two preambles that differ by that much are one, heard twice."""
-    return abs(delay) <= reach and abs(cfo) < SAME_CFO
 
 
 def acquire_whitened(
@@ -153,12 +176,28 @@ def acquire_whitened(
             others = [covariance for other, covariance in found.items() if other != peak]
             if not segment.holds_header(peak):
                 start = segment.origin + peak.start + acquisition.layout.profile.cyclic_prefix // 2
-                later.append(Candidate(start, 1.0, peak.cfo % 1))
+                later.append(Candidate(start, _CLEAR, peak.cfo % 1))
             elif burst := segment.read(peak, background.plus(others)):
                 bursts.append(burst)
         if bursts or len(new) < len(found):
             break
     return bursts, later
+
+
+def acquire_through(
+    acquisition: Acquisition, samples: np.ndarray, expected: Sync, background: Background
+) -> tuple[Sync, Header] | None:
+    """A burst that is alone in that background, by the usual estimators on the filter's output.
+
+    Positions count from the p-th of the (T, N) samples.
+    """
+    white = background.whiten(samples, expected.dc)
+    sync = acquisition.synchronize(white, expected.start, expected.cfo % 1)
+    if not (sync and (header := acquisition.header(white[sync.start :], sync))):
+        return None
+    sync = expected._replace(start=sync.start, cfo=sync.cfo)
+    raw = samples[background.order + sync.start :]
+    return sync, _at_antennas(acquisition.layout, raw, sync, header)
 
 
 def resynchronized(acquisition: Acquisition, burst: Burst) -> Burst:

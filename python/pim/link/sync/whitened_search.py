@@ -11,7 +11,7 @@ from ..conditioning.dc import column_means
 from ..format.profile import Profile
 from ..interference import prediction
 from ..interference.blanking import blanked
-from .background import Background
+from ..interference.prediction import Background
 from .backlog import Backlog
 from .search import Candidate, Search
 
@@ -95,7 +95,7 @@ class WhitenedSearch:
         size, count = self._symbol, (FOLLOWING + _TAIL + 1) * self._symbol
         given = backlog.since(end - size)[:count, : self._antennas]
         samples = blanked(np.pad(given, ((0, count - len(given)), (0, 0))), size)
-        white = prediction.stacked(samples - column_means(samples), self._order) @ background.taps()
+        white = background.whiten(samples, column_means(samples))
         search = Search(self._profile, self._antennas, self._expected, end - size + self._order)
         silence = end - size + self._order - search.position
         return list(map(Candidate._make, search.advance(np.pad(white, ((silence, 0), (0, 0))))[0]))
@@ -120,14 +120,14 @@ class WhitenedSearch:
         first, end = int(starts[0]), max(index + symbols, TRAINING)
         samples = backlog.since((first - 1) * size)[: (end - first + 1) * size, : self._antennas]
         samples = blanked(np.ascontiguousarray(samples), size)[size - self._order :]
-        rows = prediction.stacked(samples, self._order).reshape(end - first, size, -1)
-        scatters = prediction.scatter(rows[: starts[-1] - first + TRAINING])
-        filters = [
-            prediction.error_filter(
-                scatters[start : start + TRAINING].sum(axis=0),
-                self._antennas,
-                prediction.LEAST_LOADING,
-            )
-            for start in starts - first
+        spans = [samples[at * size :][: size + self._order] for at in range(end - first)]
+        each = [
+            prediction.covariance(span, self._order)
+            for span in spans[: starts[-1] - first + TRAINING]
         ]
-        return (rows[index - first :][:symbols] @ np.array(filters)).reshape(-1, self._antennas)
+        backgrounds = (
+            Background(sum(each[at + 1 : at + TRAINING], each[at]), self._antennas, TRAINING * size)
+            for at in starts - first
+        )
+        white = map(Background.whiten, backgrounds, spans[index - first :])
+        return np.concatenate(list(white)) * np.float32(TRAINING**0.5)
