@@ -186,7 +186,7 @@ std::optional<header> best_header(const numerology& shape, const std::vector<hea
             const auto [value, correlation] = ml_value(codes[code], soft_bits);
             if (const float score = correlation / std::sqrt(squares); score > best_score) {
                 best_score = score;
-                best = header{code, value, mirrored > 0, {}, 0, {}};
+                best = header{code, value, mirrored > 0, {}, 0, {}, score};
                 measure(shape, sync, powers, codes[code], *best);
                 certain = correlation > certain_share * most;
             }

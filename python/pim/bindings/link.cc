@@ -122,7 +122,8 @@ struct ofdm {
         return py::make_tuple(found->code, found->value, found->mirrored,
                               from_vector(found->powers.signal), from_vector(found->powers.noise),
                               from_vector(found->selection.gains), found->selection.antennas,
-                              found->snr, found->selection.best_snr, found->powers.correlation);
+                              found->snr, found->selection.best_snr, found->powers.correlation,
+                              found->score);
     }
 
     py::tuple residual(const array<sample>& received, double cfo, const array<sample>& dc,

@@ -84,6 +84,7 @@ struct header {
     antenna_powers powers;
     double snr; ///< at one antenna, on average
     antenna_selection selection;
+    float score; ///< in standard deviations of what noise gives
 };
 
 /// The likeliest header of any code, if it stands out from chance. All codes have one length.

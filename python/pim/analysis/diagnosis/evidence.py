@@ -85,11 +85,13 @@ class Evidence:
         most = max(_PREAMBLES // max(len(excerpts), 1), _GROUP)
         for start, samples in excerpts:
             trial = search(samples, survey.rate, profile, offset, _MOST_HEADERS)
+            searched = trial.bursts[-1].end if len(trial.bursts) == _MOST_HEADERS else None
+            # An excerpt may begin inside a payload, where a header can appear by chance.
+            trial = trial._replace(bursts=[b for b in trial.bursts if b.header.is_certain])
             tones += filter(None, [tone := find_tone(trial)])
             if tone is None or tone.share < 0.9:  # a carrier alone piles up at its own magnitude
                 self.clipped = np.maximum(self.clipped, clipped_shares(samples))
             found.append(_preambles(trial, floor := measure_floor(samples), most))
-            searched = trial.bursts[-1].end if len(trial.bursts) == _MOST_HEADERS else None
             others.append(find_others(trial, floor.step, searched))
             left = (survey.length - start) * profile.sample_rate / survey.rate
             self.ends_in_burst |= any(b.end > left + profile.symbol_length for b in trial.bursts)

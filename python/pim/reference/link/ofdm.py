@@ -169,7 +169,7 @@ class Ofdm:
                     sent = np.zeros(y.shape[:2])
                     sent[:, : 2 * below] = 2 * np.eye(2)[bits[value]].reshape(len(y), -1)
                     found = _measured(*self._measure(y, sent, -cfo if mirrored else cfo))
-                    best, best_score = (code, value, mirrored, *found), score
+                    best, best_score = (code, value, mirrored, *found, score), score
                     if correlations[value] > _CERTAIN_SHARE * abs(soft_bits).sum():
                         return best
         return best
