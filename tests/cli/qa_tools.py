@@ -8,9 +8,11 @@ from support import TestCase
 
 class qa_tools(TestCase):
     def test_bench_prints_every_row(self):
-        output = self.gr_pim("bench", "--seconds", "0").stdout
+        result = self.gr_pim("bench", "--seconds", "0")
+        output = result.stdout
+        self.assertNotIn("%|", result.stderr)  # a progress bar
         rows = [line for line in output.splitlines() if line.endswith((" met", " MISSED"))]
-        self.assertEqual(len(rows), 38)
+        self.assertEqual(len(rows), 44)
         for words in (
             "CPU",
             "SIMD",
@@ -19,6 +21,9 @@ class qa_tools(TestCase):
             "peak memory",
             "LDPC",
             "on two",
+            "8 transmitters",
+            "full rank",
+            "last sample to PDU",
         ):
             self.assertIn(words, output)
 

@@ -1,6 +1,6 @@
 """What `gr_pim bench` measures. docs/performance.md describes the method."""
 
-from . import arrays, flowgraphs, link
+from . import arrays, flowgraphs, link, receiver
 from .timing import Figure, Row
 
 GROUPS = {
@@ -10,7 +10,8 @@ GROUPS = {
         arrays.transmitter,
         arrays.simulation,
         arrays.adaptive,
-        link.receiver,
+        receiver.receiver,
+        receiver.interference,
         link.link,
         flowgraphs.flowgraph,
         arrays.threads,

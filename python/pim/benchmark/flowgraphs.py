@@ -2,10 +2,10 @@
 
 import multiprocessing
 import queue
-import re
+import resource
+import sys
 import time
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -77,7 +77,17 @@ def _latencies(load: Workload) -> list[float]:
 def peak_memory(
     partition: tuple[int, ...], antennas: int, seconds: float
 ) -> list[tuple[int, float]]:
-    """Codewords so far and this process's peak MB, early and late in an endless loopback."""
+    """Codewords so far and the peak MB, early and late in an endless loopback."""
+    # A spawned process would inherit this one's peak. The server has loaded nothing when it forks.
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload([])
+    with context.Pool(1) as fresh:
+        return fresh.apply(_peak_memory, (partition, antennas, seconds))
+
+
+def _peak_memory(
+    partition: tuple[int, ...], antennas: int, seconds: float
+) -> list[tuple[int, float]]:
     from gnuradio import blocks, gr
 
     from ..blocks import demapper_bb, mapper_bc, simo_channel_cc
@@ -96,8 +106,10 @@ def peak_memory(
     flowgraph.start()
     for pause in (seconds, 4 * seconds):
         time.sleep(pause)
-        kilobytes = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-        readings.append((detector.nitems_written(0), int(kilobytes) / 1000))
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # in bytes on macOS, or else KB
+        readings.append(
+            (detector.nitems_written(0), peak / (1e6 if sys.platform == "darwin" else 1e3))
+        )
     flowgraph.stop()
     flowgraph.wait()
     return readings
@@ -116,7 +128,6 @@ def flowgraph(seconds: float) -> Iterator[Row | Figure]:
     yield Row("detector block", ours, "array API", baseline, 0.6)
     yield Figure("the block's source alone", f"{source:.2f} us a codeword")
     yield Figure("one codeword, flowgraph", percentiles(_latencies(load)))
-    with multiprocessing.get_context("spawn").Pool(1) as fresh:
-        readings = fresh.apply(peak_memory, (load.code.partition, 64, seconds))
+    readings = peak_memory(load.code.partition, 64, seconds)
     text = ", ".join(f"{size:.0f} MB after {count} codewords" for count, size in readings)
     yield Figure("peak memory, endless loopback", text)

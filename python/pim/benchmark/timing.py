@@ -14,7 +14,7 @@ class Row(NamedTuple):
     ours: float
     baseline_name: str
     baseline: float
-    target: float  # the least speed-up that meets it; for a receiver, the most times a copy
+    target: float  # the least speed-up that meets it; for a receiver, the most times as long
     of_receiver: bool = False
 
     @property
@@ -41,6 +41,17 @@ def timed(function: Callable[[], object], count: int) -> Callable[[], float]:
         started = time.perf_counter()
         function()
         return 1e6 * (time.perf_counter() - started) / count
+
+    return measure
+
+
+def a_sample(function: Callable[[], object], count: int) -> Callable[[], float]:
+    """A measurement, in nanoseconds, of a function that handles `count` samples."""
+
+    def measure() -> float:
+        started = time.perf_counter()
+        function()
+        return 1e9 * (time.perf_counter() - started) / count
 
     return measure
 

@@ -16,7 +16,7 @@ from ._output import print_table
 _TABLES = {
     True: (
         "The packet receiver. Medians, in nanoseconds a sample of all antennas.",
-        "times a copy",
+        "times as long",
     ),
     False: ("Medians, in microseconds a codeword. Speed-up is baseline over ours.", "speed-up"),
 }
@@ -27,10 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=_options.list_of(str, "detectors,threads"),
         metavar="GROUPS",
-        help=f"any of {','.join(GROUPS)} (default: all)",
+        help=f"the groups of measurements to run, from {','.join(GROUPS)} (default: all)",
     )
     parser.add_argument(
-        "--seconds", type=float, default=1.0, help="spent on each comparison (default: 1)"
+        "--seconds",
+        type=float,
+        default=1.0,
+        help="the seconds to spend on each comparison (default: 1)",
     )
 
 
@@ -62,7 +65,7 @@ def run(options: argparse.Namespace) -> None:
     print(f"BLAS  {blas}, one thread\n", flush=True)
 
     results: list[Row | Figure] = []
-    with threads.threadpool_limits(1), progress_bar(len(names), "group") as bar:
+    with threads.threadpool_limits(1), progress_bar(len(names), "group", in_logs=False) as bar:
         for name in names:
             try:
                 results += GROUPS[name](seconds)
