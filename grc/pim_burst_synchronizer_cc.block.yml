@@ -77,9 +77,8 @@ documentation: |-
     Input: one stream of N-vectors, or a port for each antenna.
 
     Output: K x N samples an item, with noise of unit power at each antenna. A burst's first item
-    has the tag `burst`, with its length (bytes), codewords, position, snr_db, sinr_db and
-    frequency_offset,
-    and rx_time and rx_freq if the stream has those tags.
+    has the tag `burst`, with its length (bytes), codewords, position, snr_db, sinr_db, power_dbfs,
+    antenna_snr_db and frequency_offset, and rx_time and rx_freq if the stream has those tags.
     `statistics` gives what a PIM Detector's `config` port takes. Give the detector the code
     pim.load_profile(...).code.
 

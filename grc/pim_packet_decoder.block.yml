@@ -46,9 +46,8 @@ documentation: |-
     that it takes will do as the detector.
 
     Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
-    frequency_offset
-    (Hz), position (samples), repaired and corrected, and the burst's rx_time and rx_freq if it has
-    them. A coded profile corrects the levels first.
+    power_dbfs, antenna_snr_db, frequency_offset (Hz), position (samples), repaired and corrected,
+    and the burst's rx_time and rx_freq if it has them. A coded profile corrects the levels first.
 
     `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
     their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.

@@ -87,9 +87,9 @@ documentation: |-
     Input: one stream of N-vectors, or a port for each antenna.
 
     Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
-    frequency_offset
-    (Hz), reliability (nats), position (samples), repaired and corrected (subcarriers). If the
-    stream has the tags rx_time and rx_freq, it has those too, for the start of its burst.
+    power_dbfs, antenna_snr_db (NaN where it is too low to tell), frequency_offset (Hz), reliability
+    (nats), position (samples), repaired and corrected (subcarriers). If the stream has the tags
+    rx_time and rx_freq, it has those too, for the start of its burst.
 
     `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
     their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.

@@ -81,6 +81,8 @@ class qa_packets(TestCase):
             {
                 "snr_db",
                 "sinr_db",
+                "power_dbfs",
+                "antenna_snr_db",
                 "frequency_offset",
                 "reliability",
                 "position",

@@ -50,7 +50,8 @@ class qa_stages(TestCase):
                 self.assertEqual(
                     (tag.offset, facts.pop("codewords")), (first, len(burst.codewords))
                 )
-                names = "length", "position", "snr_db", "sinr_db", "frequency_offset"
+                assert_array_equal(facts.pop("antenna_snr_db"), burst.antenna_snr_db)
+                names = "length", "position", "snr_db", "sinr_db", "power_dbfs", "frequency_offset"
                 self.assertEqual(facts, {name: getattr(burst, name) for name in names})
                 first += len(burst.codewords)
 

@@ -12,7 +12,7 @@ class Air:
 
     def __init__(self, name, antennas, snr_db, seed):
         self.profile = pim.load_profile(name) if isinstance(name, str) else name
-        self.antennas, self.rng = antennas, np.random.default_rng(seed)
+        self.antennas, self.snr_db, self.rng = antennas, snr_db, np.random.default_rng(seed)
         self._noise, self._sources = self.profile.noise_power(snr_db), []
         self.payloads, self.length = [], 0
 

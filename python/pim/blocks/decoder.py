@@ -12,7 +12,7 @@ from ..link import Profile, layout_of, packet_in
 from .base import Arrays, Block, item, log
 from .pdus import publish, register_outputs
 from .stamps import FREQUENCY, TIME
-from .synchronizer import BURST_TAG, PARITY_TAG, PHASES_TAG
+from .synchronizer import BURST_TAG, FIGURES, PARITY_TAG, PHASES_TAG
 
 
 class packet_decoder(Block):
@@ -21,9 +21,9 @@ class packet_decoder(Block):
     Input: K levels an item, with the tags of `burst_synchronizer_cc`.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    sinr_db, frequency_offset (Hz), position (samples), repaired and corrected, and the burst's
-    rx_time and rx_freq if it has them. With a coded profile the burst's parity corrects the levels
-    first.
+    sinr_db, power_dbfs, antenna_snr_db, frequency_offset (Hz), position (samples), repaired and
+    corrected, and the burst's rx_time and rx_freq if it has them. With a coded profile the burst's
+    parity corrects the levels first.
 
     Message output `extra`: as `packet_receiver`'s. What a layered burst's phases carry is what the
     synchroniser decoded, and is given only if the detector's levels pass.
@@ -94,8 +94,6 @@ class packet_decoder(Block):
             self._counts["lost"] += 1
             return
         self._counts["repaired" if decoded.corrected else "good"] += 1
-        names = "snr_db", "sinr_db", "frequency_offset", "position"
-        metadata = {name: burst[name] for name in names if name in burst}
-        metadata.update({name: burst[name] for name in (TIME, FREQUENCY) if name in burst})
+        metadata = {name: burst[name] for name in (*FIGURES, TIME, FREQUENCY) if name in burst}
         metadata.update(repaired=decoded.corrected > 0, corrected=decoded.corrected)
         publish(self, decoded.data, decoded.extra, metadata)

@@ -12,6 +12,10 @@ from .pdus import EXTRA, PORT, Outlet, publish
 from .settings import Covariance, stored_statistics
 from .stamps import Stamps
 
+_METADATA = (
+    "snr_db sinr_db power_dbfs frequency_offset reliability position repaired corrected".split()
+)
+
 
 class _PacketSink(Block):
     """Publishes the packets in a stream of N-vectors."""
@@ -42,10 +46,11 @@ class _PacketSink(Block):
     def _publish(self, packets: Iterable[Packet]) -> None:
         for packet in packets:
             metadata = {
-                **{name: value for name, value in vars(packet).items() if value is not None},
+                **{name: getattr(packet, name) for name in _METADATA},
+                "antenna_snr_db": np.array(packet.antenna_snr_db, np.float32),
                 **self._stamps.at(packet.position),
             }
-            publish(self._outlet, metadata.pop("data"), metadata.pop("extra", None), metadata)
+            publish(self._outlet, packet.data, packet.extra, metadata)
 
 
 class packet_receiver(ArrayHierarchy):
@@ -54,9 +59,9 @@ class packet_receiver(ArrayHierarchy):
     Input: one stream of N-vectors or, with `separate_ports`, N streams of samples.
 
     Message output `pdus`: a PDU for each packet that passes its CRC, with the metadata snr_db,
-    sinr_db, frequency_offset (Hz), reliability (nats), position (samples), repaired and corrected.
-    If the stream has the tags rx_time and rx_freq, it has those too, for the sample at its
-    position.
+    sinr_db, power_dbfs, antenna_snr_db (NaN where it is too low to tell), frequency_offset (Hz),
+    reliability (nats), position (samples), repaired and corrected. If the stream has the tags
+    rx_time and rx_freq, it has those too, for the sample at its position.
 
     Message output `extra`: a PDU for each second stream of a layered burst that passes its own CRC
     and is not empty, with its packet's metadata. The packet's PDU has those bytes too, as `extra`.

@@ -15,6 +15,8 @@ from .settings import statistics_message
 from .stamps import Stamps
 
 BURST_TAG, PARITY_TAG, PHASES_TAG = "burst", "parity", "phases"
+# Of the burst's tag, those that its packet's PDU takes over.
+FIGURES = "position", "snr_db", "sinr_db", "power_dbfs", "antenna_snr_db", "frequency_offset"
 _STATISTICS, _CONSTELLATION = "statistics", "constellation"
 _NEWS = 0.15  # of its norm, by which a covariance must change to be published again
 
@@ -110,8 +112,7 @@ class _Synchronizer(Block):
 
 def _tags(aligned: Aligned, stamps: dict[str, Any]) -> dict[str, Any]:
     burst = aligned.burst
-    names = "length", "position", "snr_db", "sinr_db", "frequency_offset"
-    facts = {name: getattr(burst, name) for name in names}
+    facts = {name: getattr(burst, name) for name in ("length", *FIGURES)}
     tags = {BURST_TAG: to_dictionary({"codewords": len(burst.codewords), **facts, **stamps})}
     if aligned.parity is not None:
         ratios = aligned.parity.ravel().tolist()
@@ -128,10 +129,10 @@ class burst_synchronizer_cc(ArrayHierarchy):
 
     Output: K·N complex samples an item, the antenna index fastest, with noise of unit power at each
     antenna. A burst's first item has the tag `burst`: a dictionary of length (bytes), codewords,
-    position (samples), snr_db, sinr_db and frequency_offset (Hz), and rx_time and rx_freq if the
-    stream has those tags. If the profile is coded it has the tag `parity` too, which is for
-    `packet_decoder`; and so is `phases`, the bytes that were decoded from the phases of a layered
-    burst.
+    position (samples), snr_db, sinr_db, power_dbfs, antenna_snr_db and frequency_offset (Hz), and
+    rx_time and rx_freq if the stream has those tags. A figure that cannot be told is NaN. If the
+    profile is coded it has the tag `parity` too, which is for `packet_decoder`; and so is `phases`,
+    the bytes that were decoded from the phases of a layered burst.
 
     Message output `statistics`: covariance, noise_power and snr_db, for a detector's `config` port.
     One goes before the first burst, and another whenever they have changed.

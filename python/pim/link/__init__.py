@@ -14,6 +14,7 @@ A burst goes one way through the receiver, and `chain.py` joins the stages:
       interference/         in place of those three: max-SINR combining    -> Costs
       decoding/             LLRs and FEC, or list decoding; the CRC        -> Decoded
       coherent/             of a layered profile: the channel, PSK and FEC -> PhaseLayer
+      reports.py            its power and SNRs, and what became of it      -> BurstReport
 
 `format/` and `fec/` are shared with the transmitter. CFO is the carrier frequency offset, in
 carrier spacings unless it says Hz. A constant that is called empirical has no derivation: it is a
@@ -32,13 +33,14 @@ from .fec.phase_code import PhaseCode
 from .fec.rate_matching import golden_step
 from .format.framing import LONGEST_PACKET, payload_levels
 from .format.layout import PREAMBLE_SYMBOLS, Layout, layout_of
-from .format.phases import on_amplitudes
+from .format.phases import capacity, on_amplitudes
 from .format.profile import BUILT_IN, DEFAULT, SAMPLE_RMS, Profile, checked_profile
-from .format.test_packets import RUN, Place, known_payloads
+from .format.test_packets import RUN, Place, known_payload, known_payloads
 from .interference.powers import Interference
 from .known_packets import recognisable_payloads
 from .noise import Noise
-from .receiver import Packet, PacketReceiver, checked_shape
+from .receiver import Packet, PacketReceiver, ReportingReceiver, checked_shape
+from .reports import BurstReport, BurstReporter, Fate
 from .resampling import Resampler, Retuner, same_rate
 from .sync.burst import LATEST_INPUT, SAME_CFO, Burst
 from .sync.finder import FLUSH_SYMBOLS, OTHER_FORMAT, BurstFinder

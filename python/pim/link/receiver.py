@@ -2,7 +2,8 @@
 
 import copy
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,8 @@ from .chain import ReceiveChain
 from .decoding.decoder import LIST_SIZE, Depth, Reception
 from .decoding.layers import LayeredDecoder
 from .decoding.payload import Decoded
-from .demod.snr import packet_snr_db
 from .format.profile import Profile
+from .reports import AntennaPowers, BurstReporter, Figures, antenna_powers, decoded_snrs_db
 from .sync.finder import BurstFinder
 
 
@@ -33,6 +34,10 @@ class Packet:
         extra: the second stream of a layered burst; None if it had none, or that did not pass.
         sinr_db: the signal over noise and interference together, at one antenna on average and
             before any rejection. It is `snr_db` if no interference shows.
+        power_dbfs: the burst's own power in a sample, without noise or interference, at one antenna
+            on average. A sample of magnitude 1 has 0 dBFS.
+        antenna_snr_db: each antenna's SNR, or None where no signal shows, which is under -6 dB. Its
+            standard error is 0.5 dB at a high SNR, and 1 dB at 0 dB.
     """
 
     data: bytes
@@ -44,6 +49,15 @@ class Packet:
     corrected: int = 0
     extra: bytes | None = None
     sinr_db: float = math.nan
+    _powers: AntennaPowers | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def power_dbfs(self) -> float:
+        return self._powers.power_dbfs() if self._powers else math.nan
+
+    @property
+    def antenna_snr_db(self) -> tuple[float | None, ...]:
+        return self._powers.snr_db() if self._powers else ()
 
 
 def checked_shape(
@@ -128,16 +142,16 @@ class PacketReceiver:
     def _packets(self, stream: np.ndarray | None) -> list[Packet]:
         lost = self._chain.lost
         with np.errstate(all="ignore"):
-            found = [self._packet(r, r.decoded) for r in self._chain(stream) if r.decoded]
+            found = [packet for each in self._chain(stream) if (packet := self._take(each))]
         self.lost = max(self.lost + self._chain.lost - lost, 0)  # a user may have reset it
         return found
 
+    def _take(self, reception: Reception) -> Packet | None:
+        return self._packet(reception, reception.decoded) if reception.decoded else None
+
     def _packet(self, reception: Reception, decoded: Decoded) -> Packet:
-        burst, met = reception.burst, reception.interference
-        if met:
-            snr_db, sinr_db = 10 * math.log10(met.snr), 10 * math.log10(met.sinr)
-        else:
-            snr_db = sinr_db = packet_snr_db(self._layout, burst, decoded.levels)
+        burst = reception.burst
+        snr_db, sinr_db = decoded_snrs_db(self._layout, reception)
         self.repaired += decoded.corrected > 0
         self.good += decoded.corrected == 0
         return Packet(
@@ -150,4 +164,19 @@ class PacketReceiver:
             corrected=decoded.corrected,
             extra=decoded.extra,
             sinr_db=sinr_db,
+            _powers=antenna_powers(self._profile, burst.header, reception.interference),
         )
+
+
+class ReportingReceiver(PacketReceiver):
+    """One that also tells a reporter of every burst, lost ones too."""
+
+    def __init__(self, reporter: BurstReporter, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._reporter = reporter
+
+    def _take(self, reception: Reception) -> Packet | None:
+        packet = super()._take(reception)
+        figures = Figures(packet.snr_db, packet.sinr_db, packet.power_dbfs) if packet else None
+        self._reporter.add(reception, figures)
+        return packet

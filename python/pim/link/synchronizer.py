@@ -11,9 +11,10 @@ from ..channel import Statistics
 from .chain import ReceiveChain
 from .codewords.bursts import Aligned, SynchronizedBurst, align
 from .codewords.statistics import CovarianceTracker, NoiseTracker
-from .decoding.decoder import LIST_SIZE, Depth
+from .decoding.decoder import LIST_SIZE, Depth, Reception
 from .decoding.layers import LayeredDecoder
 from .format.profile import Profile
+from .reports import BurstReporter
 from .sync.finder import BurstFinder
 
 
@@ -21,9 +22,17 @@ class Aligner:
     """The receive chain, with each burst's codewords taken off its end.
 
     A burst that does not decode is still wanted, so every one gets all coherence hypotheses.
+    A reporter is told of each, and of one that the stream's end cuts short.
     """
 
-    def __init__(self, profile: Profile, antennas: int, frequency_offset: float = 0.0) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        antennas: int,
+        frequency_offset: float = 0.0,
+        reporter: BurstReporter | None = None,
+    ) -> None:
+        self._reporter = reporter
         finder = self.finder = BurstFinder(profile, antennas, frequency_offset)
         decoder = LayeredDecoder(finder.acquisition, None, LIST_SIZE)
         self._chain = ReceiveChain(finder, decoder, 1, Depth.HYPOTHESES)
@@ -32,7 +41,7 @@ class Aligner:
 
     def __call__(self, stream: np.ndarray | None) -> Iterator[Aligned]:
         """Those that end in the next (T, N) samples or, with None, at the stream's end."""
-        receptions = (each for each in self._chain(stream) if each.costs is not None)
+        receptions = self._whole(stream)
         while True:
             with np.errstate(all="ignore"):
                 if (reception := next(receptions, None)) is None:
@@ -41,6 +50,13 @@ class Aligner:
             snr = float(aligned.snrs.mean())
             self._covariance.update(aligned.burst.codewords, snr, self._noise.take_correction())
             yield aligned
+
+    def _whole(self, stream: np.ndarray | None) -> Iterator[Reception]:
+        for reception in self._chain(stream):
+            if self._reporter:
+                self._reporter.add(reception)
+            if reception.costs is not None:
+                yield reception
 
     def statistics(self) -> Statistics | None:
         return self._covariance.statistics()
@@ -81,9 +97,10 @@ class BurstSynchronizer:
         """The bursts that end within the stream's next (T, N) samples.
 
         Each has `codewords` (B, K, N) with noise of unit power, the packet's `length` in bytes,
-        `position`, `snr_db`, `sinr_db` and `frequency_offset`; `sent`, the levels of a test packet
-        or else None; and `decode(levels)`, which gives the bytes if they pass the CRC or else None.
-        The SNR is NaN while the bursts so far are too weak to tell it within 1 dB.
+        `position`, `snr_db`, `sinr_db`, `power_dbfs`, `antenna_snr_db` and `frequency_offset`;
+        `sent`, the levels of a test packet or else None; and `decode(levels)`, which gives the
+        bytes if they pass the CRC or else None. A figure is NaN while the signal is too weak
+        to tell it.
         """
         stream = checks.shaped("samples", samples, np.complex64, time=None, antennas=self.antennas)
         return _bursts(self._aligner(stream))

@@ -19,6 +19,7 @@ from ..format.layout import Layout, layout_of
 from ..format.profile import Profile
 from ..interference.powers import Interference
 from ..noise import TINY, Noise
+from ..reports import antenna_powers, header_figures
 from ..sync.burst import Burst
 from .statistics import NoiseTracker
 
@@ -64,6 +65,7 @@ class SynchronizedBurst:
         length: of the packet, in bytes; of a layered one, the part that its amplitudes carry.
         position, frequency_offset, sinr_db: as in a received packet.
         snr_db: likewise, or NaN if the bursts so far are too weak to tell it within 1 dB.
+        power_dbfs, antenna_snr_db: likewise, with NaN for what cannot be told. The second is (N,).
         sent: (B, K) levels, if it is a test packet; or else None.
     """
 
@@ -77,6 +79,8 @@ class SynchronizedBurst:
     _parity: np.ndarray | None = field(repr=False)
     _on_phases: bytes | None = field(default=None, repr=False)
     sinr_db: float = np.nan
+    power_dbfs: float = np.nan
+    antenna_snr_db: np.ndarray = field(default_factory=lambda: np.empty(0, np.float32), repr=False)
 
     def decode(self, levels: ArrayLike) -> bytes | None:
         """The packet in a detector's (B, K) levels, or None if it fails the CRC.
@@ -146,6 +150,8 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
         snr_db = 10 * float(np.log10(met.snr)) if levels is not None else np.nan
     else:
         values, snrs, snr_db = _in_white_noise(layout, burst, levels, tracker)
+    powers = antenna_powers(profile, header, reception.interference or met)
+    power = powers.power_dbfs() if decoded else header_figures(layout, burst).power_dbfs
     result = SynchronizedBurst(
         values[len(grid.known) :].reshape(-1, len(snrs)).take(grid.places, axis=0),
         header.length,
@@ -157,6 +163,8 @@ def align(layout: Layout, reception: Reception, tracker: NoiseTracker) -> Aligne
         parity,
         phases.data if phases else None,
         10 * float(np.log10(met.sinr)) if met else snr_db,
+        np.nan if power is None else power,
+        np.array(powers.snr_db(), np.float32),
     )
     return Aligned(result, decoded and decoded.data, parity, place, values, snrs, phases, met)
 
