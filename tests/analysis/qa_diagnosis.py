@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.analysis import Outcome, Survey, diagnose
@@ -198,6 +200,19 @@ class qa_diagnosis(TestCase):
         self.says(NOISE + 0.1, "no signal, only noise at -40 dBFS")
         self.says(NOISE * (1 + 9 * (np.arange(len(NOISE)) // 3000 % 2))[:, None], "not white noise")
         self.says(recorded(snr_db=-2), r"SNR of -[23]\.\d dB on 4 antennas, but the payloads fail")
+
+    def test_an_interferer_is_described_though_the_bursts_are_long_and_leave_no_gaps(self):
+        """An excerpt then has as few as one preamble to measure under."""
+        for name, antennas, size in (("coded-2", 2, 1000), ("coded-4", 4, 500), ("8", 8, 2000)):
+            y = recorded(name, antennas, 25, size=size, gap=0)[:70_000]
+            other = source(y, 12)
+            [found] = [each for each in diagnosis(y + other, name) if "ends before" not in each]
+            words = (
+                r"There is interference at (\S+) dBFS, over the whole band, from 1 direction. If"
+            )
+            self.assertRegex(found, words)
+            truth = 10 * np.log10(other.var())
+            self.assertAlmostEqual(int(re.match(words, found)[1]), truth, delta=1.5)
 
     def test_a_stream_that_ends_within_its_only_burst(self):
         self.says(recorded()[:3000], "ends before its burst")

@@ -116,7 +116,7 @@ def _described(source: Interferer) -> str:
     directions = f", from {counted(source.directions, 'direction')}"
     directions += " or more" * (source.directions == source.inputs)
     return (
-        f"at {_decibels(source.power):.0f} dBFS, "
+        f"at {round(_decibels(source.power))} dBFS, "
         f"{'over the whole band' if source.covered > _WHOLE_BAND else band}"
         f"{directions * (source.inputs > 1)}"
     )
@@ -152,9 +152,12 @@ def _interference(evidence: Evidence) -> Iterator[Finding]:
     if not found:
         return
     source, where = sorted(found, key=lambda pair: pair[0].power)[len(found) // 2]
-    doubt = " The bursts leave no gaps, so fast movement can look the same." * (not where.in_gaps)
+    told = sum(each.spare is None for each in evidence.others)
+    # Movement leaves no more under a preamble than the preamble's own power.
+    may_be_ours = not where.in_gaps and bool(source.power < 2 * where.signal)
+    doubt = " The bursts leave no gaps, so fast movement can look the same." * may_be_ours
     yield Finding(
-        f"There is interference{_at_times([2 * len(found) > len(evidence.others)])} "
+        f"There is interference{_at_times([2 * len(found) > told])} "
         f"{_described(source)}.{doubt} If packets are lost, move the frequency away from it, or "
         "use more antennas.",
         source.power > _HARMFUL * where.signal or evidence.lacks_snr,
@@ -183,7 +186,7 @@ def _impulses(evidence: Evidence) -> Iterator[Finding]:
         rate, peak = np.median(found, axis=0)
         yield Finding(
             f"Impulses strike about {float(f'{rate:.2g}'):.0f} times a second, with peaks of "
-            f"{_decibels(peak):.0f} dBFS. The receiver blanks them; if packets are lost, look for "
+            f"{round(_decibels(peak))} dBFS. The receiver blanks them; if packets are lost, look for "
             "sparks, switching supplies and loose connectors.",
             True,
         )

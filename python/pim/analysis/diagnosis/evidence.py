@@ -92,7 +92,8 @@ class Evidence:
             if tone is None or tone.share < 0.9:  # a carrier alone piles up at its own magnitude
                 self.clipped = np.maximum(self.clipped, clipped_shares(samples))
             found.append(_preambles(trial, floor := measure_floor(samples), most))
-            others.append(find_others(trial, floor.step, searched))
+            spare = others[-1].spare if others else None
+            others.append(find_others(trial, floor.step, searched, spare))
             left = (survey.length - start) * profile.sample_rate / survey.rate
             self.ends_in_burst |= any(b.end > left + profile.symbol_length for b in trial.bursts)
         if not any(found) and (outcome.decoded or outcome.lost):  # bursts may outlast an excerpt

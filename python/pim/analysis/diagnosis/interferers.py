@@ -18,7 +18,9 @@ _FRAME = 128  # samples in a spectrum, and in a block whose level is measured
 _INPUTS = 8  # that are used, spread over the array
 _CELLS_AN_INPUT = 4  # in a covariance, so that noise has no eigenvalue under 1/4 of its mean
 # The rest are set by judgement.
-_LEAST_FRAMES = 4
+_LEAST_FRAMES = 4  # of gaps, or of a burst of noise
+_LEAST_PREAMBLES = 2  # with one, an interferer is often missed or its band misread
+_INPUTS_A_FRAME = 2  # more would pool over 17 bins, across which one source looks like several
 _OVER_NOISE = 1.5  # the least power that is named, over the noise's in the whole band
 _OCCUPIED = 3  # a frequency's or a direction's power, over the noise's
 _SKIRT = 0.01  # of the spectrum's peak, at a band's edges
@@ -57,6 +59,7 @@ class Others(NamedTuple):
     bursts: int
     overlapping: int  # of those
     signal: float  # a usual burst's power, or 0
+    spare: np.ndarray | None = None  # frames under preambles that were too few to tell `steady`
 
 
 def _frames(samples: np.ndarray, usable: np.ndarray) -> np.ndarray:
@@ -78,8 +81,9 @@ def _runs(chosen: np.ndarray) -> np.ndarray:
 def _measure(frames: np.ndarray, trial: Trial, floor: float | None = None) -> Interferer | None:
     """What stands over that floor in the frames, or else over their noise."""
     frames = frames[..., (frames != frames[:, :1]).any(axis=1).all(axis=0)]  # none that is stuck
-    if len(frames) < _LEAST_FRAMES or not (inputs := frames.shape[2]):
+    if not (inputs := min(frames.shape[2], _INPUTS_A_FRAME * len(frames))):
         return None
+    frames = frames[..., np.linspace(0, frames.shape[2] - 1, inputs).astype(int)]
     profile, window = trial.finder.layout.profile, np.hanning(_FRAME)[:, None]
     hertz = fft.fftshift(fft.fftfreq(_FRAME, 1 / profile.sample_rate))
     ours = abs(hertz - trial.offset) <= profile.bandwidth / 2
@@ -156,13 +160,18 @@ def _own_levels(levels: np.ndarray, bursts: list[Burst]) -> np.ndarray:
     return np.where(own > 0, own, own.max())
 
 
-def find_others(trial: Trial, step: float, end: int | None = None) -> Others:
-    """In a trial's samples up to that one, from a converter with that step."""
+def find_others(
+    trial: Trial, step: float, end: int | None = None, spare: np.ndarray | None = None
+) -> Others:
+    """In a trial's samples up to that one, from a converter with that step.
+
+    Long bursts leave an excerpt few preambles, so it takes over an earlier one's `spare` frames.
+    """
     profile, bursts = trial.finder.layout.profile, trial.bursts
     count = trial.samples.shape[1]
     samples = trial.samples[:end, np.linspace(0, count - 1, min(count, _INPUTS)).astype(int)]
     if len(samples := samples[: len(samples) // _FRAME * _FRAME]) < _LEAST_FRAMES * _FRAME:
-        return Others(None, True, None, 0, None, 0, 0, 0)
+        return Others(None, True, None, 0, None, 0, 0, 0, spare)
     samples = samples - samples.mean(axis=0)
     idle, seen = np.ones((2, len(samples)), bool)
     for burst in bursts:
@@ -175,7 +184,8 @@ def find_others(trial: Trial, step: float, end: int | None = None) -> Others:
     levels = np.percentile(powers.reshape(-1, _FRAME), 75, axis=1)
     own = _own_levels(levels, bursts).clip(step**2 + 1e-30).repeat(_FRAME)
     loud = seen & (levels.repeat(_FRAME) > _LOUD_BLOCK * own)
-    pulsed = _measure(_frames(samples, loud), trial, own[loud].mean()) if loud.any() else None
+    pulses = _frames(samples, loud)
+    pulsed = _measure(pulses, trial, own[loud].mean()) if len(pulses) >= _LEAST_FRAMES else None
     calm = ndimage.maximum_filter1d(loud, 2 * _FRAME + 1) == 0
     hit = ndimage.maximum_filter1d(seen & calm & (powers > _LOUD_SAMPLE * own), _FRAME // 4)
     peaks, impulses = [powers[first:last].max() for first, last in _runs(hit)], None
@@ -188,7 +198,9 @@ def find_others(trial: Trial, step: float, end: int | None = None) -> Others:
     under = _under_preambles(samples, clear, profile)
     gaps = _without_missed_bursts(_frames(samples, idle & seen & calm), under)
     in_gaps = len(gaps) >= _LEAST_FRAMES
-    steady = _measure(gaps if in_gaps else under, trial)
+    under = under if spare is None else np.concatenate([spare, under])
+    is_told = in_gaps or len(under) >= _LEAST_PREAMBLES
+    steady = _measure(gaps if in_gaps else under, trial) if is_told else None
     if steady and pulsed and pulsed.power < _SWELL * steady.power:
         pulsed = None
     signals = [burst.header.signal.mean() for burst in bursts] or [0]
@@ -201,4 +213,5 @@ def find_others(trial: Trial, step: float, end: int | None = None) -> Others:
         len(bursts),
         _overlapping(bursts, profile),
         max(float(np.median(signals)), 0) * profile.carriers / profile.fft_length**2,
+        None if is_told else under,
     )
