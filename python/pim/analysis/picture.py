@@ -134,12 +134,32 @@ def _rates(axes: Any, survey: Survey, measurement: Measurement) -> None:
     _legend(axes)
 
 
+def _constellation(axes: Any, survey: Survey, measurement: Measurement) -> None:
+    points, levels = map(np.concatenate, zip(*measurement.phases.symbols.items))
+    for level in np.unique(levels):
+        chosen, colour = points[levels == level], _LEVELS[level % len(_LEVELS)]
+        axes.scatter(chosen.real, chosen.imag, 1.5, colour, alpha=0.4, linewidths=0)
+        axes.plot([], [], "o", color=colour, markerfacecolor=colour, label=f"level {level}")
+    reach = 1.4 * measurement.layout.profile.code.amplitudes[-1]
+    axes.set(xlabel="In phase", ylabel="Quadrature", xlim=(-reach, reach), ylim=(-reach, reach))
+    axes.set_aspect("equal")
+    _legend(axes)
+
+
+def _phase_errors(axes: Any, survey: Survey, measurement: Measurement) -> None:
+    positions, rates = np.array(measurement.phases.rates.items).T
+    times = 1e3 * positions / measurement.layout.profile.sample_rate
+    axes.plot(times, rates, ".", color=_BLUE, markerfacecolor=_BLUE, clip_on=False)
+    axes.set(xlabel="Time (ms)", ylabel="Bit error rate, before the decoder")
+    axes.set_ylim(0, max(1.2 * rates.max(), 0.001))
+
+
 def draw_measurement(
     path: PathLike, survey: Survey, measurement: Measurement, title: str, notes: Sequence[str]
 ) -> None:
     """As a PNG, with the notes below."""
     found, counted = measurement.found > 0, measurement.errors.bursts > 0
-    panels = (
+    panels = [
         ("Spectrum", _spectrum, True),
         ("Bursts", _bursts, True),
         ("Each antenna's SNR", _antennas, found),
@@ -148,12 +168,18 @@ def draw_measurement(
         ("The covariance's eigenvalues", _eigenvalues, counted),
         ("Energies, by the level sent", _energies, counted),
         ("The detectors", _rates, counted),
-    )
+    ]
+    if measurement.phases.bursts:
+        panels.insert(4, ("The phases' constellation", _constellation, True))
+        panels.append(("The phases' errors", _phase_errors, measurement.phases.counted > 0))
+    columns = len(panels) // 2
     with require("matplotlib", "a plot").rc_context(
         {**LOOK, "font.size": 10, "axes.axisbelow": True}
     ):
-        figure = require("matplotlib.figure", "a plot").Figure((14, 7.2), layout="constrained")
-        for axes, (name, draw, possible) in zip(figure.subplots(2, 4).flat, panels):
+        figure = require("matplotlib.figure", "a plot").Figure(
+            (3.5 * columns, 7.2), layout="constrained"
+        )
+        for axes, (name, draw, possible) in zip(figure.subplots(2, columns).flat, panels):
             axes.set_title(name)
             if possible:
                 draw(axes, survey, measurement)

@@ -158,7 +158,7 @@ class SequenceGapCounter:
         self._layout = layout
         self._series: dict[_Run, _Series] = {}  # the longest silent first
         self._known = self._unknown = self._busy_until = 0
-        self._closed = Gaps(0, True, 0)
+        self._closed, self._cut_at = Gaps(0, True, 0), np.inf
 
     def _numbered(
         self, length: int, data: bytes | None, place: Place | None
@@ -196,6 +196,10 @@ class SequenceGapCounter:
         self._known += 1
         self._busy_until = max(self._busy_until, position + self._layout.burst_length(length))
 
+    def cut_short(self, position: int) -> None:
+        """A burst that the stream's end cut short. It left a header, so the count ends there."""
+        self._cut_at = min(self._cut_at, position)
+
     def _sum(self, series: list[_Series], length: int) -> Gaps:
         slack = self._layout.profile.cyclic_prefix
         parts = [self._closed, *(each.gaps(length, self._unknown, slack) for each in series)]
@@ -204,4 +208,5 @@ class SequenceGapCounter:
 
     def gaps(self, length: int) -> Gaps | None:
         """Of a stream of that many samples; None if no packet had a number."""
+        length = int(min(length, self._cut_at))
         return self._sum(list(self._series.values()), length) if self._series else None

@@ -41,6 +41,12 @@ def rate_of(result: Any, name: str) -> str:
     return f"{rate:.2e}" if rate else f"<{getattr(result, name + '_high'):.1e}"
 
 
+def print_signal(snr_db: float, sinr_db: float, offset: float) -> None:
+    """The SINR stands beside the SNR if it is 1 dB lower or more."""
+    sinr = f", SINR {sinr_db:.1f} dB" * (sinr_db <= snr_db - 1)
+    print(f"Signal   SNR {snr_db:.1f} dB{sinr}, frequency offset {round(offset)} Hz")
+
+
 def print_written(*paths: object) -> None:
     """The last line of a report. None stands for a file that was not written."""
     *first, last = [printable(str(path)) for path in paths if path is not None]

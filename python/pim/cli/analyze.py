@@ -11,20 +11,29 @@ from .._common import counted, require, scaled
 from ..analysis import Measurement, Outcome, draw_measurement
 from ..code import PAPER_CODE
 from ..files import (
+    BurstLog,
     check_writable,
     save_channels,
     save_statistics,
     spare_name,
     write_table,
     write_text,
+    writing_log,
     writing_together,
 )
 from ..link import checked_shape
 from . import _channels, _source
-from ._output import commas, print_table, print_written, rate_of
+from ._output import commas, print_signal, print_table, print_written, rate_of
 from ._streams import folder_from
 
-_FILES = "errors.csv", "statistics.npz", "channels.npz", "analysis.png", "diagnosis.txt"
+_FILES = (
+    "errors.csv",
+    "statistics.npz",
+    "channels.npz",
+    "bursts.csv",
+    "analysis.png",
+    "diagnosis.txt",
+)
 _FLATTERS = (
     "These are no test packets, so only those that decoded are counted, which flatters every "
     "detector. `gr_pim send --test COUNT` sends packets that count even when they are lost."
@@ -39,11 +48,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _channels.add_known_statistics_options(parser)
 
 
-def _measure(options: argparse.Namespace) -> tuple[_source.Source, Measurement]:
+def _measure(options: argparse.Namespace, log: BurstLog) -> tuple[_source.Source, Measurement]:
     statistics = _channels.known_statistics_from(options)
     source = _source.source_from(options)
     shape, retuner = checked_shape(*statistics, source.antennas), source.retuner
-    measurement = Measurement(source.profile, source.antennas, shape, retuner.offset, retuner.shift)
+    measurement = Measurement(
+        source.profile,
+        source.antennas,
+        shape,
+        retuner.offset,
+        retuner.shift,
+        lambda report: log.add(report, source.profile.sample_rate, retuner.shift),
+    )
 
     def listen(samples: np.ndarray) -> bool:
         measurement.add(samples)
@@ -61,12 +77,13 @@ def _missed(measurement: Measurement) -> int | None:
 
 def _packets(measurement: Measurement) -> str:
     text = f"{measurement.found} found, {measurement.lost} of them lost, "
-    missed, is_exact, outside = measurement.gaps() or (0, False, 0)
+    (missed, is_exact, outside), cut = measurement.gaps() or (0, False, 0), measurement.cut_short
     if is_exact:
         text += f"{missed} missed"
     else:
         text += "an unknown number missed" + f" (at least {missed})" * bool(missed)
-    return text + f"; {outside} more sent before or after the recording" * bool(outside)
+    text += f"; {outside} more sent before or after the recording" * bool(outside)
+    return text + f"; {cut} cut short by the end" * bool(cut)
 
 
 def _diagnosis(source: _source.Source, measurement: Measurement) -> list[str]:
@@ -131,6 +148,20 @@ def _print_errors(measurement: Measurement) -> None:
     )
 
 
+def _print_phases(measurement: Measurement) -> None:
+    phases = measurement.phases
+    if not phases.bursts:
+        return
+    print(f"Phases   {phases.failed} of {counted(phases.bursts, 'burst')} failed their CRC")
+    if phases.counted:
+        print(
+            f"         BER {phases.errors / phases.bits:.2e} before the decoder: "
+            f"{phases.errors} of {phases.bits} bits"
+            + ", in those that passed"
+            * (phases.counted < phases.bursts)
+        )
+
+
 def _replay(measurement: Measurement, channels: Path) -> str:
     code = measurement.layout.profile.code
     options = f"--measured {shlex.quote(str(channels))} --snr {measurement.snr_db():.1f}"
@@ -142,19 +173,20 @@ def _replay(measurement: Measurement, channels: Path) -> str:
 
 def run(options: argparse.Namespace) -> None:
     require("matplotlib", "a plot")
-    *results, picture, text = paths = [folder_from(options.out) / name for name in _FILES]
+    *results, bursts, picture, text = paths = [folder_from(options.out) / name for name in _FILES]
     for path in paths:
         check_writable(path)
-    source, measurement = _measure(options)
-    notes = _diagnosis(source, measurement) + _caveats(measurement)
-
-    measured = measurement.errors.bursts > 0
-    if not measured and results[0].exists():  # an earlier measurement stays whole
-        picture, text = spare_name(picture), spare_name(text)
-    survey, packets = source.survey, _packets(measurement)
-    stream = f"{source.name}, {counted(source.antennas, 'antenna')}, "
-    stream += f"{survey.length / survey.rate:.3g} s at {scaled(survey.rate, 'S/s', 6)}"
     with writing_together():
+        with writing_log(bursts, lambda: may_replace) as log:
+            source, measurement = _measure(options, log)
+            measured = measurement.errors.bursts > 0
+            may_replace: bool = measured or not results[0].exists()
+        if not may_replace:  # an earlier measurement stays whole
+            picture, text = spare_name(picture), spare_name(text)
+        notes = _diagnosis(source, measurement) + _caveats(measurement)
+        survey, packets = source.survey, _packets(measurement)
+        stream = f"{source.name}, {counted(source.antennas, 'antenna')}, "
+        stream += f"{survey.length / survey.rate:.3g} s at {scaled(survey.rate, 'S/s', 6)}"
         if measured:
             _save(options, measurement, results)
         draw_measurement(picture, survey, measurement, f"{stream}. Packets: {packets}", notes)
@@ -163,8 +195,9 @@ def run(options: argparse.Namespace) -> None:
     print(f"Source   {stream}\nPackets  {packets}")
     if measured:
         offset = np.median([each.frequency_offset for each in measurement.records.items])
-        print(f"Signal   SNR {measurement.snr_db():.1f} dB, frequency offset {round(offset)} Hz")
+        print_signal(measurement.snr_db(), measurement.sinr_db(), float(offset))
+        _print_phases(measurement)
         print(f"Replay   {_replay(measurement, results[2])}")
         _print_errors(measurement)
     print("", *notes, sep="\n")
-    print_written(*results * measured, picture, text)
+    print_written(*results * measured, log.path, picture, text)

@@ -16,6 +16,7 @@ from .atomic import (
     writing_together,
 )
 from .formats import (
+    BurstLog,
     Checkpoint,
     load_code,
     load_profile,
@@ -24,6 +25,7 @@ from .formats import (
     save_profile,
     save_statistics,
     write_table,
+    writing_log,
 )
 from .guard import guarding_inputs
 from .importers import Reading, load_channels, load_statistics, read_channels

@@ -8,6 +8,7 @@ from .atomic import PathLike, check_writable
 _WRITTEN = {
     "statistics": (".npz", ".mat"),
     "a table": (".csv", ".tsv", ".xlsx", ".txt", ".dat"),
+    "a log": (".csv", ".tsv", ".txt", ".dat", ".log"),
     "JSON": (".json", ".txt", ".dat"),
     "a recording": (".sigmf-meta", ".sigmf-data"),
 }

@@ -16,6 +16,7 @@ VERSIONS = {
     "results": 1,
     "packet results": 3,
     "measured errors": 1,
+    "burst log": 1,
 }
 
 
