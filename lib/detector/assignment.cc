@@ -61,7 +61,8 @@ public:
         d_known = 0;
     }
 
-    void clear() { std::fill_n(d_level, d_length, 0.0f); }
+    /// No codeword is empty, but GCC cannot tell, and would warn that nothing was written.
+    void clear() { std::fill_n(d_level, std::max<size_t>(d_length, 1), 0.0f); }
     void read(const uint8_t* levels) { std::copy_n(levels, d_length, d_level); }
     void write(uint8_t* levels) const
     {

@@ -42,7 +42,7 @@ py::array phasors_of_cells(const array<float>& signs, const array<uint8_t>& bits
         py::gil_scoped_release release;
         detail::psk_phasors(cells, signs.data(), out);
     }
-    return std::move(phasors);
+    return phasors;
 }
 
 /// The levels are those of the last cells of `values`, whose others are left as they are.
@@ -89,7 +89,7 @@ py::array turned_cells(const array<sample>& values, const array<float>& frequenc
         py::gil_scoped_release release;
         detail::turn_cells(grid, turns.data(), turns.data() + grid.symbols, out);
     }
-    return std::move(turned);
+    return turned;
 }
 
 py::array tracked_phase(const array<sample>& products, const array<float>& frequencies,
@@ -106,7 +106,7 @@ py::array tracked_phase(const array<sample>& products, const array<float>& frequ
         py::gil_scoped_release release;
         detail::track_phase(grid, widest_drift, origin, out, out + grid.symbols);
     }
-    return std::move(turns);
+    return turns;
 }
 
 struct plane_sizes {
@@ -136,7 +136,7 @@ py::array matched(const array<float>& planes, const array<float>& weights,
         detail::matched_filter(planes.data(), weights.data(), shared ? 0 : antennas * 2 * carriers,
                                symbols, antennas, carriers, x ? x->data() : nullptr, out);
     }
-    return std::move(z);
+    return z;
 }
 
 py::array correlated(const array<float>& planes, const array<sample>& x)
@@ -149,7 +149,7 @@ py::array correlated(const array<float>& planes, const array<sample>& x)
         py::gil_scoped_release release;
         detail::correlate_symbols(planes.data(), x.data(), symbols, antennas, carriers, out);
     }
-    return std::move(sums);
+    return sums;
 }
 
 } // namespace

@@ -54,7 +54,7 @@ py::array apply(const front_end& self, const array<sample>& received)
         self.apply(received.data(), codewords, forms.mutable_data(),
                    codewords * self.subcarriers());
     }
-    return std::move(forms);
+    return forms;
 }
 
 /// Runs decide(decisions) without the GIL. Arrays that were not asked for come back empty.
@@ -100,7 +100,7 @@ py::array marginals(std::vector<size_t> counts, const array<float>& weights)
         py::gil_scoped_release release;
         trellis_marginals(code, weights.data(), codewords, chances.mutable_data());
     }
-    return std::move(chances);
+    return chances;
 }
 
 py::array costs_of_steps(const array<float>& estimates, const array<float>& slopes,
@@ -117,7 +117,7 @@ py::array costs_of_steps(const array<float>& estimates, const array<float>& slop
     auto costs = make_array<float>({steps + 1, codewords, length});
     step_costs({steps, length, slopes.data(), thresholds.data(), weights.data(), offset, least},
                estimates.data(), codewords, costs.mutable_data());
-    return std::move(costs);
+    return costs;
 }
 
 py::array signs_of(const array<float>& powers, const array<float>& pattern)
@@ -127,7 +127,7 @@ py::array signs_of(const array<float>& powers, const array<float>& pattern)
     const size_t codewords = size_t(powers.shape(1));
     auto signs = make_array<float>({3, codewords});
     codeword_signs(powers.data(), codewords, length, pattern.data(), signs.mutable_data());
-    return std::move(signs);
+    return signs;
 }
 
 } // namespace

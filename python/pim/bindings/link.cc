@@ -52,7 +52,7 @@ py::array repetition(const array<sample>& received, uint32_t lag, uint32_t block
     released([&, out = sums.mutable_data()] {
         repetition_by_antenna(stream.data, stream.antennas, lag, block, blocks, out);
     });
-    return std::move(sums);
+    return sums;
 }
 
 /// Each peak's sample, where the sums begin at `first` and a block has `step` samples.
@@ -165,7 +165,7 @@ struct ofdm {
         released([&, out = found.mutable_data()] {
             (Planes ? transform_to_planes : transform_to_powers)(shape.plan, in, wanted, out);
         });
-        return std::move(found);
+        return found;
     }
 
     numerology shape;
@@ -191,7 +191,7 @@ py::array synthesised(const numerology& shape, const array<sample>& lead,
                    {levels.data(), table.data(), rotations.data(), symbols, phases.data(), tries},
                    limit, std::copy_n(lead.data(), before, out));
     });
-    return std::move(burst);
+    return burst;
 }
 
 py::array combined(const array<float>& planes, uint32_t reach)
@@ -201,7 +201,7 @@ py::array combined(const array<float>& planes, uint32_t reach)
     released([&, out = energies.mutable_data()] {
         blind_mrc(planes.data(), symbols, axis(planes, 1), axis(planes, 3), reach, out);
     });
-    return std::move(energies);
+    return energies;
 }
 
 py::tuple em_demapped(const array<float>& energies, const array<float>& known,
@@ -238,7 +238,7 @@ py::array gaussian_demapped(const array<float>& energies, const array<float>& kn
     released([&, out = costs.mutable_data()] {
         gaussian_costs(burst, expected.data(), to_vector(levels), width, out);
     });
-    return std::move(costs);
+    return costs;
 }
 
 py::tuple decided(const array<float>& llrs, const array<float>& before,
@@ -264,7 +264,7 @@ py::array llrs_of_labels(const array<float>& costs, const std::optional<array<fl
     released([&, out = found.mutable_data()] {
         label_llrs(costs.data(), priors ? priors->data() : nullptr, symbols, levels, carriers, out);
     });
-    return std::move(found);
+    return found;
 }
 
 ldpc_code make_code(const array<int32_t>& edges, size_t lifting, const array<int32_t>& places,
@@ -286,7 +286,7 @@ py::array parity_of(const ldpc_code& code, const array<uint8_t>& information, ui
         for (size_t block = 0; block < blocks; block++)
             code.encode(information.data() + block * size, core, out + block * code.parity_bits());
     });
-    return std::move(parity);
+    return parity;
 }
 
 py::tuple decode(const ldpc_code& code, const array<float>& given, uint32_t most_iterations)

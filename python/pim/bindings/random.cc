@@ -25,7 +25,7 @@ py::array fade(const fading& self, const array<sample>& sent, uint64_t position,
         py::gil_scoped_release release;
         self.apply(sent.data(), codewords, position, received.mutable_data());
     }
-    return std::move(received);
+    return received;
 }
 
 py::array codewords_of(std::vector<size_t> counts, uint64_t seed, uint64_t position, size_t count)
@@ -36,7 +36,7 @@ py::array codewords_of(std::vector<size_t> counts, uint64_t seed, uint64_t posit
         py::gil_scoped_release release;
         draw_codewords(checked, seed, position, count, levels.mutable_data());
     }
-    return std::move(levels);
+    return levels;
 }
 
 py::array forms_of(const array<float>& weights, const array<float>& eigenvalues,
@@ -52,7 +52,7 @@ py::array forms_of(const array<float>& weights, const array<float>& eigenvalues,
         draw_forms(form_weights(weights.data(), forms, modes), eigenvalues.data(), energies.data(),
                    codewords * length, seed, position * length, out.mutable_data());
     }
-    return std::move(out);
+    return out;
 }
 
 } // namespace

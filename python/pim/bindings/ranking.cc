@@ -16,7 +16,7 @@ py::array encode_batch(const ranking& self, const array<uint8_t>& bits)
         py::gil_scoped_release release;
         self.encode(bits.data(), codewords, levels.mutable_data());
     }
-    return std::move(levels);
+    return levels;
 }
 
 py::tuple decode_batch(const ranking& self, const array<uint8_t>& levels)

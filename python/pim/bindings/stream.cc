@@ -37,7 +37,7 @@ py::array cut(const array<sample>& received, uint32_t count, uint32_t length, ui
         cut_windows(received.data(), antennas, {count, length, distance}, dc.data(), frequency,
                     out.mutable_data());
     }
-    return std::move(out);
+    return out;
 }
 
 } // namespace
