@@ -1,6 +1,7 @@
 import io
 import os
 import zipfile
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -154,6 +155,18 @@ class qa_arrays(TestCase):
         self.assertEqual(data[176], 9)  # the type of the real part: double
         data[176:178] = b"\xff\x7f"
         self.refuses("damaged", pim.load_statistics, self.file(data, "c.mat"))
+
+    def test_the_reading_process_is_no_fork_and_is_replaced_after_a_failure(self):
+        """On macOS, a fork that goes on without exec may crash."""
+        save_v73(self.folder / "good.mat", R=C)
+        cut = self.file((self.folder / "good.mat").read_bytes()[:700], "cut.mat")
+        self.addCleanup(os.chdir, os.getcwd())
+        os.chdir(self.folder)
+        with mock.patch.object(os, "fork", side_effect=AssertionError):
+            self.refuses("damaged", pim.load_statistics, cut)
+            assert_array_equal(pim.load_statistics("good.mat").covariance, C)
+            save_v73(self.folder / "good.mat", R=2 * C)
+            assert_array_equal(pim.load_statistics("good.mat").covariance, 2 * C)
 
     def test_damaged_files_load_or_are_refused(self):
         rng, refused = np.random.default_rng(0), 0

@@ -1,6 +1,6 @@
 """Files of named arrays: MATLAB's, Octave's, HDF5 and netCDF."""
 
-import os
+import pickle
 import struct
 import tracemalloc
 from unittest import mock
@@ -106,9 +106,9 @@ class qa_variables(TestCase):
         cell[:], runs.dtype.names = list(wanted), ("H", "t")
 
         def read(*arguments, **options):
-            with mock.patch.object(os, "fork", side_effect=os.fork) as fork:
+            with mock.patch.object(pickle, "dumps", side_effect=pickle.dumps) as request:
                 found = pim.load_channels(self.path, *arguments, **options)
-            self.assertLessEqual(fork.call_count, 2)
+            self.assertEqual(request.call_count, 2)  # of the child: to list, and to read
             assert_allclose(found, wanted, atol=1e-6)
 
         for content in ({"c": cell}, {"runs": runs}, {"data": {"c": cell, "fc": 1}}):

@@ -1,5 +1,7 @@
 """HDF5 files, which MATLAB's version 7.3 and netCDF-4 also are, and classic netCDF."""
 
+import contextlib
+import importlib
 import posixpath
 import re
 from collections.abc import Iterator, Mapping
@@ -99,56 +101,71 @@ def _follow(file: Any, steps: _Steps) -> Any:
     return node
 
 
-def hdf5_variables(path: Path, by_matlab: bool) -> dict[str, Variable]:
-    """Such as H, run1/H and, of MATLAB's, cells{1} and runs(2)/H."""
-    h5py = require("h5py", "an HDF5, netCDF-4 or MATLAB v7.3 file")
+def _h5py() -> Any:
+    return require("h5py", "an HDF5, netCDF-4 or MATLAB v7.3 file")
 
-    def listing() -> list[tuple[str, _Steps, list[int], bool, bool]]:
-        found = []
-        with h5py.File(path, "r") as file:
-            for name, steps, entry in _datasets(h5py, file, "", []):
-                shape = entry.shape[::-1] if by_matlab or _is_column_major(entry) else entry.shape
-                is_axis = _text(entry.attrs.get("CLASS", "")) == "DIMENSION_SCALE"
-                name = name.replace("/value", "") if _by_octave(entry) else name
-                found.append((name, steps, list(shape), _is_numeric(entry), is_axis))
-        return found
 
+def _list_hdf5(path: Path, by_matlab: bool) -> list[tuple[str, _Steps, list[int], bool, bool]]:
+    h5py, found = _h5py(), []
+    with h5py.File(path, "r") as file:
+        for name, steps, entry in _datasets(h5py, file, "", []):
+            shape = entry.shape[::-1] if by_matlab or _is_column_major(entry) else entry.shape
+            is_axis = _text(entry.attrs.get("CLASS", "")) == "DIMENSION_SCALE"
+            name = name.replace("/value", "") if _by_octave(entry) else name
+            found.append((name, steps, list(shape), _is_numeric(entry), is_axis))
+    return found
+
+
+def _read_hdf5(path: Path, by_matlab: bool, datasets: list[_Steps]) -> tuple[np.ndarray, ...]:
     def values_of(dataset: Any) -> np.ndarray:
         values = _unpacked(as_numbers(np.asarray(dataset[()])), dataset.attrs)
         return values.T if by_matlab or _is_column_major(dataset) else values
 
-    def read(names: list[str]) -> tuple[np.ndarray, ...]:
-        with h5py.File(path, "r") as file:
-            return tuple(values_of(_follow(file, paths[name])) for name in names)
+    with contextlib.suppress(ImportError):
+        importlib.import_module("hdf5plugin")  # more compression filters, if it is installed
+    with _h5py().File(path, "r") as file:
+        return tuple(values_of(_follow(file, steps)) for steps in datasets)
 
-    listed = in_child(listing)
+
+def hdf5_variables(path: Path, by_matlab: bool) -> dict[str, Variable]:
+    """Such as H, run1/H and, of MATLAB's, cells{1} and runs(2)/H."""
+    _h5py()  # the child cannot say that it is missing
+    listed = in_child(_list_hdf5, path, by_matlab)
     paths = {name: steps for name, steps, *_ in listed}
     shapes = {name: shape for name, _, shape, numeric, _ in listed if numeric}
-    reader = reading_by_series(shapes, lambda names: in_child(partial(read, names)))
+    reader = reading_by_series(
+        shapes, lambda names: in_child(_read_hdf5, path, by_matlab, [paths[n] for n in names])
+    )
     return {
         name: Variable(tuple(shape), numeric, partial(reader, name), is_axis=is_axis)
         for name, _, shape, numeric, is_axis in listed
     }
 
 
+def _scipy_io() -> Any:
+    return require("scipy.io", "a netCDF file")
+
+
+def _list_netcdf3(path: Path) -> list[tuple[str, list[int], bool, bool]]:
+    with _scipy_io().netcdf_file(path) as file:
+        return [
+            (name, list(map(int, each.shape)), each.typecode() != "c", name in file.dimensions)
+            for name, each in file.variables.items()
+        ]
+
+
+def _read_netcdf3(path: Path, name: str) -> np.ndarray:
+    with _scipy_io().netcdf_file(path) as file:
+        variable = file.variables[name]
+        packing = {key: getattr(variable, key) for key in _PACKING if hasattr(variable, key)}
+        return _unpacked(np.array(variable.data), packing)
+
+
 def netcdf3_variables(path: Path) -> dict[str, Variable]:
     """The variables of a classic netCDF file."""
-    library = require("scipy.io", "a netCDF file")
-
-    def listing() -> list[tuple[str, list[int], bool, bool]]:
-        with library.netcdf_file(path) as file:
-            return [
-                (name, list(map(int, each.shape)), each.typecode() != "c", name in file.dimensions)
-                for name, each in file.variables.items()
-            ]
-
-    def read(name: str) -> np.ndarray:
-        with library.netcdf_file(path) as file:
-            variable = file.variables[name]
-            packing = {key: getattr(variable, key) for key in _PACKING if hasattr(variable, key)}
-            return _unpacked(np.array(variable.data), packing)
-
+    _scipy_io()  # the child cannot say that it is missing
+    read = partial(in_child, _read_netcdf3, path)
     return {
-        name: Variable(tuple(shape), numeric, partial(in_child, partial(read, name)), is_axis=axis)
-        for name, shape, numeric, axis in in_child(listing)
+        name: Variable(tuple(shape), numeric, partial(read, name), is_axis=axis)
+        for name, shape, numeric, axis in in_child(_list_netcdf3, path)
     }

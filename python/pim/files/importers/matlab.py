@@ -72,46 +72,54 @@ def _leaves(name: str, value: Any) -> Iterator[tuple[str, np.ndarray]]:
         yield name, value
 
 
-def _largest_listed(path: Path, sizes: list[int]) -> int:
+def _largest_listed(path: Path, sizes: list[int], most_values: int) -> int:
     """The bytes of the largest struct or cell that is unpacked, given those of them all."""
-    one = _COMPLEX_BYTES * FILE_VALUES
+    one = _COMPLEX_BYTES * most_values
     together = max(one // 2, most_expanded(path))  # any file may hold the most real values
     return one if sum(sizes) <= together else min(one, together // len(sizes))
 
 
+def _library() -> Any:
+    return require("scipy.io", "a MATLAB file")
+
+
+def _inside(path: Path, top: str) -> dict[str, np.ndarray]:
+    return dict(_leaves(top, _library().loadmat(path, variable_names=[top], appendmat=False)[top]))
+
+
+def _listing(path: Path, most_values: int) -> list[tuple[str, list[int], bool, str]]:
+    """Each array's name and shape, whether it is numeric, and why it cannot be read."""
+    found, tops = [], list(_top_level(_library(), path))
+    sizes = [size for _, _, kind, size in tops if kind in _CONTAINERS]
+    most = _largest_listed(path, sizes, most_values)
+    for top, shape, kind, size in tops:
+        if kind in _CONTAINERS and size > most:
+            # It cannot be listed unread, so it stands as the array that it is as large as.
+            refusal = (
+                f"{top} expands to {size} bytes, past the limit of {most} for a {kind} of this "
+                "file; save a part of it, or save it with -v7.3"
+            )
+            found.append((top, [size // _COMPLEX_BYTES + 1], True, refusal))
+        elif kind in _CONTAINERS:
+            with contextlib.suppress(Exception):  # one that SciPy fails on spoils no other
+                arrays = _inside(path, top).items()
+                found += [(n, list(a.shape), a.dtype.kind in "iufc", "") for n, a in arrays]
+        elif not top.startswith("__"):  # where MATLAB keeps the content of its objects
+            found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS), ""))
+    return found
+
+
+def _read(path: Path, names: list[str]) -> tuple[np.ndarray, ...]:
+    arrays = _inside(path, re.split(r"[.({]", names[0])[0])
+    return tuple(arrays[name] for name in names)
+
+
 def matlab_variables(path: Path) -> dict[str, Variable]:
     """Such as H, data.H, runs(2).H and cells{1}."""
-    library = require("scipy.io", "a MATLAB file")
-
-    def inside(top: str) -> dict[str, np.ndarray]:
-        return dict(_leaves(top, library.loadmat(path, variable_names=[top], appendmat=False)[top]))
-
-    def listing() -> list[tuple[str, list[int], bool, str]]:
-        found, tops = [], list(_top_level(library, path))
-        most = _largest_listed(path, [size for _, _, kind, size in tops if kind in _CONTAINERS])
-        for top, shape, kind, size in tops:
-            if kind in _CONTAINERS and size > most:
-                # It cannot be listed unread, so it stands as the array that it is as large as.
-                refusal = (
-                    f"{top} expands to {size} bytes, past the limit of {most} for a {kind} of this "
-                    "file; save a part of it, or save it with -v7.3"
-                )
-                found.append((top, [size // _COMPLEX_BYTES + 1], True, refusal))
-            elif kind in _CONTAINERS:
-                with contextlib.suppress(Exception):  # one that SciPy fails on spoils no other
-                    arrays = inside(top).items()
-                    found += [(n, list(a.shape), a.dtype.kind in "iufc", "") for n, a in arrays]
-            elif not top.startswith("__"):  # where MATLAB keeps the content of its objects
-                found.append((top, list(map(int, shape)), kind.startswith(_NUMBERS), ""))
-        return found
-
-    def read(names: list[str]) -> tuple[np.ndarray, ...]:
-        arrays = inside(re.split(r"[.({]", names[0])[0])
-        return tuple(arrays[name] for name in names)
-
-    listed = in_child(listing)
+    _library()  # the child cannot say that it is missing
+    listed = in_child(_listing, path, FILE_VALUES)
     shapes = {name: shape for name, shape, numeric, _ in listed if numeric}
-    reader = reading_by_series(shapes, lambda names: in_child(partial(read, names)))
+    reader = reading_by_series(shapes, partial(in_child, _read, path))
     return {
         name: Variable(tuple(shape), numeric, partial(reader, name), refusal=refusal)
         for name, shape, numeric, refusal in listed
