@@ -3,12 +3,14 @@
 import contextlib
 import io
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 import time
 import unittest
+import venv
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +23,8 @@ SHARED = ROOT.parent / "shared" / "data"
 REFERENCE_RATES = ROOT / "tests" / "reference_ser.csv"
 PAPER = pim.Code((8, 8, 8, 8))
 METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
+IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
+needs_proc = unittest.skipUnless(Path("/proc/self").exists(), "needs Linux's /proc")
 GR_PIM = [sys.executable, "-c", "import sys, gnuradio.pim.cli as c; sys.exit(c.main())"]
 
 
@@ -46,6 +50,18 @@ def without_gnuradio(folder):
     (package / "__init__.py").touch()
     (package / "pim").symlink_to(Path(pim.__file__).parent)
     return {**os.environ, "PYTHONPATH": str(package.parent)}
+
+
+def own_grc(prefix):
+    """A venv with the system's packages and a grcc of its own. Returns its interpreter.
+
+    In conda, `doctor --register` writes into GRC's environment, which a test must not change.
+    """
+    venv.create(prefix, system_site_packages=True, symlinks=True)
+    python, grcc = prefix / "bin" / "python", prefix / "bin" / "grcc"
+    grcc.write_text(f"#!{python}\n" + Path(shutil.which("grcc")).read_text())
+    grcc.chmod(0o755)
+    return python
 
 
 def gaussian(rng, *shape):

@@ -8,7 +8,7 @@ import pmt
 from blocks.messages import Mouth, payloads_at, pdu
 from gnuradio import blocks, gr, pim
 from numpy.testing import assert_allclose
-from support import PAPER, TestCase, gaussian
+from support import PAPER, TestCase, gaussian, needs_proc
 
 FOUR = pim.load_profile("4")
 
@@ -153,6 +153,7 @@ class qa_packets(TestCase):
         channel = pim.MultipathChannel(np.eye(2), 0.1, 1, doppler=900, **options)
         assert_allclose(sink.data(), channel(x).ravel(), atol=1e-5)
 
+    @needs_proc
     def test_soak(self):
         """Retuning, locks and restarts from two threads, for GR_PIM_SOAK seconds.
 

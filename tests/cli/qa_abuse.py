@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from cli.commands import CommandCase
-from support import GR_PIM
+from support import GR_PIM, needs_proc
 
 REFUSALS = """if True:
     import numpy as np
@@ -68,6 +68,7 @@ class qa_abuse(CommandCase):
             self.assertGreater(late, early)
             self.assertLess(megabytes, 500)
 
+    @needs_proc
     def test_loopback_at_odd_sizes_stays_small_through_all_its_methods(self):
         script = (
             "from gnuradio.pim.cli import main\n"
@@ -104,6 +105,7 @@ class qa_abuse(CommandCase):
         if how != signal.SIGKILL:
             self.assertEqual((process.returncode, errors.strip()), (130, "gr_pim: interrupted"))
 
+    @needs_proc
     def test_an_interrupt_or_a_kill_leaves_the_old_file(self):
         for command, name in self.commands():
             (self.folder / name).write_text("old")
@@ -117,6 +119,7 @@ class qa_abuse(CommandCase):
             for leftover in self.folder.glob(".*"):
                 leftover.unlink()
 
+    @needs_proc
     def test_an_interrupt_ends_the_commands_that_compute(self):
         np.zeros(1, np.complex64).tofile(self.folder / "raw")
         os.truncate(self.folder / "raw", 10**12)

@@ -13,7 +13,7 @@ from cli.commands import CommandCase
 from gnuradio import blocks, soapy, uhd
 from gnuradio.pim.blocks import Tuning, open_sink, open_source
 from gnuradio.pim.blocks.radio import references, streams
-from support import ROOT
+from support import ROOT, needs_proc
 
 DATA = np.random.default_rng(0).bytes(3000)
 TUNED = "--frequency", "2.4G", "--gain", "7", "--profile", "coded-2"
@@ -210,6 +210,7 @@ class qa_radio(CommandCase):
             self.assertRegex(result.stderr, words)
         self.assertEqual((self.folder / "out").read_bytes()[:1024], DATA[:1024])
 
+    @needs_proc
     def test_a_driver_that_hangs_ends_at_a_deadline_or_on_ctrl_c(self):
         def source(fault):
             return f"stand_in(uhd, 'usrp_source', Failing('{fault}', samples=np.zeros(0)))"

@@ -9,7 +9,7 @@ from unittest import mock
 import numpy as np
 from cli.commands import CommandCase
 from gnuradio.pim.files import write_text, writing_together
-from support import gaussian
+from support import gaussian, needs_proc
 
 FULL = OSError(errno.ENOSPC, "No space left on device")
 
@@ -69,6 +69,7 @@ class qa_atomic(CommandCase):
         )
         self.assertEqual(list(self.content()), ["t.xlsx.checkpoint"])
 
+    @needs_proc
     def test_no_command_leaves_a_mixed_set_when_its_last_file_does_not_fit(self):
         np.save(self.folder / "h.npy", gaussian(np.random.default_rng(0), 9, 2))
         self.gr_pim(*"send --test 2 --profile coded-4 -o tx".split())

@@ -48,14 +48,14 @@ class qa_transfer(TestCase):
 
     def test_memory_and_open_files_are_bounded_and_nothing_is_left(self):
         files = [packets(1_200_000, seed, 4000)[1][1:] for seed in range(24)]
-        before = len(os.listdir("/proc/self/fd"))
+        before = len(os.listdir("/dev/fd"))
         assembler = Assembler(io.BytesIO(), self.folder)
         tracemalloc.start()
         self.addCleanup(tracemalloc.stop)
         for packet in (packet for file in files for packet in file):
             assembler.add(packet)
         self.assertLess(tracemalloc.get_traced_memory()[1], 16e6)  # of the 29 MB that came
-        self.assertLessEqual(len(os.listdir("/proc/self/fd")), before + 16)
+        self.assertLessEqual(len(os.listdir("/dev/fd")), before + 16)
         assembler.close()
-        self.assertLessEqual(len(os.listdir("/proc/self/fd")), before)
+        self.assertLessEqual(len(os.listdir("/dev/fd")), before)
         self.assertEqual(list(self.folder.iterdir()), [])

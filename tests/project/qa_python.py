@@ -12,7 +12,16 @@ import weakref
 import numpy as np
 from gnuradio import pim
 from numpy.testing import assert_array_equal
-from support import METHODS, PAPER, TestCase, covariances, gaussian, random_levels, transmit
+from support import (
+    METHODS,
+    PAPER,
+    TestCase,
+    covariances,
+    gaussian,
+    needs_proc,
+    random_levels,
+    transmit,
+)
 
 C = pim.covariance.exponential(8, 0.7)
 X = PAPER.modulate(random_levels(PAPER, 300))
@@ -52,6 +61,7 @@ class qa_python(TestCase):
                 self.go_on_alike(detector, lambda each: each.reliability(y), fork=method == "ml")
         self.go_on_alike(pim.reference.Detector(PAPER, C, 0.3), lambda each: each.detect(y[:2]))
 
+    @needs_proc
     def test_a_forked_detector_gets_threads_of_its_own_and_keeps_no_input(self):
         y, detector = transmit(PAPER, C, 5, 2000)[2], pim.Detector(PAPER, C, 0.3, threads=2)
         expected = detector.detect(y)
