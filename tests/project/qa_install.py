@@ -7,7 +7,7 @@ import sys
 import unittest
 
 import numpy as np
-from support import ROOT, TestCase
+from support import IN_CONDA, ROOT, TestCase, own_grc
 
 PYTHON = getattr(sys, "_base_executable", sys.executable)
 CONSUMER = """
@@ -42,7 +42,11 @@ class qa_install(TestCase):
         )
         shutil.copy(ROOT / "examples" / "loopback.grc", self.folder)
         (self.folder / "home").mkdir()
-        path = [part for part in os.environ["PATH"].split(":") if not part.startswith(str(ROOT))]
+        of_run = (
+            f"{ROOT}/build/run",
+            sys.prefix + "/bin" if sys.prefix != sys.base_prefix else ":",
+        )
+        path = [part for part in os.environ["PATH"].split(":") if not part.startswith(of_run)]
         self.building = {
             **dict.fromkeys(["PYTHONPATH", "GRC_BLOCKS_PATH", "VIRTUAL_ENV"]),
             "PATH": ":".join(path),
@@ -51,6 +55,10 @@ class qa_install(TestCase):
             "TMPDIR": self.folder,
         }
         self.using = {**self.building, "HOME": self.folder / "home"}
+        self.grc_python = PYTHON
+        if IN_CONDA:
+            self.grc_python = own_grc(self.folder / "grc")
+            self.using["PATH"] = ":".join([str(self.grc_python.parent), *path])
 
     def build(self, *command):
         return self.command(*command, env=self.building, timeout=590)
@@ -63,7 +71,7 @@ class qa_install(TestCase):
         self.use(gr_pim, "doctor", "--register")
         self.use("grcc", "loopback.grc")
         (self.folder / "in").write_bytes(b"7 bytes")
-        self.use(PYTHON, "loopback.py", "--infile", "in")
+        self.use(self.grc_python, "loopback.py", "--infile", "in")
         self.assertEqual((self.folder / "received.bin").read_bytes(), b"7 bytes")
         self.use(gr_pim, "send", "in", "--out", "coded", "--profile", "coded-4")
         self.use(gr_pim, "channel", "coded", "--out", "faded", "--antennas", "4", "--snr", "15")

@@ -15,12 +15,13 @@ from .. import __version__
 
 _PACKAGE = Path(__file__).parent.parent
 # Config is no public interface. Without it, the settings that GRC documents give the folders.
-_GRC_FOLDERS = """
-import json, os
+_ABOUT_GRC = """
+import inspect, json, os, site, sys
 from gnuradio import gr
 try:
     from gnuradio.grc.core.Config import Config
-    config = Config(gr.version(), prefs=gr.prefs())
+    takes_prefix = "install_prefix" in inspect.signature(Config).parameters
+    config = Config(gr.version(), *[gr.prefix()] * takes_prefix, prefs=gr.prefs())
     folders = [os.fspath(path) for path in (config.hier_block_lib_dir, *config.block_paths)]
 except Exception:
     own = os.path.expanduser("~/.grc_gnuradio")
@@ -29,9 +30,15 @@ except Exception:
     own = os.environ.get("GRC_HIER_PATH", own)
     lists = [os.environ.get("GRC_BLOCKS_PATH", "")]
     lists += [gr.prefs().get_string("grc", key + "_blocks_path", "") for key in ("local", "global")]
-    folders = [own, own, *filter(None, os.pathsep.join(lists).split(os.pathsep))]
-print(json.dumps([os.path.expanduser(folder) for folder in folders]))
+    lists += [os.path.join(gr.prefix(), "share/gnuradio/grc/blocks")]
+    folders = [own, own, *dict.fromkeys(filter(None, os.pathsep.join(lists).split(os.pathsep)))]
+packages = site.getusersitepackages()
+if os.path.isdir(os.path.join(sys.prefix, "conda-meta")):
+    packages = site.getsitepackages()[0]
+    folders[0] = os.path.join(sys.prefix, "share/gnuradio/grc/blocks")
+print(json.dumps([os.path.expanduser(folder) for folder in (packages, *folders)]))
 """
+_IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
 _REGISTER = "run: gr_pim doctor --register"
 _OPTIONAL = {
     "scipy": "most commands",
@@ -50,9 +57,24 @@ class _Finding(NamedTuple):
     fatal: bool = True
 
 
+class _Grc(NamedTuple):
+    """Where GNU Radio Companion finds things, and where `--register` may add to them.
+
+    That is in the user's own folders. In conda it is in the environment's, since all environments
+    share the user's.
+    """
+
+    python: str
+    own_packages: Path
+    own_blocks: Path
+    block_folders: list[Path]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--register", action="store_true", help="make this user's GRC find the blocks and run them"
+        "--register",
+        action="store_true",
+        help="make GRC find the blocks and run them, for this user or in this conda environment",
     )
 
 
@@ -78,17 +100,27 @@ def _grc_python() -> str | None:
     return match[1] if match else sys.executable
 
 
-def _grc_folders() -> tuple[str, list[Path]]:
-    """GRC's interpreter, and its folders: the user's own, then all that it takes blocks from."""
+def _find_grc() -> _Grc:
     if (python := _grc_python()) is None:
         raise OSError("grcc is not on the PATH")
-    works, answer = _ask(python, _GRC_FOLDERS)
+    works, answer = _ask(python, _ABOUT_GRC)
     if not works:
         raise OSError(answer)
     try:
-        return python, list(map(Path, json.loads(answer)))
+        packages, blocks, *folders = map(Path, json.loads(answer))
     except (ValueError, TypeError):
         raise OSError(f"{python} did not name GRC's folders") from None
+    return _Grc(python, packages, blocks, folders)
+
+
+def _install(package: str) -> str:
+    """The command that installs a Python package here."""
+    return f"conda install -c conda-forge {package}" if _IN_CONDA else f"pip install {package}"
+
+
+def _install_gnuradio(part: str) -> str:
+    how = _install("gnuradio") if _IN_CONDA else "on Debian: apt install gnuradio"
+    return f"install {part} ({how})"
 
 
 def _gnuradio() -> Iterator[_Finding]:
@@ -99,10 +131,10 @@ def _gnuradio() -> Iterator[_Finding]:
         _ask(python, numpy) for python in (sys.executable, theirs or sys.executable)
     )
     if not has_numpy:
-        yield _Finding("NumPy", ours, "pip install numpy")
+        yield _Finding("NumPy", ours, _install("numpy"))
     elif ours[:1] != wanted[:1] and wanted[:1].isdigit() and _sees_gnuradio():
         yield _Finding(
-            "NumPy", f"{ours}, but GNU Radio was built for {wanted}", f"pip install numpy=={wanted}"
+            "NumPy", f"{ours}, but GNU Radio was built for {wanted}", _install(f"numpy=={wanted}")
         )
     else:
         yield _Finding("NumPy", ours)
@@ -113,9 +145,7 @@ def _gnuradio() -> Iterator[_Finding]:
         remedy = f"install gr-pim in a venv made by: {theirs} -m venv --system-site-packages FOLDER"
         yield _Finding("GNU Radio", f"belongs to {theirs}; only the array API works here", remedy)
     else:
-        yield _Finding(
-            "GNU Radio", version, "install GNU Radio 3.10 (on Debian: apt install gnuradio)"
-        )
+        yield _Finding("GNU Radio", version, _install_gnuradio("GNU Radio 3.10"))
 
 
 def _judge_version(version: str) -> _Finding:
@@ -145,20 +175,19 @@ def _kernels() -> _Finding:
 
 
 def _definitions(folder: Path) -> dict[str, bytes]:
-    paths = sorted(folder.rglob("*pim_*.block.yml"))
+    """As in GRC, those in a subfolder replace those above it."""
+    paths = sorted(folder.rglob("*pim_*.block.yml"), key=lambda path: (len(path.parts), path))
     return {path.name: path.read_bytes() for path in paths if path.is_file()}
 
 
 def _grc() -> Iterator[_Finding]:
     try:
-        python, folders = _grc_folders()
+        grc = _find_grc()
     except OSError as error:
-        yield _Finding(
-            "GRC", str(error), "install GNU Radio Companion (on Debian: apt install gnuradio)"
-        )
+        yield _Finding("GRC", str(error), _install_gnuradio("GNU Radio Companion"))
         return
     seen: dict[str, bytes] = {}
-    for folder in folders[1:]:
+    for folder in grc.block_folders:
         seen.update(_definitions(folder))
     ours = _definitions(_PACKAGE / "grc")
     if ours.items() <= seen.items():
@@ -167,37 +196,43 @@ def _grc() -> Iterator[_Finding]:
         yield _Finding("GRC blocks", "are another version's", f"uninstall that, or {_REGISTER}")
     else:
         yield _Finding("GRC blocks", "not found", _REGISTER)
+    python = grc.python
     works, version = _ask(python, "from gnuradio import pim; pim.Code; print(pim.__version__)")
     if works and version == __version__:
         yield _Finding("GRC's Python", f"{python} imports gr-pim")
     else:
-        yield _Finding(
-            "GRC's Python", f"{python} does not import this gr-pim: {version}", _REGISTER
-        )
+        # GNU Radio prefers one in its own folder to a registered one.
+        remedy = f"uninstall that, and {_REGISTER}" if works else _REGISTER
+        yield _Finding("GRC's Python", f"{python} does not import this gr-pim: {version}", remedy)
 
 
 def _register() -> None:
     from ..files import write_text, writing_together
 
     try:
-        python, folders = _grc_folders()
+        grc = _find_grc()
     except OSError as error:
         raise OSError(f"cannot register with GRC ({error}); install GNU Radio 3.10 first") from None
-    home = folders[0] / "gr-pim"
-    home.mkdir(parents=True, exist_ok=True)
-    with writing_together():
-        for name, content in _definitions(_PACKAGE / "grc").items():
-            write_text(home / name, content.decode())
-
-    # A folder with this package alone, so that nothing else of a venv reaches GRC's interpreter.
-    site = Path(_ask(python, "import site; print(site.getusersitepackages())")[1])
-    link = site / "gr-pim" / "gnuradio" / "pim"
-    link.parent.mkdir(parents=True, exist_ok=True)
-    if link != _PACKAGE:
-        link.unlink(missing_ok=True)
-        link.symlink_to(_PACKAGE)
-    write_text(site / "gr-pim.pth", "gr-pim\n")
-    print(f"Registered. To undo it, delete {home}, {site / 'gr-pim'} and its .pth file.\n")
+    home, site, made = grc.own_blocks / "gr-pim", grc.own_packages, []
+    ours = _definitions(_PACKAGE / "grc")
+    # An install in a conda environment has put some or all in place. GRC warns of a second copy.
+    if home.exists() or _definitions(grc.own_blocks) != ours:
+        home.mkdir(parents=True, exist_ok=True)
+        with writing_together():
+            for name, content in ours.items():
+                write_text(home / name, content.decode())
+        made += [home]
+    if (site / "gnuradio" / "pim").resolve() != _PACKAGE.resolve():
+        # A folder with this package alone, so that nothing else of a venv reaches GRC's Python.
+        link = site / "gr-pim" / "gnuradio" / "pim"
+        link.parent.mkdir(parents=True, exist_ok=True)
+        if link != _PACKAGE:
+            link.unlink(missing_ok=True)
+            link.symlink_to(_PACKAGE)
+        write_text(site / "gr-pim.pth", "gr-pim\n")
+        made += [site / "gr-pim", site / "gr-pim.pth"]
+    undo = f"To undo it, delete {', '.join(map(str, made))}."
+    print(f"Registered. {undo}\n" if made else "There was nothing to register.\n")
 
 
 def run(options: argparse.Namespace) -> int:
@@ -211,9 +246,7 @@ def run(options: argparse.Namespace) -> int:
         *_grc(),
     ]
     findings += [
-        _Finding(
-            name, f"is missing, and needed for {purpose}", f"pip install {name}", name == "scipy"
-        )
+        _Finding(name, f"is missing, and needed for {purpose}", _install(name), name == "scipy")
         for name, purpose in _OPTIONAL.items()
         if importlib.util.find_spec(name) is None
     ]
