@@ -20,8 +20,10 @@ DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
     for path in (ROOT / "grc").glob("*.yml")
 }
+BLOCKS_PATH = os.environ.get("GRC_BLOCKS_PATH", "") + os.pathsep + str(ROOT / "grc")
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 STREAM_BLOCKS = {key[4:]: value for key, value in DEFINITIONS.items() if key.startswith("pim_")}
+del STREAM_BLOCKS["throttle"]  # it makes GNU Radio's own block
 
 # Runs a compiled GUI flowgraph. It prints how far its window must be scrolled, and then the error
 # rate that each of some settings gives.
@@ -121,9 +123,9 @@ ON_STAND_INS = """if True:
 
 class qa_grc(TestCase):
     def compile(self, *files):
-        env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": self.folder}
+        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": self.folder}
         result = self.command("grcc", "-o", self.folder, *files, env=env)
-        self.assertNotRegex(result.stdout + result.stderr, "(?i)error|traceback")
+        self.assertNotRegex(result.stdout + result.stderr, "(?i)error|traceback|deprecated")
 
     def start(self, *arguments):
         process = subprocess.Popen(
@@ -291,7 +293,7 @@ class qa_grc(TestCase):
         for block in flowgraph["blocks"]:
             block["parameters"].update(changes.get(block["name"], {}))
         (self.folder / "changed.grc").write_text(yaml.safe_dump(flowgraph))
-        env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": self.folder}
+        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": self.folder}
         return self.command("grcc", "-o", ".", "changed.grc", env=env, check=False)
 
     def test_what_grc_accepts_runs(self):
