@@ -20,8 +20,8 @@ if(PIM_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-include(GNUInstallDirs)
 include(cmake/PimPython.cmake)
+include(GNUInstallDirs)
 include(cmake/PimLibraries.cmake)
 
 add_subdirectory(lib)

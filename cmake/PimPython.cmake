@@ -11,6 +11,31 @@ if(NOT Python_EXECUTABLE)
 endif()
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
 
+# A conda environment with GNU Radio or the compiler in it is a system of its own. It is the default
+# prefix, and the only place searched: the host's headers do not suit its compiler and libraries.
+execute_process(COMMAND ${Python_EXECUTABLE} -c [[
+import os, sys
+print(sys.prefix if os.path.isdir(sys.prefix + "/conda-meta") else sys.base_prefix, end="")
+]] OUTPUT_VARIABLE home)
+file(GLOB conda_gnuradio ${home}/conda-meta/gnuradio-core-*.json)
+string(FIND ${CMAKE_CXX_COMPILER} ${home}/ compiler_at)
+if(conda_gnuradio OR (EXISTS ${home}/conda-meta AND compiler_at EQUAL 0))
+    set(PIM_CONDA ${home})
+    if(CMAKE_INSTALL_PREFIX_INITIALIZED_TO_DEFAULT)
+        set(CMAKE_INSTALL_PREFIX ${PIM_CONDA} CACHE PATH "Where gr-pim is installed" FORCE)
+    endif()
+    list(APPEND CMAKE_PREFIX_PATH ${PIM_CONDA})
+    list(APPEND CMAKE_INSTALL_RPATH ${PIM_CONDA}/lib)
+    set(CMAKE_FIND_USE_CMAKE_SYSTEM_PATH OFF)
+    set(CMAKE_FIND_USE_SYSTEM_ENVIRONMENT_PATH OFF)
+    # conda's GCC comes with no plain `ar`, and the host need not have one.
+    foreach(tool AR RANLIB)
+        if(NOT CMAKE_${tool})
+            set(CMAKE_${tool} ${CMAKE_CXX_COMPILER_${tool}})
+        endif()
+    endforeach()
+endif()
+
 if(SKBUILD)
     set(GR_PYTHON_DIR .)
 elseif(NOT GR_PYTHON_DIR)
@@ -26,3 +51,4 @@ set(PIM_PACKAGE_DIR ${GR_PYTHON_DIR}/gnuradio/pim)
 
 # The build tree holds an importable package, made of links to the sources.
 set(PIM_STAGE ${PROJECT_BINARY_DIR}/stage)
+configure_file(${CMAKE_CURRENT_LIST_DIR}/stage.py ${PIM_STAGE}/gnuradio/__init__.py COPYONLY)

@@ -2,6 +2,7 @@
 # Prints the interpreter that GNU Radio belongs to, which need not be the first python3 on PATH.
 set -u
 {
+    if [[ ${CONDA_PREFIX-} ]]; then echo "$CONDA_PREFIX/bin/python"; fi
     if grcc=$(command -v grcc); then
         sed -n '1s|^#! *\(/[^ ]*python[^ ]*\).*|\1|p' "$grcc"
     fi
