@@ -60,6 +60,18 @@ class qa_plots(TestCase):
             self.assertEqual(saved.count_contains(legend_of(axes).get_window_extent().corners()), 4)
             self.assert_clear(axes, legend_of(axes))
 
+    def test_a_legend_names_a_tdl_channel_once(self):
+        small = {"antennas": 1, "packet_size": 10, "packets": 1, "workers": 1}
+        rows = [
+            row
+            for tdl, spread in (("A", 30e-9), ("C", 300e-9))
+            for row in pim.simulate_packets(
+                "coded-1", -9, tdl=tdl, rms_delay_spread=spread, **small
+            )
+        ]
+        wanted = ["exponential, TDL-A 30 ns", "exponential, TDL-C 300 ns"]
+        self.assertEqual(texts(pim.plot(rows, Figure().subplots())), wanted)
+
     def test_a_users_text_is_drawn_as_it_is(self):
         names = ["_a", r"$\oops$", r"1\$^", "x" * 59 + "$y$", "b\x1b\udce9"]
         wanted = [*names[:-1], r"b\x1b\udce9"]

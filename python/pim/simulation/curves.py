@@ -39,6 +39,7 @@ _DETAILS = {
     "impairments": "{}",
     "seed": "seed {}",
 }
+_IN_CHANNEL = "tdl=", "rms_delay_spread="  # impairments that the channel's name gives already
 _SCHEMES = {"pim": "", "qam": "QAM at its rate", "outage": "outage limit"}
 _EBN0 = "$E_b/N_0$ (dB)"
 # For users' detectors: colours and markers that no built-in method has.
@@ -64,7 +65,8 @@ def _details(results: Sequence[Any], across: str) -> list[list[str]]:
         for name in columns:
             value = getattr(row, name, None)
             if name == "impairments":
-                value = " ".join(word for word in row.impairments.split() if word not in shared)
+                own = (word for word in row.impairments.split() if word not in shared)
+                value = " ".join(word for word in own if not word.startswith(_IN_CHANNEL))
             if name == "scheme":
                 value = _SCHEMES[value or "pim"]
             if value not in (None, ""):

@@ -133,7 +133,7 @@ class Figures:
         uncoded = self._run(
             make_points(plain, paper, [15], ["uncoded"], self._seed), budget_factor=4
         )
-        labels = "Spectral efficiency (bits a subcarrier)", "Symbol error rate"
+        labels = "Spectral efficiency (bits per subcarrier)", "Symbol error rate"
         with self._figure("efficiency", [*uniform, *shaped, *uncoded], *labels) as axes:
             for method in methods:
                 draw_curve(axes, _of(uniform, method), _efficiency)
