@@ -155,6 +155,21 @@ class qa_causes(TestCase):
 
 
 class qa_diagnosis(TestCase):
+    def test_too_low_an_snr_names_a_profile_that_needs_less(self):
+        """A named profile then gets every packet through, unless it is the last resort."""
+        for name, antennas, snr_db, advice in (
+            ("64", 8, 10, "coded-8"),
+            ("64", 64, -2, "coded-64"),
+            ("layered-8", 8, 3, "coded-4"),
+            ("coded-4", 4, -1, "coded-2"),
+            ("coded-2", 2, -1, None),
+        ):
+            [sentence] = diagnosis(recorded(name, antennas, snr_db), name)
+            named = re.findall(r"^The SNR is too low.* --profile (\S+),", sentence)
+            self.assertEqual(named, [advice] * bool(advice), sentence)
+            if advice not in (None, "coded-2"):
+                self.assertEqual(diagnosis(recorded(advice, antennas, snr_db), advice, 8), [])
+
     def says(self, y, *sentences, name="coded-4"):
         """Those, and nothing else."""
         found = diagnosis(y, name)

@@ -95,7 +95,7 @@ class qa_stages(TestCase):
         source, decoder = blocks.vector_source_c(y.ravel(), False, 8), pim.packet_decoder("64")
         with self.assertLogs("gnuradio.pim", "ERROR"):
             self.run_chain(source, pim.burst_synchronizer_cc(PROFILE, 8), Sorter(8), decoder)
-        self.assertRegex(str(decoder.error), "profile is mismatched")
+        self.assertRegex(str(decoder.error), "profile does not match")
         with self.assertLogs("gnuradio.pim") as logs:
             self.run_chain(blocks.vector_source_b([0] * 64, False, 32), pim.packet_decoder("64"))
         self.assertRegex(logs.output[0], "outside of any burst")

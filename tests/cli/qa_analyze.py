@@ -19,7 +19,7 @@ class qa_analyze(CommandCase):
         self.record("--test", "30", snr=1)
         printed = self.gr_pim("analyze", "rx", "--out", "a").stdout
         self.assertRegex(printed, "30 found, 30 of them lost, 0 missed")
-        self.assertNotIn("flatters", printed)
+        self.assertNotIn("not test packets", printed)
         rows = self.rows("a/errors.csv")
         self.assertEqual(list(rows), ["ml", "viterbi", "abque", "hsnr", "ed", "adaptive"])
         for row in rows.values():
@@ -46,14 +46,14 @@ class qa_analyze(CommandCase):
         self.fails("also an input", "analyze", "rx", "--covariance", "a/statistics.npz", "-o", "a")
         self.fails("test packets are for", "receive", "tx", "-o", "out")
 
-    def test_ordinary_traffic_flatters(self):
+    def test_ordinary_traffic_is_said_to_be_biased(self):
         (self.folder / "in").write_bytes(np.random.default_rng(0).bytes(3000))
         self.record("in", snr=10)
         y = np.fromfile(self.folder / "rx.sigmf-data", np.complex64)
         y[: len(y) // 11] = 0
         y.tofile(self.folder / "rx.sigmf-data")
         printed = self.gr_pim("analyze", "rx").stdout
-        self.assertRegex(printed, "(?s)9 found, 0 of them lost, 1 missed.*flatters")
+        self.assertRegex(printed, "(?s)9 found, 0 of them lost, 1 missed.*not test packets")
         self.assertEqual(self.rows("analysis/errors.csv")["ed"]["counted_on"], "decoded packets")
 
     def test_missed_packets_are_counted_and_are_a_fault_and_an_early_end_is_neither(self):
@@ -64,7 +64,9 @@ class qa_analyze(CommandCase):
         y[: 4 * size + size // 2].tofile(self.folder / "rx.sigmf-data")
         self.assertNotIn("Noticed", self.gr_pim("receive", "rx", "-o", "out", check=False).stdout)
         printed = self.gr_pim("analyze", "rx").stdout
-        self.assertRegex(printed, "(?s)4 found, 0 of them lost, 0 missed; 6 more.*Nothing is amiss")
+        self.assertRegex(
+            printed, "(?s)4 found, 0 of them lost, 0 missed; 6 more.*No fault was found"
+        )
         y[2 * size : 14 * size] = 0
         y.tofile(self.folder / "rx.sigmf-data")
         sentence = "Of 20 packets, 12 did not arrive, for a reason that could not be found."

@@ -29,7 +29,12 @@ class qa_estimate(CommandCase):
         """One mode of power 2 or 18, and another of power 2."""
         np.save(self.folder / "h.npy", 2**0.5 * np.array([[1j, 1], [1j, -1], [3j, 1], [3j, -1]]))
         summary = self.gr_pim("estimate", "h.npy", "--antenna-axis", "1").stdout
-        for words in ("mean 6;", "span 7.0 dB", "has 83.3%; 2 have", "moment is 1.64"):
+        for words in (
+            "mean 6;",
+            "span 7.0 dB",
+            "has 83.3% of the power; 2 have",
+            "kurtosis is 1.64",
+        ):
             self.assertIn(words, summary)
 
     def test_the_commands_read_files_as_python_does(self):
@@ -56,7 +61,7 @@ class qa_estimate(CommandCase):
         self.assertIn("3 antennas, covariance", self.gr_pim(*loopback, *known).stdout)
         self.gr_pim("send", "in", "--out", "tx", "--profile", "4")
         self.gr_pim("channel", "tx", "--out", "rx", "--snr", "30", *known)
-        self.assertIn("1 good", self.gr_pim("receive", "rx", "--out", "out", *known).stdout)
+        self.assertIn("1 arrived", self.gr_pim("receive", "rx", "--out", "out", *known).stdout)
 
     def test_replay_turns_the_papers_ranking_over(self):
         """The rates measured independently for these channels, within 8%."""

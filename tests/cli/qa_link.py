@@ -44,7 +44,8 @@ class qa_link(CommandCase):
             files = "--measured", shared(f"kuleuven/{array}"), "--antenna-axis", "0"
             self.prepare(*files, "--position", position, "--snr", "10", send=())
             self.assertRegex(
-                self.restores("rx.sigmf-meta"), r"5 good, 0 repaired, 0 lost\n.*SNR (9|10)\."
+                self.restores("rx.sigmf-meta"),
+                r"5 arrived \(0 with errors corrected\), 0 lost\n.*SNR (9|10)\.",
             )
 
     def test_all_impairments_and_the_sigmf_package_reads_it(self):
@@ -129,8 +130,15 @@ class qa_link(CommandCase):
     def test_the_size_is_said_first_with_a_hint(self):
         self.prepare(data=b"x")
         report = self.gr_pim("channel", "tx", "-o", "big").stdout
-        self.assertRegex(report, "^Making 64 antennas, 573 kB; .* --antennas 4")
+        self.assertRegex(report, "^Emulating 64 antennas, 573 kB; .* --antennas 4")
         self.assertIn("Sent 1 byte in 1 packet to", self.gr_pim("send", "in", "-o", "tx").stdout)
+
+    def test_packets_that_needed_correction_count_as_arrived(self):
+        (self.folder / "in").write_bytes(bytes(3000))
+        self.gr_pim("send", "in", "--profile", "coded-4", "-o", "tx")
+        self.gr_pim("channel", "tx", "--antennas", "4", "--snr", "7", "-o", "rx")
+        report = self.gr_pim("receive", "rx", "-o", "out").stdout
+        self.assertIn("Packets  3 arrived (3 with errors corrected), 0 lost\n", report)
 
     def test_missing_packets_are_listed_and_the_rest_kept(self):
         y = self.prepare()
@@ -139,9 +147,7 @@ class qa_link(CommandCase):
         result = self.gr_pim("receive", "rx.sigmf-meta", "--out", "out", check=False)
         self.assertEqual(result.returncode, 1)
         self.assertIn("truncated", result.stderr)
-        self.assertRegex(
-            result.stdout, r"(?s)3 good, 0 repaired, 2 lost.*1024 to 2047.*4096 to 4999"
-        )
+        self.assertRegex(result.stdout, r"(?s)3 arrived .*, 2 lost.*1024 to 2047.*4096 to 4999")
         kept = DATA[:1024] + bytes(1024) + DATA[2048:4096] + bytes(904)
         self.assertEqual((self.folder / "out").read_bytes(), kept)
 
@@ -159,7 +165,7 @@ class qa_link(CommandCase):
         )
         self.describe("both", both)
         report = self.restores("both")
-        self.assertRegex(report, "5 good, 0 repaired, 0 lost\nSignal   SNR 2")
+        self.assertRegex(report, "5 arrived .*, 0 lost\nSignal   SNR 2")
         self.assertIn(
             f"5000 bytes with CRC-32 {zlib.crc32(DATA[::-1]):08x}: 2 of 5 packets", report
         )
@@ -210,10 +216,10 @@ class qa_link(CommandCase):
             ("real-valued", "real.sigmf-meta"),
             ("sample rate of 500000 cannot hold", "slow.sigmf-meta"),
             ("num_channels", "wide.sigmf-meta"),
-            ("profile is mismatched", "rx.sigmf-meta", "--profile", "8"),
-            ("--antennas is mismatched", "rx.sigmf-meta", "--antennas", "2"),
+            ("profile does not match", "rx.sigmf-meta", "--profile", "8"),
+            ("--antennas does not match", "rx.sigmf-meta", "--antennas", "2"),
             ("--antennas", "raw"),
-            ("5 headers did.*--profile 4", "raw", "--antennas", "4", "--profile", "8"),
+            ("5 headers could be read.*--profile 4", "raw", "--antennas", "4", "--profile", "8"),
             ("no such file", "nothing.sigmf-meta"),
             ("either",),
         ):

@@ -129,7 +129,7 @@ class qa_mixing(CommandCase):
             ("--start must", "a b --start -1"),
             ("--power must", "a b --power 0,nan"),
             ("interferer", "a --interferer inf"),
-            ("z has no signal", "a z"),
+            ("z holds no signal", "a z"),
             ("rx has 4 antennas", "a rx"),
             ("only once", "- -"),
         ):

@@ -81,7 +81,7 @@ class qa_packet_curves(CommandCase):
         self.assertEqual(self.rows(*options)[0]["per"], "0.75")
 
     def test_options_of_the_other_kind_are_refused(self):
-        self.fails("--doppler does not go", "simulate", "--doppler", "100")
+        self.fails("--doppler applies only", "simulate", "--doppler", "100")
         self.fails("--methods does not go", "simulate", "--profile", "4", "--methods", "ed")
         self.fails("packet size", "simulate", "--profile", "4", "--packet-size", "5000")
         self.fails("--packets", "simulate", "--profile", "4", "--packets", "0")

@@ -202,7 +202,7 @@ class qa_radio(CommandCase):
             ("time-out", 0, ["--duration", "1"], "gave no samples"),
             ("exception", 0, [], "gave no samples"),
             ("trickle", 0, ["--duration", "0.1"], "gave only .* s of samples"),
-            ("time-out", len(x) // 2, [], "gave no samples.*using what there is"),
+            ("time-out", len(x) // 2, [], "gave no samples.*going on with the samples"),
         ):
             block = Failing(fault, count, x)
             result = self.on(uhd, "usrp_source", block, *options, *more, check=False).result

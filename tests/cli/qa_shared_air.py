@@ -135,7 +135,7 @@ class qa_shared_air(CommandCase):
             self.assertEqual(self.rows(options, f"--scheduler {cluster.scheduler_address}"), rows)
 
     def test_bad_input_is_refused(self):
-        self.fails("--transmitters does not go", "simulate", "--transmitters", "2")
+        self.fails("--transmitters applies only", "simulate", "--transmitters", "2")
         self.fails("--interferer does not go", "simulate", "--interferer", "0")
         for words, options in (
             ("transmitters must be .* 1 to 64", "--transmitters 0:2"),

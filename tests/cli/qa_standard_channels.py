@@ -90,4 +90,4 @@ class qa_standard_channels(CommandCase):
             ("own echoes", f"{TDL} --measured h.npy"),
         ):
             self.fails(message, *f"{SWEEP} {flags}".split())
-        self.fails("--tdl does not go with codewords", "simulate", *TDL.split())
+        self.fails("--tdl applies only to packets", "simulate", *TDL.split())

@@ -142,7 +142,7 @@ class qa_receiver(TestCase):
         twins = pickle.loads(pickle.dumps(receiver)), copy.copy(receiver), copy.deepcopy(receiver)
         for twin in (*twins, receiver):
             self.assertEqual(heard(twin, y[4000:]), payloads[1:])
-            self.assertRegex(repr(twin), "4 antennas.*2 good")
+            self.assertRegex(repr(twin), "4 antennas.*2 arrived")
 
     def test_a_forked_receiver_has_threads_of_its_own_and_keeps_no_input(self):
         script = """if True:

@@ -98,7 +98,7 @@ class qa_packet_sweep(TestCase):
             ("here 2; leave out", {"covariance": np.eye(2), "antennas": 4}),
             ("leave out rho", {"responses": gaussian(np.random.default_rng(0), 8, 2), "rho": 0}),
             ("position chooses among measured", {"position": 1}),
-            ("the profile .* is no file", {"profile": pim.Code((4, 4))}),
+            ("the profile .* is neither a file", {"profile": pim.Code((4, 4))}),
             ("one string for each profile", {"labels": ["a", "b"]}),
             ("snr_db must be", {"snr_db": "5"}),
             ("packets must be", {"packets": 0}),

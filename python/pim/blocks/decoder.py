@@ -86,9 +86,7 @@ class packet_decoder(Block):
         profile, length, parity = self._profile, burst["length"], burst.get(PARITY_TAG)
         grid = layout_of(profile).resource_map(length)
         if len(grid.places) != len(levels) or (grid.fec is None) != (parity is None):
-            raise ValueError(
-                "its profile is mismatched with the synchroniser's; give both the same"
-            )
+            raise ValueError("its profile does not match the synchroniser's; give both the same")
         levels = checks.digits("a detector's levels", levels, len(profile.code.partition))
         if (decoded := packet_in(profile, length, levels, parity, burst.get(PHASES_TAG))) is None:
             self._counts["lost"] += 1

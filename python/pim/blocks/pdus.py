@@ -105,8 +105,8 @@ class Inlet(Block):
         if (now := time.monotonic()) >= self._next_warning:
             self._next_warning = now + _BETWEEN_WARNINGS
             log.warning(
-                "packet_transmitter has dropped %d PDUs, which came faster than the air takes "
-                "them; %s",
+                "packet_transmitter has dropped %d PDUs, which came faster than they can be "
+                "sent; %s",
                 self.dropped,
                 self._remedy,
             )

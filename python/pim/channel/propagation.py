@@ -183,7 +183,7 @@ def paths_of(
         matrix, profile = checked_covariance(covariance), delay_profile(sample_rate, **keywords)
         return _model_paths(matrix, seed, profile, doppler, rician_factor, line_of_sight, delays)
     if doppler or rician_factor:
-        raise ValueError("measured responses keep still; give no doppler or rician_factor")
+        raise ValueError("measured responses are static; give no doppler or rician_factor")
     if replaces_taps(keywords):
         raise ValueError("measured responses have their own echoes; give no tdl or path_delays")
     return _measured_paths(responses, delays)

@@ -16,16 +16,16 @@ from .. import __version__
 from ._streams import standard_streams
 
 COMMANDS = {
-    "loopback": "send a file through mapper, channel, detector and demapper in GNU Radio",
-    "simulate": "measure the error rates of codewords or packets over a sweep",
+    "loopback": "run the paper's link in GNU Radio, and compare the detectors' error rates",
+    "simulate": "simulate the error rates of codewords or packets, and plot them",
     "figures": "draw the paper's four figures",
     "design": "choose a code's amplitudes and partition for a channel",
-    "estimate": "turn measured channels into a statistics file",
+    "estimate": "estimate a channel covariance from measured channels",
     "send": "send a file as packets, into a recording or through a radio",
-    "channel": "pass recordings through their channels and an array's radios",
-    "receive": "restore a file from a recording or a radio",
-    "analyze": "measure the detectors and the channel, and diagnose the link, in a recording",
-    "bench": "measure speed, latency and memory beside their baselines",
+    "channel": "emulate multipath, noise and an antenna array on a recording",
+    "receive": "receive a file from a recording or a radio",
+    "analyze": "measure error rates and the channel on a real link, and diagnose faults",
+    "bench": "measure speed, latency and memory on this computer",
     "doctor": "check the installation, and register the blocks with GRC",
 }
 
@@ -77,7 +77,12 @@ def _quiet_logs() -> Iterator[None]:
 
 
 def _run(arguments: list[str]) -> int:
-    parser = _Parser(prog="gr_pim", description="Permutational index modulation for GNU Radio.")
+    parser = _Parser(
+        prog="gr_pim",
+        description="Permutational index modulation (PIM) for GNU Radio.",
+        epilog="`gr_pim COMMAND --help` lists a command's options. The manual's page "
+        "docs/how-it-works.md explains the terms.",
+    )
     parser.add_argument("--version", action="version", version=f"gr_pim {__version__}")
     subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():

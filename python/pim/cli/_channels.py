@@ -27,66 +27,116 @@ def add_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
     group = parser.add_argument_group(
         "channel (default: the paper's, with exponential correlation)"
     )
-    more = ", or a list or range" if sweep else ""
+    more = "; a list or a range sweeps it" if sweep else ""
     group.add_argument(
         "--antennas",
         type=_options.list_of(_options.whole, "16,32,64") if sweep else _options.whole,
         metavar="N",
-        help=f"a number{more} (default: 64)",
+        help=f"the number of receive antennas{more} (default: 64)",
     )
     group.add_argument(
         "--rho",
         "--correlation",
         type=_options.list_of(float, "0,0.7,0.9") if sweep else float,
-        help=f"the correlation of neighbouring antennas{more} (default: 0.7)",
+        help=f"the correlation between neighbouring antennas, from 0 to 1{more} (default: 0.7)",
     )
     degrees: dict[str, Any] = {"type": float, "metavar": "DEGREES"}
-    group.add_argument("--spread", **degrees, help="local scattering, with this angular spread")
     group.add_argument(
-        "--angle", **degrees, help="of the scatterers and line of sight (default: 0)"
+        "--spread",
+        **degrees,
+        help="use the local scattering model, with this angular spread in degrees (default with "
+        "--angle or --planar: 10)",
     )
-    group.add_argument("--planar", type=_grid, metavar="ROWSxCOLUMNS", help="a planar array")
-    group.add_argument("--elevation", **degrees, help="at a planar array (default: 0)")
-    group.add_argument("--spacing", type=float, metavar="WAVELENGTHS", help="default: 0.5")
     group.add_argument(
-        "--rician-factor", type=float, metavar="RATIO", help="steady over fading power, linear"
+        "--angle",
+        **degrees,
+        help="use the local scattering model, with the scatterers and any line of sight at this "
+        "azimuth, in degrees from broadside (default: 0)",
+    )
+    group.add_argument(
+        "--planar",
+        type=_grid,
+        metavar="ROWSxCOLUMNS",
+        help="use a planar array with this many rows and columns of antennas, such as 8x8",
+    )
+    group.add_argument(
+        "--elevation",
+        **degrees,
+        help="the elevation of the scatterers at a planar array, in degrees (default: 0)",
+    )
+    group.add_argument(
+        "--spacing",
+        type=float,
+        metavar="WAVELENGTHS",
+        help="the distance between neighbouring antennas, in wavelengths (default: 0.5)",
+    )
+    group.add_argument(
+        "--rician-factor",
+        type=float,
+        metavar="RATIO",
+        help="the Rician K-factor: line-of-sight power over fading power, as a linear ratio "
+        "(default: 0, which is Rayleigh fading)",
     )
     add_covariance_option(group)
-    group.add_argument("--measured", nargs="+", metavar="FILE", help="replay these channels")
+    group.add_argument(
+        "--measured",
+        nargs="+",
+        metavar="FILE",
+        help="replay the measured channels in these files or folders, in place of a model",
+    )
     add_file_options(group)
 
 
 def add_covariance_option(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
-        "--covariance", "--statistics", metavar="FILE", help="from `gr_pim estimate`, or a matrix"
+        "--covariance",
+        "--statistics",
+        metavar="FILE",
+        help="read the channel's covariance from this file, which `gr_pim estimate` wrote or "
+        "which holds a matrix",
     )
 
 
 def add_file_options(parser: "argparse._ActionsContainer", channels: bool = True) -> None:
     """The options that settle what is ambiguous in a file of arrays."""
     parser.add_argument(
-        "--variable", metavar="NAME", help="which array or sheet: H, data.H, or REAL,IMAGINARY"
+        "--variable",
+        metavar="NAME",
+        help="the array or sheet to read if the file has several, such as H or data.H; two "
+        "names, as in RE,IM, are joined as real and imaginary parts",
     )
     parser.add_argument(
         "--parts",
         metavar="LAYOUT",
-        help="real values are pairs (re,im,re,im) or halves (re,re,im,im), along the last axis or "
-        "as in pairs:0; or they are real",
+        help="how a real array holds complex values: pairs (re,im,re,im) or halves "
+        "(re,re,im,im), along the last axis or the one named as in pairs:0; real means that "
+        "the values are real",
     )
     parser.add_argument(
         "--columns",
         type=_options.list_of(_options.whole, "1,2,3 or 1:64"),
         metavar="NUMBERS",
-        help="of a table, that hold the values, counted from 0 (default: all but labels)",
+        help="the columns of a table that hold the values, counted from 0, such as 1:64 "
+        "(default: all that are not labels)",
     )
     if channels:
         parser.add_argument(
-            "--drop-nan", action="store_true", help="leave out channels that have a NaN or a gap"
+            "--drop-nan",
+            action="store_true",
+            help="leave out the channels that have a NaN or an empty cell",
         )
     for name in ("antenna", "subcarrier") if channels else ("antenna",):
         parser.add_argument(
-            f"--{name}-axis", type=int, metavar="AXIS", help="in the file's array, counted from 0"
+            f"--{name}-axis",
+            type=int,
+            metavar="AXIS",
+            help=f"the axis of the file's array that runs over the {name}s, counted from 0",
         )
+
+
+def antennas_are_chosen(options: argparse.Namespace) -> bool:
+    """Whether any option sets their number, which is otherwise the paper's."""
+    return bool(options.antennas or options.planar or options.measured or options.covariance)
 
 
 def statistics_from(options: argparse.Namespace) -> Statistics:

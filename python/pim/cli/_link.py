@@ -9,24 +9,34 @@ from ..files import load_code, load_profile
 from ..link import BUILT_IN, DEFAULT, Profile
 from ._options import number
 
-PROFILES = f"{', '.join(sorted(BUILT_IN, key=lambda name: '-' not in name))} or a file"
+PROFILES = (
+    "the link's code and OFDM settings, which both ends must share: a profile's file, or one of "
+    + ", ".join(sorted(BUILT_IN, key=lambda name: "-" not in name))
+    + ". The number is how many receive antennas it is meant for; coded profiles correct errors, "
+    "and layered ones also carry data on the phases"
+)
 
 
 def add_profile_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--profile",
         metavar="NAME",
-        help=f"{PROFILES} (default: the recording's, or else {DEFAULT})",
+        help=f"{PROFILES} (default: the one that a recording names, or else {DEFAULT})",
     )
     parser.add_argument(
-        "--code", metavar="FILE", help="from `gr_pim design`, in place of the profile's"
+        "--code",
+        metavar="FILE",
+        help="replace the profile's code with this file from `gr_pim design`",
     )
     add_sample_rate_option(parser)
 
 
 def add_sample_rate_option(parser: "argparse._ActionsContainer") -> None:
     parser.add_argument(
-        "--sample-rate", type=number, metavar="HZ", help="of the link, in place of the profile's"
+        "--sample-rate",
+        type=number,
+        metavar="HZ",
+        help="replace the profile's sample rate with this one, in Hz, such as 2M",
     )
 
 
@@ -47,10 +57,26 @@ def profile_from(options: argparse.Namespace, stored: Profile | None = None) -> 
     if stored and profile != stored:
         name = next((f", which is {n}" for n, each in BUILT_IN.items() if each == stored), "")
         raise ValueError(
-            f"the profile is mismatched with the one in the recording's metadata{name}; "
+            f"the profile does not match the one in the recording's metadata{name}; "
             "leave out --profile, --code and --sample-rate"
         )
     return profile
+
+
+def advise_on_default(options: argparse.Namespace) -> None:
+    """The default is released and so stays, though a coded profile needs far less SNR."""
+    if not options.profile:
+        print(
+            f"Using the default profile {DEFAULT}, which has no error correction; prefer "
+            "--profile coded-N, for N = 1, 2, 4, 8 or 64 receive antennas.",
+            flush=True,
+        )
+
+
+def meant_antennas(name: object) -> int | None:
+    """The number of antennas in a built-in profile's name, if it has one."""
+    count = str(name).rpartition("-")[2]
+    return int(count) if name in BUILT_IN and count.isdigit() else None
 
 
 def print_resampling(given: float, wanted: float) -> None:
@@ -60,23 +86,32 @@ def print_resampling(given: float, wanted: float) -> None:
 
 def add_radio_options(group: "argparse._ActionsContainer") -> None:
     group.add_argument(
-        "--device", metavar="ARGS", help="a radio: SoapySDR's if ARGS has driver=, or else UHD's"
+        "--device",
+        metavar="ARGS",
+        help="open the radio with these device arguments: through SoapySDR if they contain "
+        "driver=, and otherwise through UHD",
     )
     group.add_argument(
-        "--frequency", type=number, metavar="HZ", help="its centre frequency, such as 2.45G"
+        "--frequency",
+        type=number,
+        metavar="HZ",
+        help="the radio's centre frequency, in Hz, such as 2.45G",
     )
     group.add_argument(
-        "--gain", type=float, default=0.0, metavar="DB", help="its gain (default: 0)"
+        "--gain", type=float, default=0.0, metavar="DB", help="the radio's gain, in dB (default: 0)"
     )
     group.add_argument(
-        "--antenna-port", metavar="NAME", help="such as TX/RX; or RX1,RX2 for the channels in turn"
+        "--antenna-port",
+        metavar="NAME",
+        help="the radio's antenna port, such as TX/RX, or a list such as RX1,RX2 that its "
+        "channels take in turn",
     )
     for name in ("clock", "time"):
         group.add_argument(
             f"--{name}-source",
             metavar="NAME",
-            help="such as internal, external or gpsdo (default: as in ARGS; or else the radio's "
-            "own, but external for several USRPs)",
+            help=f"the radio's {name} reference, such as internal, external or gpsdo (default: the "
+            "one in --device; or else the radio's own, but external for several USRPs)",
         )
 
 

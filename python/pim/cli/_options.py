@@ -78,23 +78,29 @@ def list_of(convert: Callable[[str], T], example: str) -> Callable[[str], tuple[
 def add_code_options(parser: argparse.ArgumentParser, sweep: bool = False) -> None:
     """With `sweep`, --partition and --code may be given more than once."""
     group = parser.add_argument_group("code")
-    more = "; repeat it to sweep" if sweep else ""
+    more = "; repeat the option to compare several" if sweep else ""
     group.add_argument(
         "--partition",
         type=list_of(whole, "8,8,8,8"),
         action="append",
         default=[],
         metavar="COUNTS",
-        help=f"subcarriers at each level{more} (default: 8,8,8,8)",
+        help="how many subcarriers of a codeword take each amplitude level, lowest level "
+        f"first{more} (default: 8,8,8,8)",
     )
     group.add_argument(
         "--amplitudes",
         type=list_of(float, "0,1,2,3"),
         metavar="VALUES",
-        help="ascending amplitudes, at any scale (default: uniform)",
+        help="the levels' amplitudes, in ascending order and at any scale (default: evenly "
+        "spaced from 0)",
     )
     group.add_argument(
-        "--code", action="append", default=[], metavar="FILE", help=f"from `gr_pim design`{more}"
+        "--code",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help=f"read the code from this file, which `gr_pim design` wrote{more}",
     )
 
 
@@ -114,7 +120,11 @@ def code_from(options: argparse.Namespace) -> Code:
 
 def add_snr_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--snr", type=float, default=10.0, metavar="DB", help="at each antenna (default: 10)"
+        "--snr",
+        type=float,
+        default=10.0,
+        metavar="DB",
+        help="the SNR on a subcarrier at one antenna, in dB (default: 10)",
     )
 
 
@@ -124,30 +134,37 @@ def add_methods_option(parser: argparse.ArgumentParser, names: Iterable[str], de
         "--method",
         type=list_of(str, "ml,ed"),
         metavar="NAMES",
-        help=f"any of {','.join(names)} (default: {default})",
+        help=f"the detectors to compare, from {', '.join(names)}; ml is maximum likelihood, and "
+        f"docs/how-it-works.md describes the others (default: {default})",
     )
 
 
 def add_stopping_options(parser: argparse.ArgumentParser, packets: bool = False) -> None:
+    or_packets = ", or once this many packets are lost" * packets
     parser.add_argument(
         "--errors",
         type=whole,
         default=200,
         metavar="COUNT",
-        help="a point stops once every method has this many codeword errors"
-        f"{', or this many packets are lost' * packets} (default: 200)",
+        help="stop simulating a point once every detector has made this many codeword "
+        f"errors{or_packets} (default: 200)",
     )
     parser.add_argument(
         "--codewords",
         type=whole,
         default=10**6,
         metavar="COUNT",
-        help="or after this many codewords (default: 1e6)",
+        help="the greatest number of codewords to simulate for a point (default: 1e6)",
     )
 
 
 def add_plot_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--plot", metavar="FILE", help="default: the name of --out, ending in .png")
+    parser.add_argument(
+        "--plot",
+        metavar="FILE",
+        help="the plot to write, as .png, .pdf, .svg or .eps (default: the name of --out, ending "
+        "in .png)",
+    )
 
 
 def plot_from(options: argparse.Namespace) -> Path | None:
@@ -165,17 +182,29 @@ def checkpoint_from(options: argparse.Namespace) -> Checkpoint:
     return Checkpoint(None if isinstance(options.out, Standard) else f"{options.out}.checkpoint")
 
 
-def refuse_unused(options: argparse.Namespace, defaults: dict[str, object], what: str) -> None:
-    """Those that were changed from their defaults."""
+def refuse_unused(options: argparse.Namespace, defaults: dict[str, object], why: str) -> None:
+    """Refuse those that were changed from their defaults. `why` follows the option's name."""
     for name, default in defaults.items():
         if getattr(options, name) != default:
-            raise ValueError(f"--{name.replace('_', '-')} does not go with {what}; leave it out")
+            raise ValueError(f"--{name.replace('_', '-')} {why}")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--workers", type=whole, metavar="COUNT", help="default: one a core")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+    parser.add_argument(
+        "--workers",
+        type=whole,
+        metavar="COUNT",
+        help="the number of threads that simulate (default: one for each core)",
+    )
+    parser.add_argument(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="simulate on the Dask cluster whose scheduler has this address, such as "
+        "tcp://127.0.0.1:8786",
+    )
 
 
 def add_seed_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seed", type=whole, default=1, help="of all random draws (default: 1)")
+    parser.add_argument(
+        "--seed", type=whole, default=1, help="the seed of all random draws (default: 1)"
+    )

@@ -23,35 +23,41 @@ def add_options(parser: argparse.ArgumentParser) -> dict[str, Any]:
         action="append",
         default=[],
         metavar="NAME",
-        help=f"{_link.PROFILES}; repeat it to sweep",
+        help=f"simulate packets. This gives {_link.PROFILES}. Repeat the option to compare several",
     )
     group.add_argument(
-        "--packet-size", type=_options.whole, default=1024, metavar="BYTES", help="default: 1024"
+        "--packet-size",
+        type=_options.whole,
+        default=1024,
+        metavar="BYTES",
+        help="the size of a packet, in bytes (default: 1024)",
     )
     group.add_argument(
         "--packets",
         type=_options.whole,
         default=1000,
         metavar="COUNT",
-        help="the most that a point takes (default: 1000)",
+        help="the greatest number of packets to simulate for a point (default: 1000)",
     )
     _link.add_sample_rate_option(group)
     group.add_argument(
         "--transmitters",
         type=_options.list_of(_options.whole, "1,2,4 or 1:8"),
         metavar="COUNTS",
-        help="that send at once, at equal mean power: a list or a range",
+        help="the number of transmitters that send at once, at equal mean power; a list or a "
+        "range sweeps it (default: 1)",
     )
     group.add_argument(
         "--interferer",
         type=_options.list_of(float, "0,10 or -10:20:5"),
         metavar="DB",
-        help=f"{_impairments.INTERFERER}: a list or a range",
+        help=f"{_impairments.INTERFERER}; a list or a range sweeps it",
     )
     group.add_argument(
         "--baseline",
         action="store_true",
-        help="add pilot-aided QAM and the outage limit, at equal net rate on the same channels",
+        help="also simulate pilot-aided QAM and the outage limit, at the same net bit rate and "
+        "on the same channels",
     )
     names = "packet_size", "packets", "sample_rate", "transmitters", "interferer", "baseline"
     own = {name: parser.get_default(name) for name in names}
@@ -68,12 +74,21 @@ def _profiles(options: argparse.Namespace) -> dict[str, Profile]:
     }
 
 
+def _advise_on_antennas(options: argparse.Namespace) -> None:
+    """The default array is the paper's, whatever the profile is meant for."""
+    meant = {name: _link.meant_antennas(name) for name in options.profile}
+    others = [f"{name} is meant for --antennas {n}" for name, n in meant.items() if n and n != 64]
+    if others and not _channels.antennas_are_chosen(options):
+        print(f"Simulating 64 antennas, the default; {', and '.join(others)}.", flush=True)
+
+
 def _simulate(options: argparse.Namespace, checkpoint: Any) -> list[PacketResult]:
     most = checks.integer("--packets", options.packets, 1, 10**14)
     profiles, channel = _profiles(options), _impairments.impairments_from(options)
     channel["tone_power"] = channel.pop("tone") * SAMPLE_RMS**2
     lists = profiles, options.doppler, options.transmitters, options.interferer, options.snr
     scenarios: Any = _channels.scenarios_from(options, math.prod(map(len, filter(None, lists))))
+    _advise_on_antennas(options)
     return simulate_packets(
         profiles.values(),
         options.snr,

@@ -19,13 +19,16 @@ Listener = Callable[[np.ndarray], bool]  # takes (T, N) samples, and says if it 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--format", metavar="TYPE", help="of raw samples: cf32 (default), ci16, ci8 or cu8"
+        "--format",
+        metavar="TYPE",
+        help="the format of raw samples: cf32, ci16, ci8 or cu8 (default: cf32)",
     )
     parser.add_argument(
         "--recording-rate",
         type=_options.number,
         metavar="HZ",
-        help="of samples that state none, or a wrong one (default: the link's)",
+        help="the recording's sample rate, in Hz, if it states none or a wrong one (default: the "
+        "link's)",
     )
 
 
@@ -34,25 +37,32 @@ def add_options(parser: argparse.ArgumentParser, until: str) -> None:
         "recordings",
         nargs="*",
         metavar="RECORDING",
-        help="SigMF, WAV, File Meta Sink's or a raw file, or one of those for each antenna; or - "
-        "for raw samples on standard input",
+        help="a SigMF, WAV, File Meta Sink or raw recording, or one for each antenna; - reads "
+        "raw samples from standard input",
     )
     _link.add_profile_options(parser)
     add_file_options(parser)
     parser.add_argument(
-        "--antennas", type=_options.whole, metavar="N", help="of raw samples or a radio"
+        "--antennas",
+        type=_options.whole,
+        metavar="N",
+        help="the number of antennas in raw samples, or of channels to open on a radio",
     )
     parser.add_argument(
         "--frequency-offset",
         type=_options.number,
         default=0.0,
         metavar="HZ",
-        help="of the signal from the centre, if it is known to be over 12 carriers",
+        help="the signal's known offset from the centre frequency, in Hz; the receiver finds up "
+        "to 12 subcarrier spacings by itself (default: 0)",
     )
     radio = parser.add_argument_group("radio, in place of a recording")
     _link.add_radio_options(radio)
     radio.add_argument(
-        "--duration", type=float, metavar="SECONDS", help=f"default: until {until}, or Ctrl-C"
+        "--duration",
+        type=float,
+        metavar="SECONDS",
+        help=f"how long to listen, in seconds (default: until {until}, or Ctrl-C)",
     )
 
 
@@ -169,7 +179,7 @@ class Recorded(Source):
 
 def _warn(warnings: list[str]) -> None:
     for warning in warnings:
-        print(f"gr_pim: {warning}; using what there is", file=sys.stderr)
+        print(f"gr_pim: {warning}; going on with the samples that can be read", file=sys.stderr)
 
 
 class _Live(Source):

@@ -34,7 +34,10 @@ def _early_samples(
             if len(sample_powers(early)):
                 return early, itertools.chain(_silence(silence), [held], pieces)
             held, silence = held[_EARLY:], silence + _EARLY
-    raise ValueError(f"{name} has no signal to set an SNR by; make one with `gr_pim send`")
+    raise ValueError(
+        f"{name} holds no signal, so the noise cannot be set for an SNR; "
+        "make a recording with `gr_pim send`"
+    )
 
 
 def _signal_power(source: _source.Recorded, early: np.ndarray) -> float:

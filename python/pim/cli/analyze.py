@@ -1,4 +1,6 @@
-"""Measure the detectors' errors and the channel in a recording or on a radio, and diagnose it."""
+"""Measure each detector's error rates and the channel, from a recording or a radio, and diagnose
+faults of the link. It works best on the test packets of `gr_pim send --test`.
+"""
 
 import argparse
 import dataclasses
@@ -34,17 +36,22 @@ _FILES = (
     "analysis.png",
     "diagnosis.txt",
 )
-_FLATTERS = (
-    "These are no test packets, so only those that decoded are counted, which flatters every "
-    "detector. `gr_pim send --test COUNT` sends packets that count even when they are lost."
+_BIASED = (
+    "These are not test packets, so errors are counted only in those that decoded, and "
+    "the error rates are too low. `gr_pim send --test COUNT` sends packets that count "
+    "even when they are lost."
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--out", default="analysis", metavar="FOLDER", help="default: analysis"
+        "-o",
+        "--out",
+        default="analysis",
+        metavar="FOLDER",
+        help="the folder to write the tables, the plot and the diagnosis to (default: analysis)",
     )
-    _source.add_options(parser, "the last test packet")
+    _source.add_options(parser, "the last test packet has arrived")
     _channels.add_known_statistics_options(parser)
 
 
@@ -83,7 +90,7 @@ def _packets(measurement: Measurement) -> str:
     else:
         text += "an unknown number missed" + f" (at least {missed})" * bool(missed)
     text += f"; {outside} more sent before or after the recording" * bool(outside)
-    return text + f"; {cut} cut short by the end" * bool(cut)
+    return text + f"; {cut} cut short by the end of the recording" * bool(cut)
 
 
 def _diagnosis(source: _source.Source, measurement: Measurement) -> list[str]:
@@ -94,10 +101,10 @@ def _diagnosis(source: _source.Source, measurement: Measurement) -> list[str]:
     if findings := source.diagnosis(outcome):
         return findings
     if gaps is None:
-        return ["No fault shows, but these packets carry no numbers to tell if any were missed."]
+        return ["No fault was found. The packets are not numbered, so some may have been missed."]
     if not gaps.is_exact:
-        return ["No fault shows, but the packets' numbers and times leave open if any were missed."]
-    return ["Nothing is amiss."]
+        return ["No fault was found, but it cannot be told whether any packets were missed."]
+    return ["No fault was found."]
 
 
 def _caveats(measurement: Measurement) -> list[str]:
@@ -105,8 +112,8 @@ def _caveats(measurement: Measurement) -> list[str]:
     if not measurement.errors.bursts:
         return ["No packet's content is known, so no errors are counted."]
     if not measurement.of_test_packets:
-        return [_FLATTERS]
-    left_out = f"Left out: {counted(uncounted, 'burst')} that could not be told for a test packet."
+        return [_BIASED]
+    left_out = f"Left out: {counted(uncounted, 'burst')} not recognised as a test packet."
     return [left_out] * bool(uncounted)
 
 

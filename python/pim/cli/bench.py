@@ -1,4 +1,4 @@
-"""Measure speed beside honest baselines, interleaved in one run. Run it on an idle machine."""
+"""Measure speed, latency and memory, beside baselines such as NumPy. Run it on an idle computer."""
 
 import argparse
 import contextlib
@@ -27,13 +27,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--only",
         type=_options.list_of(str, "detectors,threads"),
         metavar="GROUPS",
-        help=f"the groups of measurements to run, from {','.join(GROUPS)} (default: all)",
+        help=f"the groups of measurements to run, from {', '.join(GROUPS)} (default: all)",
     )
     parser.add_argument(
         "--seconds",
         type=float,
         default=1.0,
-        help="the seconds to spend on each comparison (default: 1)",
+        help="the time to spend on each comparison, in seconds (default: 1)",
     )
 
 

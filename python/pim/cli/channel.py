@@ -1,4 +1,6 @@
-"""Pass one-antenna recordings, each through a channel of its own, into an array's radios."""
+"""Emulate what an antenna array receives. Each transmitter's recording goes through its own
+multipath channel, and their sum gets noise and the impairments of the radios.
+"""
 
 import argparse
 import math
@@ -24,15 +26,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "recording",
         nargs="+",
         metavar="RECORDING",
-        help="SigMF, WAV, File Meta Sink's or a raw file; or - for raw samples on standard input. "
-        "Several are transmitters that send at once",
+        help="a transmitter's SigMF, WAV, File Meta Sink or raw recording; - reads raw samples "
+        "from standard input. Several recordings are transmitters that send at once",
     )
     parser.add_argument(
         "-o",
         "--out",
         required=True,
         metavar="FILE",
-        help="such as rx.sigmf-meta; or - for raw cf32 on standard output",
+        help="the SigMF recording to write, such as rx.sigmf-meta; - writes raw cf32 samples to "
+        "standard output",
     )
     _options.add_snr_option(parser)
     _options.add_seed_option(parser)
@@ -43,15 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_options.list_of(_options.whole, "3000,5000"),
         default=0,
         metavar="SAMPLES",
-        help="of silence before the recording (default: 0)",
+        help="the silence before the recording begins, in samples (default: 0)",
     )
     group.add_argument(
         "--power",
         type=_options.list_of(float, "0,-6"),
         default=0.0,
         metavar="DB",
-        help="of its bursts, over the signal's that --snr, --interferer and --tone refer to "
-        "(default: 0)",
+        help="the power of the recording's bursts, in dB above the signal power that --snr, "
+        "--interferer and --tone refer to (default: 0)",
     )
     _link.add_profile_options(parser)
     _source.add_file_options(parser)
@@ -88,7 +91,7 @@ def _tracks(options: argparse.Namespace) -> list[Track]:
         if other.profile.sample_rate != first.profile.sample_rate:
             rates = (scaled(each.profile.sample_rate, "S/s", 6) for each in (first, other))
             raise ValueError(
-                f"{first.name} is of a link at {next(rates)}, and {other.name} of one at "
+                f"{first.name} was sent at {next(rates)}, and {other.name} at "
                 f"{next(rates)}; send both with the same --sample-rate"
             )
     return list(map(Track, sources, starts))
@@ -118,9 +121,9 @@ def _warn_of_another_snr(name: str, snr_db: float, track: Track) -> None:
         return
     if floor_db > abs(level_db):
         depth = 10 * math.log10(found.bursts / found.floor)
-        why = f"the recording has a floor of its own, {depth:.0f} dB down; give a cleaner one"
+        why = f"the recording has its own noise floor, {depth:.0f} dB down; give a cleaner one"
     else:
-        why = "the first samples, which set the noise, are unlike the rest; cut them off"
+        why = "the first samples, which set the noise, differ in power from the rest; cut them off"
     actual = snr_db + level_db - floor_db
     print(f"gr_pim: {name} is about {actual:.1f} dB and not {snr_db:g}: {why}", file=sys.stderr)
 
@@ -132,15 +135,15 @@ def _announce(options: argparse.Namespace, tracks: list[Track], antennas: int) -
     size = None if None in ends else rate * max(filter(None, ends))
     amount = f"{scaled(rate, 'B')} a second" if size is None else scaled(size, "B")
     hint = ""
-    if not (options.antennas or options.planar or options.measured or options.covariance):
-        counts = [n.rpartition("-")[2] for n, each in BUILT_IN.items() if each == profile]
-        meant = [count for count in counts if count.isdigit() and str(antennas) not in counts]
+    if not _channels.antennas_are_chosen(options):
+        counts = [_link.meant_antennas(name) for name, each in BUILT_IN.items() if each == profile]
+        meant = [count for count in counts if count and antennas not in counts]
         hint = (
             f"; this profile is meant for --antennas {meant[-1]}"
             if meant
             else "; --antennas changes that"
         )
-    print(f"Making {counted(antennas, 'antenna')}, {amount}{hint}.", flush=True)
+    print(f"Emulating {counted(antennas, 'antenna')}, {amount}{hint}.", flush=True)
 
 
 def _annotations(

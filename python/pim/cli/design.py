@@ -20,20 +20,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--spectral-efficiency",
         type=float,
         metavar="BITS",
-        help="the least bits a subcarrier (default: that of the paper's code, 1.7646)",
+        help="the lowest spectral efficiency to accept, in bits per subcarrier (default: 1.7646, "
+        "as in the paper)",
     )
     goal.add_argument(
         "--partition",
         type=_options.list_of(_options.whole, "8,8,8,8"),
         metavar="COUNTS",
-        help="keep this partition, and choose only the amplitudes",
-    )
-    parser.add_argument("--subcarriers", type=_options.whole, metavar="K", help="default: 32")
-    parser.add_argument(
-        "--max-ser", type=float, metavar="RATE", help="fail if the predicted SER is above this"
+        help="keep this partition (the number of subcarriers at each amplitude level), and "
+        "choose only the amplitudes",
     )
     parser.add_argument(
-        "-o", "--out", metavar="FILE", help="write the code, for --code and for GRC"
+        "--subcarriers",
+        type=_options.whole,
+        metavar="K",
+        help="the number of subcarriers in a codeword (default: 32)",
+    )
+    parser.add_argument(
+        "--max-ser",
+        type=float,
+        metavar="RATE",
+        help="fail if the predicted symbol error rate is above this rate, such as 1e-4",
+    )
+    parser.add_argument(
+        "-o",
+        "--out",
+        metavar="FILE",
+        help="write the code to this JSON file, for --code and for GRC's PIM Code block",
     )
     _options.add_stopping_options(parser)
     _options.add_seed_option(parser)

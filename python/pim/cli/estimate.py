@@ -1,4 +1,4 @@
-"""Turn measured channels into a statistics file, and plot its eigenvalues."""
+"""Estimate the antennas' covariance from measured channels, save it, and plot its eigenvalues."""
 
 import argparse
 from pathlib import Path
@@ -18,19 +18,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="NumPy, MATLAB, Octave, HDF5, netCDF, Excel or CSV files, or folders",
+        help="the measured channels: NumPy, MATLAB, Octave, HDF5, netCDF, Excel or CSV files, or "
+        "folders of them",
     )
     parser.add_argument(
         "-o",
         "--out",
         default="statistics.npz",
         metavar="FILE",
-        help=".npz or .mat (default: %(default)s)",
+        help="the statistics file to write, as .npz or .mat (default: %(default)s)",
     )
     _options.add_plot_option(parser)
-    parser.add_argument("--snr", type=float, metavar="DB", help="also store this SNR's noise power")
     parser.add_argument(
-        "--antennas", type=_options.whole, metavar="N", help="settles which axis is the antennas"
+        "--snr",
+        type=float,
+        metavar="DB",
+        help="also store the noise power that gives this SNR, in dB",
+    )
+    parser.add_argument(
+        "--antennas",
+        type=_options.whole,
+        metavar="N",
+        help="the number of antennas; the array's axis of that length is taken as theirs",
     )
     _channels.add_file_options(parser)
 
@@ -65,9 +74,9 @@ def run(options: argparse.Namespace) -> None:
     print(f"Power        mean {mean_power(covariance):.4g}; antennas span {np.ptp(powers):.1f} dB")
     needed = (shares.cumsum() < 0.99).sum() + 1
     verb = "has" if needed == 1 else "have"
-    print(f"Eigenmodes   the strongest has {shares[0]:.1%}; {needed} {verb} 99%")
+    print(f"Eigenmodes   the strongest has {shares[0]:.1%} of the power; {needed} {verb} 99%")
     print(
-        f"Steadiness   its fourth moment is {np.mean(strongest**2) / strongest.mean() ** 2:.2f} "
-        "(1 is steady, 2 is Rayleigh)"
+        f"Fading       the strongest mode's kurtosis is "
+        f"{np.mean(strongest**2) / strongest.mean() ** 2:.2f} (1 is no fading, 2 is Rayleigh)"
     )
     print_written(options.out, plot)

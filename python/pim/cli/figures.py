@@ -1,4 +1,4 @@
-"""Draw the paper's four figures, with exact ML. After an interruption, the same command resumes."""
+"""Draw the paper's four figures, as PNG, PDF and CSV. If interrupted, the same command resumes."""
 
 import argparse
 
@@ -10,13 +10,23 @@ from ._streams import folder_from
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-o", "--out", default="figures", metavar="FOLDER", help="default: figures")
-    parser.add_argument("--quick", action="store_true", help="rough curves, in seconds")
+    parser.add_argument(
+        "-o",
+        "--out",
+        default="figures",
+        metavar="FOLDER",
+        help="the folder to write the figures to (default: figures)",
+    )
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help="draw rough curves from few codewords, which takes seconds and not minutes",
+    )
     parser.add_argument(
         "--only",
         type=_options.list_of(str, "snr,correlation"),
         metavar="FIGURES",
-        help=f"any of {','.join(Figures.NAMES)} (default: all)",
+        help=f"the figures to draw, from {', '.join(Figures.NAMES)} (default: all)",
     )
     _options.add_worker_options(parser)
     _options.add_seed_option(parser)

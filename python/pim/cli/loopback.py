@@ -1,4 +1,6 @@
-"""Send a file through mapper, channel, detector and demapper, under GNU Radio's scheduler."""
+"""Send a file through the paper's link in GNU Radio: mapper, fading channel, detector and demapper.
+Print each detector's symbol, bit and codeword error rates (SER, BER and CER).
+"""
 
 import argparse
 import contextlib
@@ -34,8 +36,15 @@ _BUILT_IN_BYTES = 140_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", nargs="?", metavar="FILE", help="default: a built-in payload")
-    parser.add_argument("-o", "--out", metavar="FILE", help="write what the first method received")
+    parser.add_argument(
+        "file",
+        nargs="?",
+        metavar="FILE",
+        help=f"the file to send (default: {_BUILT_IN_BYTES:,} random bytes)",
+    )
+    parser.add_argument(
+        "-o", "--out", metavar="FILE", help="write what the first detector received to this file"
+    )
     _options.add_snr_option(parser)
     _options.add_methods_option(parser, _NAMES, "all but adaptive")
     _options.add_seed_option(parser)

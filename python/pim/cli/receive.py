@@ -1,4 +1,6 @@
-"""Restore a file from a recording or a radio. With packets missing, keep the rest and fail."""
+"""Receive a file that `gr_pim send` sent, from a recording or a radio. If packets are missing,
+write the rest, list the gaps and exit with status 1.
+"""
 
 import argparse
 import contextlib
@@ -32,26 +34,33 @@ _SURVEYED = 16  # of such packets, whose samples are kept for the diagnosis
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "-o", "--out", required=True, metavar="FILE", help="the file to restore, or -"
+        "-o",
+        "--out",
+        required=True,
+        metavar="FILE",
+        help="the file to write the received data to; - is standard output",
     )
     parser.add_argument(
-        "--log", metavar="FILE", help="a CSV table with a row for each burst, lost ones too"
+        "--log",
+        metavar="FILE",
+        help="write a CSV table to this file, with a row for each burst, including lost ones",
     )
     parser.add_argument(
         "--list-size",
         type=_options.whole,
         default=64,
         metavar="COUNT",
-        help="next most likely packets to try when an uncoded CRC fails (default: 64)",
+        help="the number of next most likely packets to try when a packet of an uncoded profile "
+        "fails its CRC (default: 64)",
     )
     parser.add_argument(
         "--threads",
         type=_options.whole,
         default=1,
         metavar="COUNT",
-        help="that decode (default: 1)",
+        help="the number of threads that decode packets (default: 1)",
     )
-    _source.add_options(parser, "a file is whole")
+    _source.add_options(parser, "a file is complete")
     _channels.add_known_statistics_options(parser)
 
 
@@ -131,11 +140,11 @@ class _Reception:
     def why_nothing(self) -> str:
         if foreign := self._assembler.foreign:
             return (
-                f"{counted(foreign, 'packet')} arrived, but no piece of a file from `gr_pim send`; "
+                f"{counted(foreign, 'packet')} arrived, but no part of a file from `gr_pim send`; "
                 "test packets are for `gr_pim analyze`"
             )
         lost = self._receiver.lost
-        what = f"decoded, though {counted(lost, 'header')} did" if lost else "found"
+        what = f"decoded, though {counted(lost, 'header')} could be read" if lost else "found"
         return " ".join([f"no packets {what}.", *self.diagnosis()])
 
     def _report_others(self, restored: IncomingFile) -> None:
@@ -150,13 +159,12 @@ class _Reception:
                 )
                 foreign -= file.packets
         if 0 < foreign < self._assembler.foreign:
-            print(f"         and {counted(foreign, 'packet')} of further files, or of none")
+            print(f"         and {counted(foreign, 'packet')} of other files or other traffic")
 
     def report(self, file: IncomingFile, whole: bool) -> None:
         sums = self._sums[file]
-        repaired = int(sums[0])
-        good, lost = file.received - repaired, file.pieces - file.received
-        print(f"Packets  {good} good, {repaired} repaired, {lost} lost")
+        corrected, lost = int(sums[0]), file.pieces - file.received
+        print(f"Packets  {file.received} arrived ({corrected} with errors corrected), {lost} lost")
         print_signal(*sums[1:] / file.received)
         self._report_others(file)
         for sentence in self._remarks() if whole else self.diagnosis():

@@ -27,18 +27,22 @@ _TAIL = 128  # samples of silence after a burst that a radio's filters may hold 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     whole = _options.whole
-    parser.add_argument("file", nargs="?", metavar="FILE", help="or - for standard input")
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="the file to send; - reads it from standard input"
+    )
     parser.add_argument(
         "--test",
         type=whole,
         metavar="COUNT",
-        help="in place of a file, send so many packets that `gr_pim analyze` knows",
+        help="send this many test packets in place of a file; `gr_pim analyze` knows their "
+        "content, and counts the errors",
     )
     parser.add_argument(
         "-o",
         "--out",
         metavar="FILE",
-        help="the recording, such as tx.sigmf-meta; or - for raw cf32 on standard output",
+        help="the SigMF recording to write, such as tx.sigmf-meta; - writes raw cf32 samples to "
+        "standard output",
     )
     _link.add_profile_options(parser)
     parser.add_argument(
@@ -46,28 +50,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=whole,
         default=1024,
         metavar="BYTES",
-        help="of the file, or of a test packet (default: 1024)",
+        help="the size of a test packet, or of the file's part in each packet, in bytes "
+        "(default: 1024)",
     )
     parser.add_argument(
         "--gap",
         type=whole,
         default=0,
         metavar="SAMPLES",
-        help=f"silence after each burst (default: 0; a radio gets at least {_TAIL})",
+        help="the silence after each burst, in samples (default: 0; a radio gets at least "
+        f"{_TAIL})",
     )
     parser.add_argument(
         "--lead-in",
         type=whole,
         metavar="SAMPLES",
-        help="filler before each burst, for the transmitter to wake in (default: 0; with "
-        f"--device {_LEAD_IN_SAMPLES}, or {1e6 * _LEAD_IN_SECONDS:.0f} us if that is longer)",
+        help="the filler before each burst, in samples, which a transmitter may lose while it "
+        f"starts up (default: 0; with --device {_LEAD_IN_SAMPLES}, or "
+        f"{1e6 * _LEAD_IN_SECONDS:.0f} us if that is longer)",
     )
     parser.add_argument(
         "--repeat",
         type=whole,
         default=1,
         metavar="COUNT",
-        help="send it so many times (default: 1)",
+        help="the number of times to send all the packets (default: 1)",
     )
     _link.add_radio_options(parser.add_argument_group("radio, in place of --out"))
 
@@ -146,6 +153,7 @@ def run(options: argparse.Namespace) -> None:
     checks.integer("--lead-in", options.lead_in or 0, 0, limits.LEAD_IN_SAMPLES)
     profile = _link.profile_from(options)
     with _load(options, profile) as load:
+        _link.advise_on_default(options)
         (_record if options.out else _transmit)(options, profile, load)
     target = _sink.name_of(options.out) if options.out else f"the radio {options.device!r}"
     print(f"Sent {load.description} to {target}.")

@@ -1,4 +1,6 @@
-"""Measure codeword or packet error rates. After an interruption, the same command resumes."""
+"""Simulate the detectors' symbol, bit and codeword error rates (SER, BER and CER) or, with
+--profile, the link's packet error rate (PER). If interrupted, the same command resumes.
+"""
 
 import argparse
 import dataclasses
@@ -25,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=_options.list_of(float, "-5,0,5 or -5:30:5"),
         default=(-5, 0, 5, 10, 15),
         metavar="DB",
-        help="a list, or START:STOP:STEP with STOP included (default: -5:15:5)",
+        help="the SNRs on a subcarrier at one antenna, in dB: a list such as 0,5,10, or a range "
+        "START:STOP:STEP that includes STOP (default: -5:15:5)",
     )
     _options.add_methods_option(parser, METHODS, commas(DEFAULT_METHODS))
     parser.add_argument(
@@ -33,7 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         default="results.csv",
         metavar="FILE",
-        help=".csv, .tsv, .xlsx or - (default: results.csv)",
+        help="the table to write, as .csv, .tsv or .xlsx; - is standard output (default: "
+        "results.csv)",
     )
     _options.add_plot_option(parser)
     parser.add_argument(
@@ -41,9 +45,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=str.lower,
         choices=RATES,
         default="ser",
-        help="of symbol, bit or codeword errors; the table has them all (default: ser)",
+        help="plot the symbol, bit or codeword error rate; the table always has all three "
+        "(default: ser)",
     )
-    parser.add_argument("--plot-ebn0", action="store_true", help="plot against Eb/N0, not the SNR")
+    parser.add_argument(
+        "--plot-ebn0", action="store_true", help="plot against Eb/N0 in place of the SNR"
+    )
     _options.add_stopping_options(parser, packets=True)
     _options.add_worker_options(parser)
     _options.add_seed_option(parser)
@@ -67,10 +74,18 @@ def run(options: argparse.Namespace) -> None:
     check_output(options.out, "a table")
     plot = _options.plot_from(options)
     if options.profile:
-        _options.refuse_unused(options, options.of_codewords, "--profile, which counts packets")
+        _options.refuse_unused(
+            options,
+            options.of_codewords,
+            "does not go with --profile, which simulates packets; leave it out",
+        )
         _packet_sweep.run(options, plot)
     else:
-        _options.refuse_unused(options, options.of_packets, "codewords, but with --profile")
+        _options.refuse_unused(
+            options,
+            options.of_packets,
+            "applies only to packets; give a --profile, or leave it out",
+        )
         _sweep_codewords(options, plot)
 
 

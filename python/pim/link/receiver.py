@@ -136,7 +136,7 @@ class PacketReceiver:
         return copy.deepcopy(self)
 
     def __repr__(self) -> str:
-        counts = f"{self.good} good, {self.repaired} repaired, {self.lost} lost"
+        counts = f"{self.good + self.repaired} arrived, {self.lost} lost"
         return f"<PacketReceiver of {self.antennas} antennas, {self._profile}: {counts}>"
 
     def _packets(self, stream: np.ndarray | None) -> list[Packet]:

@@ -13,6 +13,7 @@ from ..._common import counted, scaled
 from ...link import OTHER_FORMAT
 from .evidence import Evidence
 from .interferers import Interferer
+from .sensitivity import more_sensitive_profile
 
 # All are set by judgement.
 _CLIPPED = 0.002  # of the samples
@@ -102,7 +103,7 @@ def _tone(evidence: Evidence) -> Iterator[Finding]:
     if tone := evidence.tone:
         yield Finding(
             f"A tone at {scaled(tone.frequency, 'Hz')} from the centre has up to {tone.share:.1%} "
-            "of the power. The receiver takes tones out; if packets are lost, move the frequency "
+            "of the power. The receiver removes tones; if packets are lost, move the frequency "
             "away from it.",
             tone.share > _HARMFUL_TONE,
         )
@@ -126,7 +127,7 @@ def _overlaps(evidence: Evidence) -> Iterator[Finding]:
     if count := sum(each.overlapping for each in evidence.others):
         yield Finding(
             f"Bursts overlap: {count} of the {sum(each.bursts for each in evidence.others)} that "
-            "were examined share the air with another transmitter's of this profile. If packets "
+            "were examined overlap another transmitter's bursts of this profile. If packets "
             "are lost, use more antennas, or let the transmitters take turns.",
             True,
         )
@@ -186,8 +187,8 @@ def _impulses(evidence: Evidence) -> Iterator[Finding]:
         rate, peak = np.median(found, axis=0)
         yield Finding(
             f"Impulses strike about {float(f'{rate:.2g}'):.0f} times a second, with peaks of "
-            f"{round(_decibels(peak))} dBFS. The receiver blanks them; if packets are lost, look for "
-            "sparks, switching supplies and loose connectors.",
+            f"{round(_decibels(peak))} dBFS. The receiver blanks them; if packets are lost, look "
+            "for sparks, switching supplies and loose connectors.",
             True,
         )
 
@@ -222,7 +223,7 @@ def _late_inputs(evidence: Evidence) -> Iterator[Finding]:
         lag = np.median([group.lags[group.late].max() for group in groups if group.late.any()])
         yield Finding(
             f"{_inputs(late)} late by {'up to ' * int(late.sum() > 1)}{lag:.0f} samples"
-            f"{_at_times([group.late.any() for group in groups])}, and the prefix has "
+            f"{_at_times([group.late.any() for group in groups])}, and the cyclic prefix has "
             f"{evidence.layout.profile.cyclic_prefix}. Start all inputs on one time base.",
             _are_needed(evidence, late),
         )
@@ -251,11 +252,14 @@ def _low_snr(evidence: Evidence) -> Iterator[Finding]:
         return
     if evidence.lacks_snr:
         which = "the weakest headers" if outcome.decoded else "headers"
+        snrs = weakest.snrs[weakest.working]
+        other = more_sensitive_profile(evidence.layout.profile, weakest.length, snrs)
+        advice = f", or give both ends --profile {other}, which needs less" if other else ""
         yield Finding(
             f"The SNR is too low: {which} are read at an SNR of "
-            f"{_decibels(weakest.snrs[weakest.working].mean()):.1f} dB on "
-            f"{counted(int(weakest.working.sum()), 'antenna')}, but the payloads fail, as they do "
-            "on an emulated channel. Raise the SNR, or use a sturdier profile.",
+            f"{_decibels(snrs.mean()):.1f} dB on "
+            f"{counted(len(snrs), 'antenna')}, but the payloads fail, as they do "
+            f"on an emulated channel. Raise the SNR or add antennas{advice}.",
             # A header takes far less SNR than a payload, so noise loses more than it misses.
             outcome.lost >= min(outcome.missed, outcome.decoded),
         )
@@ -270,13 +274,13 @@ def _no_bursts(evidence: Evidence) -> Iterator[Finding]:
     low, high = np.percentile(spectrum, [8, 75])
     bursty = len(timeline) > 8 and timeline.max() > 3 * np.median(timeline)
     if tone and tone.share > 0.5:
-        sentence = "No burst shows beside it."
+        sentence = "No burst was found beside it."
     elif any(any(examine(evidence)) for examine in _OTHER_SIGNALS):
-        sentence = "No burst of gr-pim shows beside it. Check too that the transmitter is on."
+        sentence = "No gr-pim burst was found beside it. Check too that the transmitter is on."
     elif bursty or (high > 4 * low and survey.length > 8192):
         sentence = (
-            f"There is power at {level:.0f} dBFS that is not white noise, but no burst of gr-pim "
-            "shows in it. Check the frequency, and that the transmitter is on."
+            f"There is power at {level:.0f} dBFS that is not white noise, but no gr-pim burst "
+            "was found in it. Check the frequency, and that the transmitter is on."
         )
     else:
         sentence = (

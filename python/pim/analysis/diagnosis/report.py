@@ -16,7 +16,7 @@ def _unexplained(outcome: Outcome) -> str:
     return (
         f"Of {counted(outcome.decoded + absent, 'packet')}, {absent} did not arrive, for a reason "
         f"that could not be found. {code}Look for the driver's overflows (O) and underflows (U), "
-        "weak bursts of other signals, fast movement, and a compressed amplifier."
+        "weak bursts of other signals, fast movement, and an amplifier in compression."
     )
 
 

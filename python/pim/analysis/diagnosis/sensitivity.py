@@ -7,7 +7,7 @@ through the default multipath channel, with each input at its measured SNR and n
 import numpy as np
 
 from ...channel import MultipathChannel, exponential
-from ...link import PacketReceiver, PacketTransmitter, Profile
+from ...link import BUILT_IN, PacketReceiver, PacketTransmitter, Profile
 
 # Both are set by judgement. The margin allows for the estimate's error, and for another channel.
 _PACKETS = 6
@@ -30,3 +30,29 @@ def loses_packets(profile: Profile, length: int, snrs: np.ndarray, share: float)
         if lost >= needed or lost + _PACKETS - 1 - seed < needed:
             break
     return lost >= needed
+
+
+def more_sensitive_profile(profile: Profile, length: int, snrs: np.ndarray) -> str | None:
+    """The name of a coded profile that needs less SNR; None if no built-in one does.
+
+    Of those with the same FFT, it is the fastest that loses nothing at these (N,) SNRs, or else the
+    slowest. Where two names have one profile, it is the name that suits this array.
+    """
+    names: dict[Profile, str] = {}
+    for name, each in BUILT_IN.items():  # these go from few antennas to many
+        if name.startswith("coded-") and each.fft_length == profile.fft_length:
+            count = name.removeprefix("coded-")
+            if each not in names or int(count) <= len(snrs):
+                names[each] = name
+    found, bits = None, profile.bit_rate / profile.sample_rate
+    for each in sorted(names, key=lambda each: -each.bit_rate):
+        if profile.code_rate and each.bit_rate / each.sample_rate > 0.99 * bits:
+            continue
+        try:
+            is_lossy = loses_packets(each, length, snrs, 0)
+        except ValueError:  # its bursts are too long to hold for so many antennas
+            break
+        found = names[each]
+        if not is_lossy:
+            break
+    return found

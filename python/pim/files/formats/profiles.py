@@ -57,6 +57,8 @@ def load_profile(name: Profile | PathLike | int) -> Profile:
     if str(name).lower() in BUILT_IN:
         return BUILT_IN[str(name).lower()]
     if not isinstance(name, (str, os.PathLike)) or not os.path.exists(name):
-        raise ValueError(f"the profile {name!s:.80} is no file, and none of {', '.join(BUILT_IN)}")
+        raise ValueError(
+            f"the profile {name!s:.80} is neither a file nor one of {', '.join(BUILT_IN)}"
+        )
     with naming_file(name):
         return profile_from(read_json(name, 2**16))

@@ -159,7 +159,9 @@ def _named(numeric: dict[str, Variable], wanted: str) -> dict[str, Variable]:
     real, _, imaginary = map(_spelt, wanted.partition(","))
     if real in known and imaginary in known:
         if known[real].shape != known[imaginary].shape:
-            raise ValueError(f"{real} and {imaginary} differ in shape, and are no array's parts")
+            raise ValueError(
+                f"{real} and {imaginary} differ in shape, so they are not one array's parts"
+            )
         return {wanted: _complex(known[real], known[imaginary])}
 
     whole = re.sub(r"\(:\)|\{:\}", "", wanted)

@@ -35,7 +35,7 @@ def is_archive(start: bytes) -> bool:
 
 def _damaged(path: Path, error: Exception) -> ValueError:
     return ValueError(
-        f"{path} is no SigMF archive, or a damaged one ({str(error).splitlines()[0]:.80}); "
+        f"{path} is not a SigMF archive, or is damaged ({str(error).splitlines()[0]:.80}); "
         "copy it again, or unpack it and name what it holds"
     )
 

@@ -96,17 +96,15 @@ def open_recording(
         raise ValueError(f"{raw} has no metadata, and the others have; give files of one kind")
     parts = [part for each in opened for part in each]
     if len({(part.profile, part.sample_rate) for part in parts}) > 1:
-        raise ValueError(
-            "the recordings are mismatched in profile or sample rate; give those of one array"
-        )
+        raise ValueError("the recordings differ in profile or sample rate; give those of one array")
     samples = Samples(
         [file for part in parts for file in part.samples.files],
         [text for part in parts for text in part.samples.warnings],
     )
     if antennas not in (None, samples.antennas):
         raise ValueError(
-            f"--antennas is mismatched with the recording's {samples.antennas}; leave it out"
+            f"--antennas does not match the recording's {samples.antennas}; leave it out"
         )
     if datatype and any(component_type(datatype) != f.layout.component for f in samples.files):
-        raise ValueError("--format is mismatched with the recording's metadata; leave it out")
+        raise ValueError("--format does not match the recording's metadata; leave it out")
     return parts[0]._replace(samples=samples)

@@ -292,7 +292,7 @@ def without_labels(variable: Variable, reading: Reading) -> Variable:
         )
     if len(variable.shape) != 2:
         if reading.columns is not None:
-            raise ValueError(f"its shape {variable.shape} is no table's; leave out --columns")
+            raise ValueError(f"its shape {variable.shape} is not a table's; leave out --columns")
         return variable
     matrix, remarks = variable.load(), list(variable.remarks)
     columns: Sequence[int] = range(matrix.shape[1])
