@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import importlib.util
+import itertools
 import re
 import shlex
 import sys
@@ -54,6 +55,33 @@ class qa_docs(TestCase):
             program, *arguments = shlex.split(line.removeprefix("./run "), comments=True)
             self.assertEqual(program, "gr_pim")
             self.gr_pim(*arguments)
+
+    def test_the_codeword_that_is_worked_by_hand(self):
+        """The page's tables, against a list of all codewords and the page's own program."""
+        page, run = ROOT / "docs" / "how-it-works.md", {}
+        exec(*blocks_of(page, "python"), run)
+        text = page.read_text()
+        rows = [line.strip("| ").split(" | ") for line in text.splitlines()]
+        table = {name: cells for name, *cells in rows}
+        words = sorted(set(map("".join, itertools.permutations("000112"))))
+        self.assertEqual((len(words), run["code"].size, run["code"].bits), (60, 60, 5))
+        for start in ("00", "010", "011", "012"):
+            ranks = [rank for rank, word in enumerate(words) if word.startswith(start)]
+            self.assertEqual(table[f"`{start}`"], [str(len(ranks)), f"{ranks[0]} to {ranks[-1]}"])
+        self.assertIn(f"number {0b10110} is `{words[0b10110]}`", text)
+        energies, expected = run["energies"][0], run["code"].amplitudes ** 2 + 0.25
+        for name, values in {
+            "Level sent": run["levels"][0],
+            "Energy expected": expected[run["levels"][0]],
+            "Energy received": energies,
+            "Place, weakest first": 1 + energies.argsort().argsort(),
+            "Level decided": run["decided"][0],
+        }.items():
+            np.testing.assert_allclose(np.array(table[name], float), values, 0, 0.005, err_msg=name)
+        _, low, high = expected
+        self.assertIn(f"levels 1 and 2 is {np.log(high / low) / (1 / low - 1 / high):.2f}.", text)
+        self.command(sys.executable, ROOT / "examples" / "how_it_works.py")
+        self.assertTrue((self.folder / "how_it_works.png").exists())
 
     def test_the_picture_of_the_comparison(self):
         script = ROOT / "examples" / "comparison.py"
