@@ -51,17 +51,22 @@ templates:
         pim.adaptive_detector_cb(${code}, ${antennas}, ${memory})
 
 documentation: |-
-    Decides codewords with no statistics given, from the first one on, and keeps learning.
+    Detects codewords without being given the channel's covariance or the noise power. It learns
+    them from the received codewords, decides from the first one on, and follows changes.
 
-    Input: K x N samples an item, the antenna index fastest.
+    Input: one codeword per item, as K x N samples: the N antennas of subcarrier 0, then those of
+    subcarrier 1, and so on.
 
-    Output: K levels an item, and optionally the reliability in nats. Whenever it has learnt anew,
-    `snr` gives the SNR in dB, and `statistics` a dictionary that a PIM Detector's `config` port
-    takes. The SNR is NaN where it cannot be told to within 1 dB.
+    Output: the K detected levels of each codeword. Optionally, the decision's reliability: its
+    log-likelihood ratio against the next most likely codeword, in nats.
+
+    After each update of its estimates, the port `snr` gives the SNR in dB, or NaN if it is not
+    known within 1 dB. The port `statistics` gives a dictionary for a PIM Detector's `config` port.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      Memory: no codeword has any influence this many codewords later. An abrupt change is noticed
-        sooner.
+      Antennas: the number of receive antennas, N.
+      Memory: the number of codewords after which an old one has no more influence. An abrupt change
+        of the channel is noticed sooner.
 
 file_format: 1

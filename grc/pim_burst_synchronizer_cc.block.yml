@@ -72,23 +72,32 @@ templates:
             frequency_offset=${frequency_offset}, test_packets=${test_packets})
 
 documentation: |-
-    Finds bursts in a radio's samples, and gives their codewords to any detector.
+    Finds bursts in a radio's samples, corrects their timing and frequency, and gives their
+    codewords to any detector. Set that detector's code to pim.load_profile(...).code, and follow it
+    with a PIM Packet Decoder.
 
-    Input: one stream of N-vectors, or a port for each antenna.
+    Input: the antennas' samples, as one stream of vectors of length N, or on a port for each
+    antenna.
 
-    Output: K x N samples an item, with noise of unit power at each antenna. A burst's first item
-    has the tag `burst`, with its length (bytes), codewords, position, snr_db, sinr_db, power_dbfs,
-    antenna_snr_db and frequency_offset, and rx_time and rx_freq if the stream has those tags.
-    `statistics` gives what a PIM Detector's `config` port takes. Give the detector the code
-    pim.load_profile(...).code.
+    Output: one codeword per item, as K x N samples: the N antennas of subcarrier 0, then those of
+    subcarrier 1, and so on. Each antenna is scaled to a noise power of 1. A burst's first item has
+    the tag `burst`, a dictionary of length (bytes), codewords, position (samples), snr_db, sinr_db,
+    power_dbfs, antenna_snr_db and frequency_offset (Hz). It also has rx_time and rx_freq, if the
+    input has those tags.
 
-    `constellation` gives the equalised symbols of a layered burst's phases, for a QT GUI
+    The port `statistics` gives the measured covariance, for a PIM Detector's `config` port. The
+    port `constellation` gives the equalised PSK symbols of a layered burst, for a QT GUI
     Constellation Sink of the type Complex Message.
 
     Parameters:
-      Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
-        same. The number is that of the antennas it is meant for.
-      Frequency offset: a known one. Any within 12 carriers of it is found.
-      Test packets: pass only those, and give what was sent to a PIM Error Counter.
+      Profile: the link's settings, which both ends must share. Choose one from the list, or type a
+        file's name in quotes or a pim.Profile. The number in a name is how many receive antennas it
+        is meant for. Prefer a coded or a layered one, since the others have no error correction.
+      Antennas: the number of receive antennas, N.
+      A port for each antenna: take N separate streams, in place of one stream of vectors.
+      Frequency offset: the signal's known offset from the centre, in Hz. The block finds up to 12
+        subcarrier spacings more by itself.
+      Test packets: pass only the bursts of a PIM Test Packet Source, and give the amplitudes that
+        were sent on the output `sent`, for a PIM Error Counter.
 
 file_format: 1

@@ -65,18 +65,23 @@ templates:
         pim.codeword_extractor_cc(${code}, ${antennas}, ${fft_length}, ${carriers}, ${interleaved}, ${shift}, ${separate_ports})
 
 documentation: |-
-    Takes codewords off OFDM symbols: the inverse of a PIM Mapper with the same parameters.
+    Takes the codewords out of OFDM symbols. It undoes what a PIM Mapper with the same parameters
+    does.
 
-    Input: the FFT's output, on one port with the antenna index fastest, or on a port for each
-    antenna.
+    Input: the FFT's output. It comes on a port for each antenna, or on one port with the N antennas
+    of each bin side by side.
 
-    Output: one codeword of K x N samples an item, for a detector.
+    Output, for a detector: one codeword per item, as K x N samples: the N antennas of subcarrier 0,
+    then those of subcarrier 1, and so on.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      Occupied carriers: a list, where 0 is DC and negative carriers lie below it. None fits as
-        many codewords as it can in 7/8 of the band, around an empty DC.
-      Layout: whether a codeword takes neighbouring carriers, or every few.
-      Shift: DC is in the middle of a symbol. Set it as on the FFT block.
+      Antennas: the number of receive antennas, N.
+      FFT length: the number of bins in an OFDM symbol.
+      Occupied carriers: a list of FFT bins, where 0 is DC and negative bins lie below it. None fits
+        as many codewords as it can into 7/8 of the band, and leaves DC empty.
+      Layout: whether a codeword takes adjacent bins, or is interleaved with the other codewords.
+      Shift: whether DC is in the middle of the vector. Set it as on the FFT block.
+      A port for each antenna: take N separate streams, in place of one stream of vectors.
 
 file_format: 1

@@ -29,12 +29,13 @@ templates:
         pim.demapper_bb(${code})
 
 documentation: |-
-    Maps codewords back to bytes.
+    Maps detected codewords back to bytes.
 
-    Input: K levels an item.
+    Input: the K levels of one codeword per item.
 
-    Output: packed bytes. A codeword that no bits map to still gives its share of bits, and the
-    tag `unmapped`.
+    Output: packed bytes. There are more codewords than bit patterns, so a detection error may give
+    one that the mapper never sends. It still yields the usual number of bits, with the tag
+    `unmapped`.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.

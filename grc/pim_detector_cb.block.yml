@@ -75,25 +75,28 @@ templates:
     - set_interference(${interference})
 
 documentation: |-
-    Decides codewords from the channel's statistics, with no pilots.
+    Detects codewords from the channel's covariance and the noise power, with no pilots.
 
-    Input: K x N samples an item, the antenna index fastest. Messages on `config` change any of
-    method, covariance, noise_power and interference.
+    Input: one codeword per item, as K x N samples: the N antennas of subcarrier 0, then those of
+    subcarrier 1, and so on. Messages on `config` change any of method, covariance, noise_power and
+    interference.
 
-    Output: K levels an item. Optionally the reliability, in nats, of the decision against the
-    runner-up, and the K energy estimates.
+    Output: the K detected levels of each codeword. Optionally, the decision's reliability, which is
+    its log-likelihood ratio against the next most likely codeword in nats, and the K subcarriers'
+    energy estimates.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      Covariance: the ID of a PIM Covariance block, an N x N matrix or K of them, or a file's name
-        in quotes.
-      Noise power: linear, one value or N. For an SNR in dB, write pim.noise_power(code,
-        covariance, 10). None takes it from the file.
-      Method: ML is exact at any size. ML-Viterbi makes the same decisions on a trellis of up to a
-        million states. ABQUE, HSNR and ED sort energy estimates.
-      Threads: how many share the work.
-      Interference: None, or the covariance of interference that adds to the noise: an N x N matrix
-        or K of them, such as a power times a PIM Covariance block's ID. The samples are whitened
-        against it, and ML is still exact.
+      Covariance: the channel's covariance across the antennas. Give the ID of a PIM Covariance
+        block, an N x N matrix, one such matrix for each subcarrier, or a file's name in quotes.
+      Noise power: a linear power, for all antennas or for each. For an SNR of 10 dB, write
+        pim.noise_power(code, covariance, 10). None takes it from the covariance's file.
+      Method: ML (maximum likelihood) is exact at any size. ML-Viterbi makes the same decisions on a
+        trellis of up to a million states. ABQUE (assisted best quadratic unbiased estimator), HSNR
+        (high-SNR detector) and ED (energy detector) sort estimates of the subcarriers' energies.
+      Threads: the number of threads that share the work.
+      Interference: None, or the covariance of interference that adds to the noise. Give an N x N
+        matrix or one for each subcarrier, such as a power times a PIM Covariance block's ID. The
+        detector whitens the samples to reject it, and ML stays exact.
 
 file_format: 1

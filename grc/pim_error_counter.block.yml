@@ -50,15 +50,17 @@ templates:
         pim.error_counter(${code}, ${memory})
 
 documentation: |-
-    Compares the codewords that were detected with those that were sent.
+    Counts errors, by comparing the detected codewords with those that were sent.
 
-    Input: the mapper's bare codewords or a synchronizer's `sent`, and the detector's levels. Any
-    message on `reset` starts the count again.
+    Input: `sent` takes the output of a PIM Mapper that has no FFT length, or a PIM Burst
+    Synchronizer's `sent`. `levels` takes the detector's output. Any message on `reset` restarts the
+    count.
 
-    Output: the symbol, bit and codeword error rates so far, one value a codeword.
+    Output: the symbol, bit and codeword error rates so far (SER, BER and CER), updated at each
+    codeword. A symbol is one subcarrier's level.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      Memory: the rates cover this many of the latest codewords. None is all of them.
+      Memory: the number of latest codewords that the rates cover. None covers all of them.
 
 file_format: 1

@@ -54,19 +54,20 @@ templates:
         pim.mapper_bc(${code}, ${fft_length}, ${carriers}, ${interleaved}, ${shift})
 
 documentation: |-
-    Maps bytes to codewords.
+    Maps bytes to codewords. Every codeword has the same K amplitudes, and the bits choose their
+    order.
 
-    Input: packed bytes. When the stream ends, the last item is filled with zero bits.
+    Input: packed bytes. When the stream ends, the last item is filled up with zero bits.
 
-    Output: one codeword of K amplitudes an item or, given an FFT length, one OFDM symbol that is
-    ready for the inverse FFT.
+    Output: the K amplitudes of one codeword per item. With an FFT length, an item is instead one
+    OFDM symbol, ready for the inverse FFT.
 
     Parameters:
       Code: the ID of a PIM Code block, or a pim.Code.
-      FFT length: None for bare codewords.
-      Occupied carriers: a list, where 0 is DC and negative carriers lie below it. None fits as
-        many codewords as it can in 7/8 of the band, around an empty DC.
-      Layout: whether a codeword takes neighbouring carriers, or every few.
-      Shift: DC is in the middle of a symbol. Set it as on the FFT block.
+      FFT length: the number of bins in an OFDM symbol, or None for codewords without OFDM.
+      Occupied carriers: a list of FFT bins, where 0 is DC and negative bins lie below it. None fits
+        as many codewords as it can into 7/8 of the band, and leaves DC empty.
+      Layout: whether a codeword takes adjacent bins, or is interleaved with the other codewords.
+      Shift: whether DC is in the middle of the vector. Set it as on the FFT block.
 
 file_format: 1

@@ -57,15 +57,18 @@ templates:
 documentation: |-
     Replays measured channels, and adds noise.
 
-    Input: K amplitudes an item. Messages on `config` change noise_power.
+    Input: the K amplitudes of one codeword per item. Messages on `config` change noise_power.
 
-    Output: K x N samples an item, the antenna index fastest.
+    Output: one codeword per item, as K x N samples: the N antennas of subcarrier 0, then those of
+    subcarrier 1, and so on.
 
     Parameters:
       Subcarriers: K. That many evenly spaced subcarriers of the measurements are used.
-      Responses: positions x subcarriers x antennas, such as pim.load_channels('folder',
+      Responses: an array of positions x subcarriers x antennas, such as pim.load_channels('folder',
         antenna_axis=0, unit_power=True).
-      Noise power: linear. At unit power, 0.1 is an SNR of 10 dB.
-      Hold: codewords that each position lasts. The positions repeat in order.
+      Noise power: a linear power. With responses of unit power, 0.1 gives an SNR of 10 dB.
+      Seed: the seed of the random draws. None takes a new one at each run.
+      Hold: the number of codewords that each measured position lasts. The positions repeat in
+        order.
 
 file_format: 1

@@ -183,29 +183,43 @@ templates:
     - set_doppler(${doppler})
 
 documentation: |-
-    One transmitter's samples, as N radios with a shared clock receive them.
+    Emulates how an array of N radios with a shared clock receives one transmitter: multipath
+    fading, noise and the radios' impairments.
 
-    Input: samples. Messages on `config` change any of covariance, noise_power, frequency_offset
-    and doppler.
+    Input: the transmitter's samples. Messages on `config` change any of covariance, noise_power,
+    frequency_offset and doppler.
 
-    Output: N-vectors.
+    Output: vectors of length N, with one sample for each antenna.
 
     Parameters:
-      Covariance: N x N or a file's name in quotes, of every tap. None with measured responses.
-      Noise power: in a sample. For an SNR in dB, write pim.load_profile('64').noise_power(10).
-      Measured responses: subcarriers x antennas, across the whole band, in place of a model.
-      TR 38.901 model, RMS delay spread: one of 3GPP's tapped delay lines, in place of the taps,
-        and its spread in seconds, such as 300e-9. Set the sample rate too.
-      Path delays, Path powers: lists of your own, in seconds and in dB, in place of either.
-      Taps: Rayleigh paths, one sample apart. With 0 there is no fading.
-      Decay constant: the paths' power falls by a factor e in this many samples. With 8 taps,
-        3 gives an RMS delay spread of 1.9 samples.
-      Rician factor, Line of sight: a steady part of the earliest path. TDL-D and TDL-E have their
-        own factor.
-      Gains (complex), Antenna delays (samples), DC (complex): one value, or one for each antenna.
-      Bits: of the converters, whose full scale is 1. None does not quantise.
-      Tone power: of an unwanted carrier, in the units of the noise power.
-      IQ gain, IQ phase: the Q branch's errors. These and the tone's power may differ by antenna.
-      Phase noise: the shared oscillator's 3 dB linewidth.
+      Covariance: that of every path across the antennas, as an N x N matrix or a file's name in
+        quotes. Give None with measured responses.
+      Noise power: the linear power per sample. For an SNR of 10 dB, write
+        pim.load_profile('coded-4').noise_power(10), with your own profile.
+      Seed: the seed of the random draws. None takes a new one at each run.
+      Measured responses: a static channel to use in place of a model, as an array of frequencies x
+        antennas across the whole sampled band.
+      TR 38.901 model, RMS delay spread: one of 3GPP's tapped delay lines (TDL), in place of the
+        taps, and its delay spread in seconds, such as 300e-9. Set the sample rate too.
+      Path delays, Path powers: lists that give your own paths, in seconds and in dB. They replace
+        the taps and the TR 38.901 model.
+      Taps: the number of Rayleigh paths, one sample apart. 0 turns fading off.
+      Decay constant: the delay, in samples, over which the taps' power falls by a factor of e. With
+        8 taps, 3 gives an RMS delay spread of 1.9 samples.
+      Rician factor, Line of sight: the linear power of a line of sight over that of the fading
+        paths, and its steering vector. It joins the earliest path. TDL-D and TDL-E have their own
+        factor.
+      Sample rate: in Hz. It converts all frequencies and times to samples.
+      Doppler: the maximum Doppler shift, in Hz.
+      Frequency offset: the carrier frequency offset, in Hz.
+      Clock offset: how much faster the receiver samples, in ppm.
+      Gains, Antenna delays, DC: the complex gain, the delay in samples and the complex DC offset.
+        Give one value, or one for each antenna.
+      Bits: the resolution of the converters, whose full scale is 1. None does not quantise.
+      Tone power, Tone frequency: an interfering tone's linear power, for all antennas or for each,
+        and its offset from the centre in Hz.
+      IQ gain, IQ phase: the IQ imbalance, as the Q branch's gain in dB and its phase error in
+        degrees. Give one value, or one for each antenna.
+      Phase noise: the shared oscillator's 3 dB linewidth, in Hz.
 
 file_format: 1

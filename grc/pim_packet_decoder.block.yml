@@ -40,19 +40,21 @@ templates:
         pim.packet_decoder(${profile})
 
 documentation: |-
-    Turns the levels that a detector found in a PIM Burst Synchronizer's bursts into checked PDUs.
+    Turns detected levels into packets. It comes after a PIM Burst Synchronizer and a detector. With
+    a coded profile it corrects errors, and it always checks the CRC.
 
-    Input: K levels an item, with the synchronizer's tags. Any block that gives one item for each
-    that it takes will do as the detector.
+    Input: the K levels of one codeword per item, with the synchronizer's tags. The detector can be
+    any block that gives one item for each that it takes, and passes tags on.
 
-    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
-    power_dbfs, antenna_snr_db, frequency_offset (Hz), position (samples), repaired and corrected,
-    and the burst's rx_time and rx_freq if it has them. A coded profile corrects the levels first.
+    Output: a PDU for each packet that passes its CRC. Its metadata are snr_db, sinr_db, power_dbfs,
+    antenna_snr_db (NaN where it is too low to measure), frequency_offset (Hz), position (samples),
+    corrected (how many subcarriers error correction changed) and repaired (whether it changed any).
+    They include the burst's rx_time and rx_freq, if it has them.
 
-    `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
-    their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.
+    The output `extra` gives the second stream of a layered profile, as a PDU for each burst whose
+    phases pass their own CRC. The packet's PDU has the same bytes in its metadata `extra`.
 
     Parameters:
-      Profile: the synchronizer's.
+      Profile: the same as the synchronizer's.
 
 file_format: 1

@@ -82,25 +82,34 @@ templates:
             ${separate_ports}, threads=${threads}, frequency_offset=${frequency_offset})
 
 documentation: |-
-    Turns a radio's samples into checked PDUs, with no calibration and no statistics.
+    Finds and decodes packets in a radio's samples. It needs no calibration and no knowledge of the
+    channel. It rejects interference and separates overlapping bursts, as far as its antennas allow.
 
-    Input: one stream of N-vectors, or a port for each antenna.
+    Input: the antennas' samples, as one stream of vectors of length N, or on a port for each
+    antenna.
 
-    Output: a PDU for each packet that passes its CRC, with the metadata snr_db, sinr_db,
-    power_dbfs, antenna_snr_db (NaN where it is too low to tell), frequency_offset (Hz), reliability
-    (nats), position (samples), repaired and corrected (subcarriers). If the stream has the tags
-    rx_time and rx_freq, it has those too, for the start of its burst.
+    Output: a PDU for each packet that passes its CRC. Its metadata are snr_db, sinr_db, power_dbfs,
+    antenna_snr_db (NaN where it is too low to measure), frequency_offset (Hz), position (samples),
+    corrected (how many subcarriers error correction changed), repaired (whether it changed any) and
+    reliability (nats). If the input has the tags rx_time and rx_freq, the PDU has them for the
+    start of its burst.
 
-    `extra` gives the second stream of a layered profile: a PDU for each burst whose phases pass
-    their own CRC. The packet's PDU has those bytes too, as the metadata `extra`.
+    The output `extra` gives the second stream of a layered profile, as a PDU for each burst whose
+    phases pass their own CRC. The packet's PDU has the same bytes in its metadata `extra`.
 
     Parameters:
-      Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
-        same. The number is that of the antennas it is meant for.
-      Covariance: N x N or a statistics file, if it is known. Its scale does not matter.
-      Noise power: one for each antenna, if they are known to differ.
-      List size: how many of the next most likely packets are tried when an uncoded CRC fails.
-      Threads: how many decode. The packets and their order do not depend on it.
-      Frequency offset: a known one. Any within 12 carriers of it is found.
+      Profile: the link's settings, which both ends must share. Choose one from the list, or type a
+        file's name in quotes or a pim.Profile. The number in a name is how many receive antennas it
+        is meant for. Prefer a coded or a layered one, since the others have no error correction.
+      Antennas: the number of receive antennas, N.
+      Covariance: None or, if you know it, the channel's covariance as an N x N matrix or a
+        statistics file. Its scale does not matter.
+      Noise power: None or, if the antennas' noise is known to differ, one linear power for each.
+      List size: the number of next most likely packets to try when a packet of an uncoded profile
+        fails its CRC.
+      A port for each antenna: take N separate streams, in place of one stream of vectors.
+      Threads: the number of threads that decode. The packets and their order do not depend on it.
+      Frequency offset: the signal's known offset from the centre, in Hz. The block finds up to 12
+        subcarrier spacings more by itself.
 
 file_format: 1

@@ -17,7 +17,7 @@ parameters:
                     layered-20mhz,
                     '2', '4', '8', '64', '20mhz']
 -   id: size
-    label: Bytes a packet
+    label: Packet size (bytes)
     dtype: int
     default: '1024'
 -   id: count
@@ -55,18 +55,21 @@ templates:
 
 documentation: |-
     Sends test packets, as `gr_pim send --test` does. A PIM Burst Synchronizer and `gr_pim analyze`
-    know what they hold, even when they do not decode.
+    know their content, so errors can be counted even in packets that do not decode.
 
     Output: samples, as from a PIM Packet Transmitter.
 
-    Warning: leave a Soapy Sink's "Length tag name" empty. With one, it discards the first bursts.
+    Warning: leave a Soapy Sink's "Length tag name" empty, or it discards the first bursts.
 
     Parameters:
-      Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
-        same. The number is that of the antennas it is meant for.
-      Packets: how many are sent before the stream ends. None is no end.
-      Gap: samples of silence at the end of each burst. 128 lets the last echoes out of an emulated
+      Profile: the link's settings, which both ends must share. Choose one from the list, or type a
+        file's name in quotes or a pim.Profile. The number in a name is how many receive antennas it
+        is meant for. Prefer a coded or a layered one, since the others have no error correction.
+      Packet size: the size of each packet, in bytes.
+      Packets: the number to send before the stream ends. None sends for ever.
+      Gap: the silence after each burst, in samples. 128 lets the last echoes out of an emulated
         channel, and the last samples out of a radio's filters.
-      Lead-in: samples before each burst that a radio may lose while it wakes. Give a radio 512.
+      Lead-in: the filler before each burst, in samples, which a radio may lose while it starts up.
+        Give a radio 512.
 
 file_format: 1

@@ -82,26 +82,32 @@ templates:
 documentation: |-
     Turns packets of 1 to 4096 bytes into OFDM bursts for a radio.
 
-    Input: PDUs. Those that find the queue full are dropped, and a warning counts them. With a
-    length tag the input is a tagged stream instead, which holds its source back.
+    Input: PDUs. If they arrive faster than they can be sent and the queue fills, further ones are
+    dropped, and a warning counts them. With a length tag the input is a tagged stream, which slows
+    its source and loses nothing.
 
-    Output: samples within full scale, with the tags tx_sob, tx_eob and packet_len. A PDU's metadata,
-    such as tx_time, tx_freq and tx_command, become tags of its burst's first sample, as do the tags
-    of a tagged stream's first byte. Between bursts nothing is produced.
+    Output: samples within full scale, with the tags tx_sob, tx_eob and packet_len. A PDU's
+    metadata, such as tx_time, tx_freq and tx_command, become tags on its burst's first sample. So
+    do the tags on a packet's first byte in a tagged stream. No samples are produced between bursts.
 
-    Warning: leave a Soapy Sink's "Length tag name" empty. With one, it discards the first bursts.
+    Warning: leave a Soapy Sink's "Length tag name" empty, or it discards the first bursts.
 
     Parameters:
-      Profile: one from the list, a file's name in quotes, or a pim.Profile. Both ends need the
-        same. The number is that of the antennas it is meant for.
-      Gap: samples of silence at the end of each burst. 128 lets the last echoes out of an emulated
+      Profile: the link's settings, which both ends must share. Choose one from the list, or type a
+        file's name in quotes or a pim.Profile. The number in a name is how many receive antennas it
+        is meant for. Prefer a coded or a layered one, since the others have no error correction.
+      Gap: the silence after each burst, in samples. 128 lets the last echoes out of an emulated
         channel, and the last samples out of a radio's filters.
-      Lead-in: samples before each burst that a radio may lose while it wakes. Give a radio 512.
-      Flush: more silence, whenever no packet is waiting, for a driver that sends only whole buffers.
-        Give a HackRF 131072, or 20 times that if the flowgraph ends by itself.
-      Queue size: how many PDUs may wait.
-      Length tag: such as packet_len.
+      Lead-in: the filler before each burst, in samples, which a radio may lose while it starts up.
+        Give a radio 512.
+      Flush: extra silence, in samples, that is sent whenever no packet is waiting. It is for
+        drivers that send only full buffers. Give a HackRF 131072, or 20 times that if the flowgraph
+        ends by itself.
+      Queue size: the number of PDUs that may wait.
+      Length tag: the name of a tagged stream's length tag, such as packet_len. Leave it empty for
+        PDUs.
       Two streams: with a layered profile, send every packet on the amplitudes alone, and the PDUs
-        of the input `extra` on the phases. Each goes with the next packet that has room for it.
+        of the input `extra` on the phases. Each of those goes with the next packet that has room
+        for it.
 
 file_format: 1

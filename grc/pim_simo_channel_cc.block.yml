@@ -71,23 +71,26 @@ templates:
     - set_interference(${interference})
 
 documentation: |-
-    Emulates y = h x + z at N antennas, with fading that is drawn anew for every subcarrier.
+    Emulates the paper's single-input multiple-output (SIMO) channel, y = h x + z, at N antennas.
+    The fading h is drawn anew for every subcarrier.
 
-    Input: K amplitudes an item. Messages on `config` change any of covariance, noise_power,
-    rician_factor, line_of_sight and interference.
+    Input: the K amplitudes of one codeword per item. Messages on `config` change any of covariance,
+    noise_power, rician_factor, line_of_sight and interference.
 
-    Output: K x N samples an item, the antenna index fastest.
+    Output: one codeword per item, as K x N samples: the N antennas of subcarrier 0, then those of
+    subcarrier 1, and so on.
 
     Parameters:
-      Subcarriers: K; code.length for bare codewords, or the FFT length for OFDM symbols.
-      Covariance: the ID of a PIM Covariance block, an N x N matrix or K of them, or a file's name
-        in quotes.
-      Noise power: linear. For an SNR in dB, write pim.noise_power(code, covariance, 10).
-      Seed: None draws a new one at each run.
-      Rician factor: the power of a steady component over that of the fading one, linear.
-      Line of sight: that component, such as pim.covariance.steering(64, 30). None is the
+      Subcarriers: K. Give code.length for codewords, or the FFT length for OFDM symbols.
+      Covariance: the channel's covariance across the antennas. Give the ID of a PIM Covariance
+        block, an N x N matrix, one such matrix for each subcarrier, or a file's name in quotes.
+      Noise power: a linear power. For an SNR of 10 dB, write pim.noise_power(code, covariance, 10).
+      Seed: the seed of the random draws. None takes a new one at each run.
+      Rician factor: the power of a line of sight over that of the fading, as a linear ratio. 0 is
+        Rayleigh fading.
+      Line of sight: its steering vector, such as pim.covariance.steering(64, 30). None takes the
         covariance's strongest eigenvector.
-      Interference: None, or the covariance of Gaussian interference that is added: an N x N matrix
-        or K of them, such as a power times a PIM Covariance block's ID.
+      Interference: None, or the covariance of Gaussian interference to add. Give an N x N matrix or
+        one for each subcarrier, such as a power times a PIM Covariance block's ID.
 
 file_format: 1

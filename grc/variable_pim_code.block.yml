@@ -44,12 +44,16 @@ templates:
         % endif
 
 documentation: |-
-    A permutation code, for the other blocks to share: put this block's ID in their Code field.
+    Defines a permutation code for the other blocks to share. Put this block's ID in their Code
+    field. Every codeword has the same amplitudes on its K subcarriers, and the bits choose their
+    order.
 
     Parameters:
-      Partition: how many subcarriers take each level, lowest first: 2 to 16 levels, and up to
-        4096 subcarriers in all.
-      Amplitudes: one for each level, ascending, at any scale. None is uniform.
+      Source: whether the code is typed in here, or read from a file.
+      Partition: how many subcarriers take each amplitude level, lowest level first. There may be 2
+        to 16 levels, and up to 4096 subcarriers in all.
+      Amplitudes: one for each level, in ascending order and at any scale. None spaces them evenly
+        from 0.
       File: a code that `gr_pim design --out` wrote.
 
 file_format: 1

@@ -102,18 +102,20 @@ templates:
         % endif
 
 documentation: |-
-    The covariance of an array's channel, for the channel emulator and the detector to share. It
-    follows a slider.
+    Defines the covariance of the channel across an array's antennas, for a channel block and a
+    detector to share. Put this block's ID in their Covariance field. Its parameters may be set by
+    sliders while the flowgraph runs.
 
     Parameters:
-      Exponential: the paper's model, with a correlation from 0 to 1 between neighbours.
-      Local scattering: a linear array that sees scatterers around an angle from broadside, with a
-        Gaussian spread.
-      Planar array: the same, for rows and columns of antennas.
-      File: statistics from `gr_pim estimate`, or a matrix in a NumPy, MATLAB, Octave, HDF5, netCDF,
-        Excel or CSV file.
-      Variable: which array or sheet, where the file holds several.
-      Parts: pairs (re, im, re, im) or halves (re, re, im, im), for real and imaginary parts that
-        have no heading.
+      Model, Exponential: the paper's model, with a correlation from 0 to 1 between neighbouring
+        antennas.
+      Model, Local scattering: a linear array that sees scatterers around an angle from broadside,
+        with a Gaussian angular spread.
+      Model, Planar array: the same, for rows and columns of antennas.
+      Model, File: statistics from `gr_pim estimate`, or a matrix in a NumPy, MATLAB, Octave, HDF5,
+        netCDF, Excel or CSV file.
+      Variable: the array or sheet to read, if the file has several.
+      Parts: how a real array holds complex values, if no heading says: pairs (re, im, re, im) or
+        halves (re, re, im, im).
 
 file_format: 1
