@@ -136,7 +136,7 @@ class qa_shared_air(CommandCase):
 
     def test_bad_input_is_refused(self):
         self.fails("--transmitters applies only", "simulate", "--transmitters", "2")
-        self.fails("--interferer does not go", "simulate", "--interferer", "0")
+        self.fails("--interferer applies only", "simulate", "--interferer", "0")
         for words, options in (
             ("transmitters must be .* 1 to 64", "--transmitters 0:2"),
             ("interferer", "--interferer 0,nan"),
