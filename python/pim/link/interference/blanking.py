@@ -13,7 +13,10 @@ def blanked(samples: np.ndarray, symbol_length: int) -> np.ndarray:
     The result may be the very same array.
     """
     parts = samples.view(np.float32)
-    powers = np.einsum("tn,tn->t", parts, parts).reshape(-1, symbol_length)
-    quartiles = np.partition(powers, rank := 3 * symbol_length // 4, axis=1)[:, rank, None]
+    powers = (np.square(parts) @ np.ones(parts.shape[1], np.float32)).reshape(-1, symbol_length)
+    rank, highest = 3 * symbol_length // 4, powers.max(axis=1, keepdims=True)
+    if highest.max() <= _LARGEST and (powers < highest / _THRESHOLD).sum(axis=1).max() <= rank:
+        return samples  # the same test, with no sorting
+    quartiles = np.partition(powers, rank, axis=1)[:, rank, None]
     kept = (powers <= np.fmin(_THRESHOLD * quartiles, _LARGEST)).reshape(-1, 1)
     return samples if kept.all() else np.where(kept, samples, np.complex64(0))

@@ -192,7 +192,9 @@ class BurstFinder:
 
     def _scan(self) -> None:
         """The step from SCANNING."""
-        self._await_headers(self._whitened.advance(self._backlog, self._now), None)
+        self._await_headers(
+            self._whitened.advance(self._backlog, self._now, self._busy_until), None
+        )
         if self._whitened.is_running:
             self._tracks.add(self._whitened.due, State.SCANNING, _NONE)
 

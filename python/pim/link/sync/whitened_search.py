@@ -2,8 +2,12 @@
 
 Each symbol's samples pass through the prediction-error filter of the four symbols that ended two
 symbols earlier. A steady interferer, or a burst that is under way, is then whitened. A new preamble
-is over before the filter has heard of it, and so stands out as it would in noise.
+is over before the filter has heard of it, and so stands out as it would in noise. While no burst is
+about and the output stays at unit power, the same filter serves for several symbols.
 """
+
+import functools
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -24,6 +28,8 @@ _STEP, _LONGEST_STEP = 4, 32  # that are whitened at a time, and when it has fal
 # A symbol's whitened power, from which on a source has come. The filter's own errors give up to
 # 1.2.
 NEW_SOURCE = 1.6
+_STALE = 1.3  # the same, from which on the filter is trained anew
+_LIFETIME = 16  # symbols that a filter serves at most; its training then takes a third of the time
 FOLLOWING = TRAINING + _GUARD  # symbols after a burst, whose filters have learnt to null it
 _TAIL = 4  # after a preamble's start, by which the search has found it
 
@@ -44,6 +50,9 @@ class WhitenedSearch:
         self._search = Search(profile, self._antennas, expected)
         self._white = np.zeros((-self._search.position, self._antennas), np.complex64)
         self._power = 1.0  # of the latest whitened symbol
+        self._background: Background | None = None
+        self._sums: dict[int, np.ndarray] = {}  # the covariances of recent symbols, by their number
+        self._trained = self._unsettled = 0  # symbols: of the last training, and the next lull
         self._position = self._until = 0  # the next sample to whiten, and the last that is wanted
 
     @property
@@ -66,7 +75,7 @@ class WhitenedSearch:
         if first > self._position and not self.is_running:
             self._search = Search(self._profile, self._antennas, self._expected, first)
             self._white = np.zeros((first - self._search.position, self._antennas), np.complex64)
-            self._position = first
+            self._position, self._background = first, None
         self._until = max(self._until, last + _TAIL * self._symbol)
 
     def stop_at(self, end: int) -> None:
@@ -74,14 +83,15 @@ class WhitenedSearch:
         whole = end // self._symbol if end >= TRAINING * self._symbol else 0
         self._until = min(self._until, whole * self._symbol)
 
-    def advance(self, backlog: Backlog, now: int) -> list[Candidate]:
-        """Take a step towards that position of the stream."""
+    def advance(self, backlog: Backlog, now: int, busy: int) -> list[Candidate]:
+        """Take a step towards that position of the stream. Known bursts go on until `busy`."""
+        self._unsettled = max(self._unsettled, busy // self._symbol + FOLLOWING + 1)
         symbols = min((now - self._position) // self._symbol, _LONGEST_STEP)
         symbols = min(symbols, -((self._position - self._until) // self._symbol))
         if symbols <= 0:
             return []
-        fresh = self._whitened(backlog, symbols)
-        white, onsets = np.concatenate([self._white, fresh]), self._onsets(fresh)
+        fresh, powers = zip(*self._whitened(backlog, symbols))
+        white, onsets = np.concatenate([self._white, *fresh]), self._onsets(np.array(powers))
         self._position += symbols * self._symbol
         candidates, _ = self._search.advance(white)
         self._white = white[self._search.position - self._position :]
@@ -105,29 +115,34 @@ class WhitenedSearch:
         """The samples after a burst's end that `following` reads."""
         return (FOLLOWING + _TAIL) * self._symbol
 
-    def _onsets(self, white: np.ndarray) -> list[Candidate]:
+    def _onsets(self, powers: np.ndarray) -> list[Candidate]:
         """Where a source has come. Two preambles at once may cancel in the autocorrelation."""
-        parts = white.view(np.float32).reshape(len(white) // self._symbol, -1)
-        powers = np.einsum("st,st->s", parts, parts) / (self._symbol * self._antennas)
         before, self._power = np.append(self._power, powers[:-1]), powers[-1]
         risen = np.flatnonzero(powers > NEW_SOURCE * before.clip(1))
         return [Candidate(self._position + int(at) * self._symbol, 0.0, 0.0) for at in risen]
 
-    def _whitened(self, backlog: Backlog, symbols: int) -> np.ndarray:
-        """Nothing came before the stream's first symbols, so they train their own filter."""
-        size, index = self._symbol, self._position // self._symbol
-        starts = np.arange(index, index + symbols).clip(TRAINING + _GUARD) - TRAINING - _GUARD
-        first, end = int(starts[0]), max(index + symbols, TRAINING)
+    def _whitened(self, backlog: Backlog, symbols: int) -> Iterator[tuple[np.ndarray, float]]:
+        """Each with its power. Nothing came before the stream's first, so they train themselves."""
+        size, index, order = self._symbol, self._position // self._symbol, self._order
+        first, end = max(index - FOLLOWING, 0), max(index + symbols, TRAINING)
         samples = backlog.since((first - 1) * size)[: (end - first + 1) * size, : self._antennas]
-        samples = blanked(np.ascontiguousarray(samples), size)[size - self._order :]
-        spans = [samples[at * size :][: size + self._order] for at in range(end - first)]
-        each = [
-            prediction.covariance(span, self._order)
-            for span in spans[: starts[-1] - first + TRAINING]
-        ]
-        backgrounds = (
-            Background(sum(each[at + 1 : at + TRAINING], each[at]), self._antennas, TRAINING * size)
-            for at in starts - first
-        )
-        white = map(Background.whiten, backgrounds, spans[index - first :])
-        return np.concatenate(list(white)) * np.float32(TRAINING**0.5)
+        samples = blanked(np.ascontiguousarray(samples), size)[size - order :]
+        spans = {at: samples[(at - first) * size :][: size + order] for at in range(first, end)}
+        for at in range(index, index + symbols):
+            if not self._background or at <= self._unsettled or at >= self._trained + _LIFETIME:
+                self._background, self._trained = self._train(spans, max(at - FOLLOWING, 0)), at
+            white = self._background.whiten(spans[at])
+            power = float(np.vdot(white, white).real) / white.size
+            if not power <= _STALE:
+                self._unsettled = max(self._unsettled, at + FOLLOWING + 1)
+            yield white, power
+
+    def _train(self, spans: dict[int, np.ndarray], first: int) -> Background:
+        self._sums = {
+            at: self._sums[at]
+            if at in self._sums
+            else prediction.covariance(spans[at], self._order)
+            for at in range(first, first + TRAINING)
+        }
+        mean = functools.reduce(np.add, self._sums.values()) * np.float32(1 / TRAINING)
+        return Background(mean, self._antennas, TRAINING * self._symbol)
