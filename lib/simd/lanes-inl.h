@@ -47,10 +47,11 @@ HWY_INLINE float total(floats value)
 template <class Use>
 HWY_INLINE void along_row(size_t count, Use use)
 {
-    for (size_t k = 0; k < count; k += lanes) {
-        const size_t first = k + lanes <= count ? k : count - lanes;
-        use(first, hn::IfThenZeroElse(hn::FirstN(df, k - first), all(1)));
-    }
+    size_t k = 0;
+    for (; k + lanes <= count; k += lanes)
+        use(k, all(1));
+    if (k < count)
+        use(count - lanes, hn::IfThenZeroElse(hn::FirstN(df, k + lanes - count), all(1)));
 }
 
 /// A complex number in each lane.
