@@ -5,9 +5,11 @@ from unittest import mock
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.link import layout_of, payload_levels
+from gnuradio.pim.link.interference.prediction import Background
+from gnuradio.pim.link.sync import monitor
 from gnuradio.pim.link.sync.whitened_search import WhitenedSearch
 from link.air import RMS, Air
-from link.trials import bursts, losses
+from link.trials import bursts, heard, losses
 from numpy.testing import assert_allclose
 from support import TestCase, gaussian
 
@@ -206,6 +208,39 @@ class qa_interference(TestCase):
             self.assertEqual([p.sinr_db for p in packets], [p.snr_db for p in packets])
             self.assertEqual(len(packets), 12)
 
+    def test_fast_fading_does_not_pass_for_an_interferer(self):
+        """Its leakage between carriers is alike at all antennas, but no filter can null it."""
+        for name, antennas, snr_db, doppler in (("coded-4", 4, 20, 1500), ("coded-8", 8, 14, 1000)):
+            profile = pim.load_profile(name)
+            payloads, parts = bursts(profile, [1000] * 10)
+            covariance, noise = (
+                pim.covariance.exponential(antennas, 0.7),
+                profile.noise_power(snr_db),
+            )
+            channel = pim.MultipathChannel(covariance, noise, 1, doppler=doppler)
+            with mock.patch.object(WhitenedSearch, "advance", side_effect=AssertionError):
+                packets = heard(pim.PacketReceiver(profile, antennas), channel(np.hstack(parts)))
+            self.assertEqual(packets, payloads)
+
+    def test_in_fast_fading_under_an_interferer_each_packet_comes_once(self):
+        """Two estimates of one burst's CFO may differ by twice the Doppler shift."""
+        profile = pim.load_profile("coded-4")
+        payloads, parts = bursts(profile, [300] * 8)
+        channel = pim.MultipathChannel(np.eye(4), profile.noise_power(20), 1, doppler=1500)
+        with mock.patch.object(monitor, "fades_fast", return_value=False):
+            packets = heard(pim.PacketReceiver(profile, 4), channel(np.hstack(parts)))
+        self.assertEqual(packets, payloads)
+
+    def test_the_quick_path_returns_when_the_interferer_has_gone(self):
+        air = Air("coded-8", 8, 15, 0)
+        air.send(IDLE, [300] * 10)
+        air.add(air.white(air.length // 3), db=10)
+        y, receiver = air.samples(), pim.PacketReceiver(air.profile, 8)
+        packets = receiver(y[: 2 * air.length // 3])
+        with mock.patch.object(Background, "whiten", side_effect=AssertionError):
+            packets += receiver(y[2 * air.length // 3 :])
+        self.assertEqual([packet.data for packet in packets], air.payloads)
+
     def test_a_jammer_that_keeps_changing_gets_a_bounded_share_of_the_work(self):
         rng, receiver = np.random.default_rng(0), pim.PacketReceiver(pim.load_profile("coded-4"), 4)
         y = gaussian(rng, 100, 400, 1) * gaussian(rng, 100, 1, 4) + 0.01 * gaussian(
@@ -215,4 +250,4 @@ class qa_interference(TestCase):
             "gnuradio.pim.link.sync.finder.acquire_whitened", return_value=([], [])
         ) as tried:
             receiver(y.reshape(-1, 4))
-        self.assertTrue(10 < tried.call_count <= 18 + 40_000 // (32 * 160), tried.call_count)
+        self.assertTrue(10 < tried.call_count <= 3 * 13, tried.call_count)

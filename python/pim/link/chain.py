@@ -19,7 +19,7 @@ class ReceiveChain:
 
     def __init__(self, finder: BurstFinder, decoder: Decoder, threads: int, least: Depth) -> None:
         self._finder, self._pipeline = finder, Pipeline(decoder, threads, least)
-        self._duplicates = Duplicates()
+        self._duplicates = Duplicates(finder.layout.profile.cyclic_prefix)
 
     @property
     def lost(self) -> int:

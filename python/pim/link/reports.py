@@ -140,10 +140,11 @@ class BurstReporter:
         if decoded:
             fate = Fate.REPAIRED if decoded.corrected else Fate.GOOD
             figures = figures or decoded_figures(layout, reception)
+            reach = layout.profile.cyclic_prefix
             self._waiting = deque(
                 (earlier, report)
                 for earlier, report in self._waiting
-                if report.corrected is not None or not burst.may_repeat(earlier)
+                if report.corrected is not None or not burst.may_repeat(earlier, reach)
             )
         else:
             fate = Fate.CUT_SHORT if burst.samples is None else Fate.LOST

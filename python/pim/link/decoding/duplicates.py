@@ -11,11 +11,15 @@ class Duplicates:
 
     Bursts that look like copies but decode to different payloads are different packets.
 
+    Args:
+        reach: the samples by which two estimates of one burst's start may differ.
+
     Attributes:
         lost: packets that had a header, but that no input gave.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, reach: int) -> None:
+        self._reach = reach
         self._held: list[Reception] = []  # until their stronger copies end
         self._latest: deque[tuple[Burst, bytes | None]] = deque()
         self.lost = 0
@@ -41,7 +45,7 @@ class Duplicates:
         latest = self._latest
         while latest and latest[0][0].end < burst.end - 2 * LATEST_INPUT:
             latest.popleft()
-        twins = [heard for earlier, heard in latest if burst.may_repeat(earlier)] if latest else []
+        twins = [heard for earlier, heard in latest if burst.may_repeat(earlier, self._reach)]
         self._latest.append((Burst(*burst[:3]), data))
         if data is None:
             self.lost += not twins

@@ -79,6 +79,12 @@ class Background:
         taps = np.ascontiguousarray((inverse[-antennas:] * scales).T, np.complex64)
         return taps.reshape(-1, antennas, antennas)
 
+    def prediction_gain(self) -> float:
+        """Each input's power over that of its prediction error, as a geometric mean."""
+        powers = self.covariance.diagonal().real[-self.antennas :]
+        gains = abs(self.taps[-1].diagonal()) ** 2 * powers
+        return float(np.exp(np.log(gains.clip(1)).mean()))
+
     def whiten(self, samples: np.ndarray, dc: np.ndarray | None = None) -> np.ndarray:
         """(T - p, N): the prediction errors of (T, N or more) samples, from the p-th on."""
         dc = np.zeros(self.antennas, np.complex64) if dc is None else dc[: self.antennas]

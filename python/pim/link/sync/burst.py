@@ -87,8 +87,14 @@ class Burst(NamedTuple):
         """Whether it may be the same burst, at inputs that lag."""
         return self.is_like(earlier) and not self.header.shares_antennas(earlier.header)
 
-    def may_repeat(self, earlier: "Burst") -> bool:
-        """Whether it may be that, or an echo: one transmitter sends no two bursts that overlap."""
+    def may_repeat(self, earlier: "Burst", reach: int) -> bool:
+        """Whether it may be that, or an echo: one transmitter sends no two bursts that overlap.
+
+        Bursts that start within `reach` of each other may be one whatever their CFOs, since each
+        antenna sees another Doppler shift.
+        """
+        if abs(self.sync.start - earlier.sync.start) <= reach:
+            return self.header.length == earlier.header.length
         if not self.is_like(earlier):
             return False
         overlap = 2 * abs(self.sync.start - earlier.sync.start) < self.end - self.sync.start

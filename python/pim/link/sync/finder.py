@@ -275,6 +275,9 @@ class BurstFinder:
         self._await_headers(later, None)
         if bursts:
             self._acquired_at = candidate.start
+            new = [header for sync, header in bursts if not self._tracks.near(sync.start)]
+            if not background and any(header.is_certain for header in new):
+                self._budget.refund()
         else:
             self._budget.charge(candidate)
             if background:
@@ -300,17 +303,21 @@ class BurstFinder:
             return
         if not self._tracks.claim(sync, whitened, self._backlog.first):
             return
-        self._budget.refund()
         symbols = self.layout.known_symbols + self.layout.resource_map(header.length).symbols
         end = sync.start + symbols * profile.symbol_length
-        burst = Burst(
-            sync, header, end, whitened or monitor.began_under_interference(header), whitened
-        )
+        burst = Burst(sync, header, end, whitened, whitened)
+        if not whitened and monitor.began_under_interference(header):
+            burst = burst._replace(interfered=not self._fades_fast(burst))
         if burst.interfered and not whitened:  # another burst may have begun at about the same time
             self._look(sync.start - NEAR * profile.symbol_length, sync.start + self._reach)
         self._tracks.add(end, State.RECEIVING, candidate, burst, before)
         if end >= self._busy_until:
             self._busy_until, self._busy_strength = end, candidate.strength
+
+    def _fades_fast(self, burst: Burst) -> bool:
+        known = self.layout.known_symbols * self.layout.profile.symbol_length
+        samples = self._backlog.since(burst.sync.start)[:known]
+        return monitor.fades_fast(self.layout, burst._replace(samples=samples))
 
     def _complete(self, burst: Burst, before: Burst | None) -> Burst:
         """The step from RECEIVING."""
@@ -324,6 +331,8 @@ class BurstFinder:
         if not (interfered or monitor.interference_began(self.layout, burst)):
             return burst
         with np.errstate(all="ignore"):
+            if self._fades_fast(burst):
+                return burst._replace(interfered=False)
             background = background_of(self.layout, burst)
             # Its own background would hide a burst that began at the same time.
             earlier = before.background if before else None
@@ -332,6 +341,8 @@ class BurstFinder:
             )
         if not steady:
             self._look(sync.start, end)
+        elif monitor.is_white(background):  # the interferer has gone
+            return burst._replace(interfered=False)
         burst = burst._replace(interfered=True, background=background)
         candidate = Candidate(end, math.inf, sync.cfo % 1)
         self._tracks.add(

@@ -25,6 +25,11 @@ _FALSE_ALARMS = 1e-6
 # An interferer that leaves a header more SINR than this hides no burst of a like power. The other
 # carriers of a burst look like one too, under fast fading: up to -12 dB at 1500 Hz.
 _CLEAR_SINR = 8
+# Of a burst's power, what fading leaves in its prefixes where a filter of four symbols no longer
+# nulls it. That is (2π f T)² / 4 for Doppler shift f and FFT time T: 350 Hz at 1 MS/s.
+_FAST_FADING = 0.02
+_FADING_OVER_NOISE = 2.2  # the 24 samples of an interferer give that once in a million
+_LEAST_PREDICTION_GAIN = 1.25  # 1 dB, which is as much as a filter's own errors cost
 _LOUD_SYMBOL = 3  # times the median one; fading seldom gives that, but at one antenna
 
 
@@ -88,6 +93,27 @@ def interference_began(layout: Layout, burst: Burst) -> bool:
     """
     first, highest = prefix_residual(layout, burst)
     return not highest <= _rise(burst.header.noise.antennas) * max(first, 1) ** 1.5
+
+
+def fades_fast(layout: Layout, burst: Burst) -> bool:
+    """Whether its first prefixes show a channel that changes too fast for a filter to null it.
+
+    An interferer adds as much to the prefixes' residual as to the header's noise. Fading adds six
+    times as much, and its leakage between the carriers would otherwise pass for an interferer. A
+    residual that outweighs the burst is a signal outside the carriers.
+    """
+    profile, noise = layout.profile, burst.header.noise
+    times = profile.cyclic_prefix + np.arange(-4, 4)
+    left = prefix_differences(layout, burst, times, len(noise.gains)) * noise.gains
+    residual = np.mean(abs(left) ** 2, axis=(0, 1)).sum() * profile.fft_length / 2
+    residual /= max(noise.antennas, 1)
+    return residual > _FADING_OVER_NOISE and _FAST_FADING < residual / burst.header.snr < 1
+
+
+def is_white(background: Background) -> bool:
+    """Whether its filter takes out no more than it would of noise, by fitting n samples of it."""
+    chance = 1 - min((len(background.covariance) - background.antennas / 2) / background.samples, 1)
+    return background.prediction_gain() * chance < _LEAST_PREDICTION_GAIN
 
 
 def background_changed(layout: Layout, burst: Burst, background: Background) -> bool:

@@ -105,11 +105,15 @@ class Tracks:
         """Whether that burst is known, and wants no better estimate."""
         return self._is_known(start, cfo) and not self._rough(start, cfo)
 
+    def near(self, start: int) -> list[tuple[int, float]]:
+        """The starts and CFOs of the known bursts that start about there."""
+        first = bisect.bisect(self._known, (start - self._reach,))
+        return [each for each in self._known[first:] if each[0] <= start + self._reach]
+
     def _is_known(self, start: int, cfo: float) -> bool:
         if not self._known or self._known[-1][0] < start - self._reach:
             return False
-        near = self._known[bisect.bisect(self._known, (start - self._reach,)) :]
-        return any(is_same(start - at, cfo - other, self._reach) for at, other in near)
+        return any(is_same(start - at, cfo - other, self._reach) for at, other in self.near(start))
 
     def _rough(self, start: int, cfo: float) -> Track | None:
         """That burst's, if it is RECEIVING with a timing and CFO that interference has spoilt."""

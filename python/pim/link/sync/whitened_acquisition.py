@@ -32,31 +32,35 @@ _MOST_PREAMBLES = 4
 _OWN_LOADING = 0.03
 # A candidate's strength. What nulling leaves of other bursts' cyclic prefixes gives up to 1.9.
 _CLEAR = 2.0
-_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 32, 16  # set by judgement
+_FRUITLESS_SYMBOLS, _FRUITLESS_IN_A_ROW = 512, 12  # set by judgement
 
 
 class Budget:
-    """A leaky bucket on acquisitions that find nothing, since each takes as long as many symbols.
+    """Leaky buckets on acquisitions that find nothing, since each takes as long as many symbols.
 
-    They are limited to one in so many symbols, after so many in a row. Faint candidates are mostly
-    false, so they have a bucket of their own, and never keep a clear one or an onset waiting.
+    They are limited to one in so many symbols, after so many in a row. Onsets, faint candidates and
+    clear ones are false for different reasons, so each kind has a bucket of its own.
     """
 
     def __init__(self, symbol: int) -> None:
         self._cost = _FRUITLESS_SYMBOLS * symbol
-        self._owed = [0, 0]  # clear and faint: the positions up to which the time has been used
+        self._owed = [0, 0, 0]  # the positions up to which the time has been used
+
+    @staticmethod
+    def _kind(candidate: Candidate) -> int:
+        return (candidate.strength > 0) + (candidate.strength >= _CLEAR)
 
     def allows(self, candidate: Candidate) -> bool:
-        owed = self._owed[0 < candidate.strength < _CLEAR]
+        owed = self._owed[self._kind(candidate)]
         return owed <= candidate.start + _FRUITLESS_IN_A_ROW * self._cost
 
     def charge(self, candidate: Candidate) -> None:
-        faint = 0 < candidate.strength < _CLEAR
-        self._owed[faint] = max(self._owed[faint], candidate.start) + self._cost
+        kind = self._kind(candidate)
+        self._owed[kind] = max(self._owed[kind], candidate.start) + self._cost
 
     def refund(self) -> None:
-        """A burst has been found, so the input is not hopeless."""
-        self._owed[0] = 0
+        """An acquisition has found a new burst, so the input is not hopeless."""
+        self._owed = [0, 0, 0]
 
 
 class _Segment:
