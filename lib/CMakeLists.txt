@@ -4,10 +4,12 @@ set(link
     coherent/psk.cc
     coherent/tracking.cc
     demod/blind_mrc.cc
+    demod/doppler.cc
     demod/em_demapper.cc
     demod/gaussian_demapper.cc
     fec/labels.cc
     fec/ldpc.cc
+    fec/levels.cc
     interference/per_tone.cc
     interference/prediction.cc
     ofdm/fourier.cc

@@ -19,6 +19,7 @@
 #include <algorithm>
 #include <cmath>
 #include <stdexcept>
+#include <utility>
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "coherent/psk.cc"
@@ -32,64 +33,90 @@ namespace gr::pim::HWY_NAMESPACE
 
 using detail::psk_cells;
 
-constexpr size_t most_bits = psk_cells::most_bits, batch = 64;
+constexpr size_t most_bits = psk_cells::most_bits, batch = 256;
 // Of pi / 2^q.
 constexpr float cosines[] = {-1, 0, .70710678f, .92387953f, .98078528f, .99518473f, .99879546f};
 constexpr float sines[] = {0, 1, .70710678f, .38268343f, .19509032f, .09801714f, .04906767f};
 
 /// Some cells that have bits, in the stream's order.
 struct cell_batch {
-    /// Takes the next ones from `next` on, and says whether there were any.
-    bool fill(const psk_cells& cells, size_t& next)
+    explicit cell_batch(const psk_cells& given) : cells(given), left(given.stream_length) {}
+
+    /// Takes the next ones, and says whether there were any.
+    bool fill()
     {
-        size_t taken = 0, at = next;
-        for (; taken < batch && at < cells.count; at++) {
-            places[taken] = cells.order[at];
-            bits[taken] = cells.bits[places[taken]];
-            taken += bits[taken] > 0;
+        const int32_t* const order = cells.order;
+        const uint8_t* const cell_bits = cells.bits;
+        const size_t end = std::min(next + batch, cells.count);
+        size_t taken = 0, sum = 0;
+        for (size_t at = next; at < end; at++) {
+            const int32_t place = order[at], own = cell_bits[place];
+            places[taken] = place, bits[taken] = own;
+            taken += own > 0;
+            sum += size_t(own);
         }
-        next = at;
-        return (count = taken) > 0;
+        if (sum > left || (end == cells.count && sum < left))
+            throw std::invalid_argument("the order must name each cell once");
+        left -= sum, count = taken;
+        return std::exchange(next, end) < end;
     }
 
-    size_t count;
-    int32_t places[batch], bits[batch];
+    const psk_cells& cells;
+    size_t next = 0, left, count = 0;
+    int32_t places[batch] = {}, bits[batch] = {};
 };
 
-void demap(const psk_cells& cells, const sample* z, float* llrs)
+/// For cells of up to so many bits.
+template <size_t Bits>
+void demap_up_to(const psk_cells& cells, const sample* z, float scale, float* llrs)
 {
-    float real[batch] = {}, imag[batch] = {}, sizes[batch] = {}, found[most_bits][batch];
-    cell_batch some;
-    for (size_t next = 0; some.fill(cells, next);) {
-        for (size_t i = 0; i < some.count; i++) {
-            real[i] = z[some.places[i]].real(), imag[i] = z[some.places[i]].imag();
-            sizes[i] = float(some.bits[i]);
-        }
+    const hn::RebindToSigned<decltype(df)> di;
+    constexpr size_t vectors = (Bits + lanes - 1) / lanes; // that hold one cell's LLRs
+    sample values[batch];
+    for (cell_batch some(cells); some.fill();) {
+        for (size_t i = 0; i < some.count; i++)
+            values[i] = z[some.places[i]];
         for (size_t i = 0; i < some.count; i += lanes) {
-            numbers folded[most_bits], at{load(real + i), load(imag + i)};
+            const floats sizes = hn::ConvertTo(df, hn::LoadU(di, some.bits + i));
+            numbers folded[Bits], at;
+            hn::LoadInterleaved2(df, reinterpret_cast<const float*>(values + i), at.real, at.imag);
+            at = at * all(scale);
             floats nearest = hn::Zero(df), cosine = nearest, sine = nearest;
-            for (size_t j = 0; j < most_bits; j++) {
+#pragma GCC unroll 6
+            for (size_t j = 0; j < Bits; j++) {
                 folded[j] = at;
                 at =
                     numbers{at.real, hn::Abs(at.imag)} * all(sample(cosines[j + 1], -sines[j + 1]));
-                const auto is_last = load(sizes + i) == all(float(j + 1));
+                const auto is_last = sizes == all(float(j + 1));
                 nearest = hn::IfThenElse(is_last, at.real, nearest);
                 cosine = hn::IfThenElse(is_last, all(cosines[j + 1]), cosine);
                 sine = hn::IfThenElse(is_last, all(sines[j + 1]), sine);
                 if (j == 0)
                     at = conjugate(at);
             }
-            for (size_t j = 0; j < most_bits; j++) {
+            floats found[vectors * lanes];
+            std::fill(found + Bits, std::end(found), hn::Zero(df));
+            for (size_t j = 0; j < Bits; j++) {
                 // Only bit 0 has a boundary on the negative real axis too.
                 const floats rival =
                     hn::Abs(folded[j].real) * cosine - hn::Abs(folded[j].imag) * sine;
-                store(hn::CopySign(nearest - rival, folded[j].imag), found[j] + i);
+                found[j] = hn::CopySign(nearest - rival, folded[j].imag);
+            }
+            for (size_t v = 0; v < vectors; v++)
+                transpose(found + v * lanes);
+            // The next cell's LLRs overwrite what lies past this one's.
+            for (size_t cell = 0; cell < std::min(lanes, some.count - i); cell++) {
+                for (size_t v = 0; v < vectors; v++)
+                    store(found[v * lanes + cell], llrs + v * lanes);
+                llrs += some.bits[i + cell];
             }
         }
-        for (size_t i = 0; i < some.count; llrs += some.bits[i++])
-            for (size_t j = 0; j < most_bits; j++)
-                llrs[j] = found[j][i];
     }
+}
+
+void demap(const psk_cells& cells, const sample* z, float scale, float* llrs)
+{
+    (cells.most <= 4 ? demap_up_to<4> : demap_up_to<most_bits>)(cells, z, scale, llrs);
 }
 
 void modulate(const psk_cells& cells, const float* signs, sample* phasors)
@@ -97,8 +124,7 @@ void modulate(const psk_cells& cells, const float* signs, sample* phasors)
     std::fill_n(phasors, cells.count, sample(1));
     float real[batch], imag[batch], sizes[batch] = {}, given[most_bits][batch] = {};
     const float* const last = signs + cells.stream_length - 1;
-    cell_batch some;
-    for (size_t next = 0; some.fill(cells, next);) {
+    for (cell_batch some(cells); some.fill();) {
         for (size_t i = 0; i < some.count; signs += some.bits[i++]) {
             sizes[i] = float(some.bits[i]);
             for (size_t j = 0; j < most_bits; j++)
@@ -134,16 +160,22 @@ HWY_EXPORT(modulate);
 detail::psk_cells::psk_cells(const uint8_t* cell_bits, size_t cells, const int32_t* cell_order)
     : bits(cell_bits), count(cells), order(cell_order)
 {
-    for (size_t i = 0; i < count; i++) {
-        if (size_t(order[i]) >= count || bits[order[i]] > most_bits)
-            throw std::invalid_argument("the order must name cells, of at most 6 bits each");
-        stream_length += bits[order[i]];
-    }
+    // Sums in locals, which the compiler can vectorise.
+    size_t length = 0;
+    uint8_t highest = 0;
+    uint32_t astray = 0;
+    for (size_t i = 0; i < cells; i++)
+        length += cell_bits[i], highest = std::max(highest, cell_bits[i]);
+    for (size_t i = 0; i < cells; i++)
+        astray |= uint32_t(cell_order[i]) >= uint32_t(std::min<size_t>(cells, INT32_MAX));
+    if (astray || highest > most_bits)
+        throw std::invalid_argument("the order must name cells, of at most 6 bits each");
+    stream_length = length, most = highest;
 }
 
-void detail::psk_llrs(const psk_cells& cells, const sample* z, float* llrs)
+void detail::psk_llrs(const psk_cells& cells, const sample* z, float scale, float* llrs)
 {
-    HWY_DYNAMIC_DISPATCH(demap)(cells, z, llrs);
+    HWY_DYNAMIC_DISPATCH(demap)(cells, z, scale, llrs);
 }
 
 void detail::psk_phasors(const psk_cells& cells, const float* signs, sample* phasors)

@@ -12,7 +12,8 @@
 //     u[t] = |g^H y[t]|^2 / |g|^2,    g = sum of a[s] y[s] over 0 < |s - t| <= reach.
 //
 // It has one dimension of noise, where square-law combining has N. A reach that covers the burst
-// means a static channel, and nothing is forgotten.
+// means a static channel, and nothing is forgotten. Where the channel changes from one symbol to
+// the next, the same is done across the carriers of each symbol.
 #include <gnuradio/pim/detail/demapping.h>
 
 #include "simd/scratch.h"
@@ -154,6 +155,37 @@ void combine_planes(const float* planes, size_t symbols, size_t antennas, size_t
     }
 }
 
+/// Turns a few symbols at a time so that each has a lane, and its carriers follow one another.
+void combine_across(const float* planes, size_t symbols, size_t antennas, size_t carriers,
+                    size_t reach, float* energies)
+{
+    constexpr size_t some = 2 * lanes; // two vectors, whose chains of Oja's rule overlap
+    const size_t rows = 2 * antennas;
+    thread_local scratch<float> memory;
+    float *const found = memory.get((1 + rows) * carriers * some), *const turned =
+                                                                       found + carriers * some;
+    for (size_t first = 0; first < symbols; first += some) {
+        // Lanes past the last symbol repeat it.
+        const auto symbol = [=](size_t lane) { return std::min(first + lane, symbols - 1); };
+        for (size_t lane = 0; lane < some; lane += lanes) {
+            for (size_t row = 0; row < rows; row++) {
+                along_row(carriers, [&](size_t k, floats) HWY_ATTR {
+                    floats square[lanes];
+                    for (size_t i = 0; i < lanes; i++)
+                        square[i] = load(planes + (symbol(lane + i) * rows + row) * carriers + k);
+                    transpose(square);
+                    for (size_t i = 0; i < lanes; i++)
+                        store(square[i], turned + ((k + i) * rows + row) * some + lane);
+                });
+            }
+        }
+        combine_planes(turned, carriers, antennas, some, reach, found);
+        for (size_t lane = 0; lane < std::min(some, symbols - first); lane++)
+            for (size_t k = 0; k < carriers; k++)
+                energies[(first + lane) * carriers + k] = found[k * some + lane];
+    }
+}
+
 } // namespace gr::pim::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -162,14 +194,16 @@ namespace gr::pim
 {
 
 HWY_EXPORT(combine_planes);
+HWY_EXPORT(combine_across);
 
 void detail::blind_mrc(const float* planes, size_t symbols, size_t antennas, size_t carriers,
-                       size_t reach, float* energies)
+                       size_t reach, bool across, float* energies)
 {
     if (carriers < fewest_carriers)
         throw std::invalid_argument("combining needs 16 carriers or more");
     if (symbols > 0) {
-        const auto kernel = HWY_DYNAMIC_DISPATCH(combine_planes);
+        const auto kernel =
+            across ? HWY_DYNAMIC_DISPATCH(combine_across) : HWY_DYNAMIC_DISPATCH(combine_planes);
         kernel(planes, symbols, antennas, carriers, reach, energies);
     }
 }

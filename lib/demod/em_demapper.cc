@@ -163,8 +163,9 @@ class em_fit
 public:
     em_fit(const observations& burst, const float* levels, Count count, gain_window window)
         : d_burst(burst), d_levels(levels), d_count(count),
-          d_rows(burst.known_symbols + burst.symbols), d_window(window, d_rows, burst.carriers),
-          d_model{burst.dimensions, 1 / burst.dimensions, first_fading}
+          d_rows(burst.known_symbols + burst.symbols),
+          d_window(window, d_rows, burst.carriers), d_model{burst.dimensions, 1 / burst.dimensions,
+                                                            first_fading}
     {
         const size_t carriers = burst.carriers, size = d_rows * carriers;
         thread_local scratch<float> memory;
@@ -352,7 +353,7 @@ private:
     size_t d_rows;
     moving_window d_window;
     model d_model;
-    float *d_sent, *d_heard_sums, *d_sent_sums;                        // of every cell
+    float *d_sent, *d_heard_sums, *d_sent_sums;                       // of every cell
     float *d_gains, *d_deviances, *d_costs, *d_precisions, *d_shares; // of one symbol
 };
 

@@ -172,6 +172,22 @@ void ldpc_code::encode(const uint8_t* information, size_t core, uint8_t* parity)
         std::copy_n(&columns[2 * (given + row) * lifting], lifting, parity + row * lifting);
 }
 
+void ldpc_code::encode_at_places(const uint8_t* bits, size_t core, uint8_t* parity) const
+{
+    if (d_columns <= d_row_ends.size())
+        throw std::invalid_argument("the code has no core to encode with");
+    const size_t size = information_bits();
+    std::vector<uint8_t> block(size);
+    uint8_t* const information = block.data();
+    for (size_t b = 0; b < blocks(); b++) {
+        const int32_t* const places = &d_places[b * d_columns * d_lifting];
+#pragma GCC unroll 4
+        for (size_t i = 0; i < size; i++)
+            information[i] = bits[places[i]];
+        encode(information, core, parity + b * parity_bits());
+    }
+}
+
 bool ldpc_code::decode(const float* llrs, size_t most_iterations, float* corrected) const
 {
     thread_local scratch<int16_t> memory;

@@ -123,27 +123,6 @@ inline const sample* transform(float* data, size_t count, size_t size, const siz
     return twiddles;
 }
 
-/// Swaps the vectors' index with their lanes'.
-HWY_INLINE void transpose([[maybe_unused]] floats* rows)
-{
-#if HWY_TARGET != HWY_SCALAR
-    for (floats* four = rows; four < rows + lanes; four += 4) {
-        for (size_t stage = 0; stage < 2; stage++) {
-            const floats a = four[0], b = four[1], c = four[2], d = four[3];
-            four[0] = hn::InterleaveLower(df, a, c);
-            four[1] = hn::InterleaveUpper(df, a, c);
-            four[2] = hn::InterleaveLower(df, b, d);
-            four[3] = hn::InterleaveUpper(df, b, d);
-        }
-    }
-    for (size_t i = 0; i + 4 < lanes; i++) {
-        const floats low = rows[i], high = rows[i + 4];
-        rows[i] = hn::ConcatLowerLower(df, high, low);
-        rows[i + 4] = hn::ConcatUpperUpper(df, high, low);
-    }
-#endif
-}
-
 } // namespace gr::pim::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 

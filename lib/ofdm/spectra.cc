@@ -76,13 +76,11 @@ public:
     /// The values of a place, before their gains.
     HWY_INLINE numbers operator[](uint32_t place) const { return read(d_data + place * point); }
 
-    /// The lanes that are wanted, and under the ceiling if their powers have this sum.
-    HWY_INLINE auto valid(floats sum) const
+    /// The lanes that are so if their powers, with their gains, have this sum.
+    HWY_INLINE auto under_ceiling(floats sum) const
     {
-        const floats gain = load(gains),
-                     most = all(d_wanted.ceiling * float(d_wanted.places.size()));
-        return hn::And(gain > hn::Zero(df),
-                       d_wanted.ceiling == 0 ? hn::FirstN(df, lanes) : sum * gain * gain < most);
+        return d_wanted.ceiling == 0 ? hn::FirstN(df, lanes)
+                                     : sum < all(d_wanted.ceiling * float(d_wanted.places.size()));
     }
 
     float gains[lanes];
@@ -131,14 +129,13 @@ private:
     sample* d_twiddles;
 };
 
-/// Calls keep(index, powers) for each place, and returns their sum.
-template <class Keep>
-HWY_INLINE floats sum_of_powers(const tile& bins, const uint32_t* places, size_t count, Keep keep)
+/// Writes the powers of each place, and returns their sum.
+HWY_INLINE floats write_powers(const tile& bins, const uint32_t* places, size_t count, float* out)
 {
     floats sums[2] = {hn::Zero(df), hn::Zero(df)};
     const auto add = [&](size_t k, floats& sum) HWY_ATTR {
         const floats found = power(bins[places[k]]);
-        keep(k, found);
+        store(found, out + k * lanes);
         sum = sum + found;
     };
     for (size_t k = 1; k < count; k += 2) {
@@ -150,36 +147,67 @@ HWY_INLINE floats sum_of_powers(const tile& bins, const uint32_t* places, size_t
     return sums[0] + sums[1];
 }
 
-void to_planes(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
-               float* planes)
+/// Writes the rows of a tile, with zeros for the lanes that are not valid, and the powers of each
+/// group's. Returns each lane's sum of powers.
+template <class Mask>
+HWY_INLINE floats write_rows(const tile& bins, const choice& wanted, Mask valid, float* const* rows,
+                             float* powers)
 {
     const size_t count = wanted.places.size();
     const uint32_t* const places = wanted.places.data();
+    const floats gains[] = {load(bins.gains),
+                            load(bins.gains) * all(wanted.conjugate ? -1.0f : 1.0f)};
+    floats sums[lanes];
+    std::fill_n(sums, lanes, hn::Zero(df));
+    along_row(count, [&](size_t k, floats fresh) HWY_ATTR {
+        floats parts[2][lanes], groups[2] = {hn::Zero(df), hn::Zero(df)};
+        for (size_t i = 0; i < lanes; i++) {
+            const numbers y = bins[places[k + i]];
+            parts[0][i] = hn::IfThenElseZero(valid, y.real * gains[0]);
+            parts[1][i] = hn::IfThenElseZero(valid, y.imag * gains[1]);
+        }
+        transpose(parts[0]);
+        transpose(parts[1]);
+        for (size_t lane = 0; lane < lanes; lane++) {
+            const numbers y{parts[0][lane], parts[1][lane]};
+            write(y, rows[lane] + k, count);
+            sums[lane] = hn::MulAdd(power(y), fresh, sums[lane]);
+            groups[lane % 2] = groups[lane % 2] + power(y);
+        }
+        write({groups[0], groups[1]}, powers + k, count);
+    });
+    transpose(sums);
+    for (size_t i = 1; i < lanes; i++)
+        sums[0] = sums[0] + sums[i];
+    return sums[0];
+}
+
+void to_planes(const detail::fourier_plan& plan, const windows& in, const choice& wanted,
+               float* planes, float* powers)
+{
+    const size_t count = wanted.places.size();
+    thread_local scratch<float> memory;
+    float *const latest = memory.get(4 * count), *const unused = latest + 2 * count;
+    if (powers)
+        std::fill_n(powers, in.count * count, 0.0f);
     for (tile bins(plan, in, wanted); bins.next();) {
-        const auto valid =
-            bins.valid(wanted.ceiling == 0
-                           ? all(0.0f)
-                           : sum_of_powers(bins, places, count, [](size_t, floats) HWY_ATTR {}));
-        float* out[lanes] = {};
+        float* rows[lanes];
+        std::fill_n(rows, lanes, unused);
         for (size_t i = 0; i < bins.used; i++) {
             const tile::row row = bins.rows[i];
-            out[row.lane] = planes + (row.window * in.stream.antennas + row.antenna) * 2 * count;
+            rows[row.lane] = planes + (row.window * in.stream.antennas + row.antenna) * 2 * count;
         }
-        const floats gains[] = {load(bins.gains),
-                                load(bins.gains) * all(wanted.conjugate ? -1.0f : 1.0f)};
-        along_row(count, [&](size_t k, floats) HWY_ATTR {
-            for (size_t part = 0; part < 2; part++) {
-                floats square[lanes];
-                for (size_t i = 0; i < lanes; i++) {
-                    const numbers y = bins[places[k + i]];
-                    square[i] = hn::IfThenElseZero(valid, (part ? y.imag : y.real) * gains[part]);
-                }
-                transpose(square);
-                for (size_t lane = 0; lane < lanes; lane++)
-                    if (out[lane])
-                        store(square[lane], out[lane] + part * count + k);
-            }
-        });
+        // A window over the ceiling is rare, so it is written first and cleared afterwards.
+        auto valid = load(bins.gains) > hn::Zero(df);
+        for (bool sound = false; !sound;) {
+            const auto under = bins.under_ceiling(write_rows(bins, wanted, valid, rows, latest));
+            sound = hn::AllFalse(df, hn::AndNot(under, valid));
+            valid = hn::And(under, valid);
+        }
+        const size_t owners[] = {bins.rows[0].window, bins.rows[bins.used - 1].window};
+        for (size_t group = 0; powers && group < groups_in_tile; group++)
+            for (size_t k = 0; k < count; k++)
+                powers[owners[group] * count + k] += latest[group * count + k];
     }
 }
 
@@ -214,11 +242,9 @@ void to_powers(const detail::fourier_plan& plan, const windows& in, const choice
         if (started && !goes_on)
             settle();
         owners[0] = first, owners[1] = last;
-        const auto valid = bins.valid(
-            sum_of_powers(bins, wanted.places.data(), count, [=](size_t k, floats found) HWY_ATTR {
-                store(found, latest + k * lanes);
-            }));
-        const floats weights = load(bins.gains) * load(bins.gains);
+        const floats gains = load(bins.gains), weights = gains * gains;
+        const floats sum = write_powers(bins, wanted.places.data(), count, latest) * gains * gains;
+        const auto valid = hn::And(gains > hn::Zero(df), bins.under_ceiling(sum));
         for (size_t i = 0; i < count * lanes; i += lanes) {
             const floats found = hn::IfThenElseZero(valid, load(latest + i) * weights);
             store(goes_on ? found + load(sums + i) : found, sums + i);
@@ -239,9 +265,9 @@ HWY_EXPORT(to_planes);
 HWY_EXPORT(to_powers);
 
 void detail::transform_to_planes(const fourier_plan& plan, const windows& in, const choice& wanted,
-                                 float* planes)
+                                 float* planes, float* powers)
 {
-    HWY_DYNAMIC_DISPATCH(to_planes)(plan, in, wanted, planes);
+    HWY_DYNAMIC_DISPATCH(to_planes)(plan, in, wanted, planes, powers);
 }
 
 void detail::transform_to_powers(const fourier_plan& plan, const windows& in, const choice& wanted,

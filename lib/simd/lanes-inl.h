@@ -54,6 +54,27 @@ HWY_INLINE void along_row(size_t count, Use use)
         use(count - lanes, hn::IfThenZeroElse(hn::FirstN(df, k + lanes - count), all(1)));
 }
 
+/// Swaps the vectors' index with their lanes'.
+HWY_INLINE void transpose([[maybe_unused]] floats* rows)
+{
+#if HWY_TARGET != HWY_SCALAR
+    for (floats* four = rows; four < rows + lanes; four += 4) {
+        for (size_t stage = 0; stage < 2; stage++) {
+            const floats a = four[0], b = four[1], c = four[2], d = four[3];
+            four[0] = hn::InterleaveLower(df, a, c);
+            four[1] = hn::InterleaveUpper(df, a, c);
+            four[2] = hn::InterleaveLower(df, b, d);
+            four[3] = hn::InterleaveUpper(df, b, d);
+        }
+    }
+    for (size_t i = 0; i + 4 < lanes; i++) {
+        const floats low = rows[i], high = rows[i + 4];
+        rows[i] = hn::ConcatLowerLower(df, high, low);
+        rows[i + 4] = hn::ConcatUpperUpper(df, high, low);
+    }
+#endif
+}
+
 /// A complex number in each lane.
 struct numbers {
     floats real, imag;

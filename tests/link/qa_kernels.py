@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from unittest import mock
 
 import numpy as np
 from gnuradio import pim
@@ -127,6 +128,8 @@ class qa_kernels(TestCase):
                 arguments = y + dc, -11.3, dc, mirrored, gains, 50
                 self.agree(native.planes, twin.planes, *arguments, atol=2e-4)
                 self.agree(native.powers, twin.powers, *arguments, rtol=1e-3)
+                both = native.planes_and_powers, twin.planes_and_powers
+                self.agree(*both, *arguments, rtol=1e-3, atol=2e-4)
 
     def test_signal_and_noise_under_the_leakage_of_dc(self):
         native, twin = both_ofdms(ODD)
@@ -139,11 +142,25 @@ class qa_kernels(TestCase):
             assert_allclose(noise, [1, 9], rtol=0.2)
 
     def test_combining(self):
+        close = {"rtol": 1e-3, "atol": 1e-3}
         for antennas, reach in itertools.product((1, 5), (0, 3, 2**30)):
             y = gaussian(RNG(0), 12, 1, 19) * gaussian(RNG(1), antennas, 19) * 3
             y += gaussian(RNG(2), *y.shape)
             planes = single(np.stack([y.real, y.imag], axis=2))
             self.agree(_native.blind_mrc, combining.blind_mrc, planes, reach, rtol=1e-3, atol=1e-3)
+            kernels = _native.blind_mrc_across, combining.blind_mrc_across
+            self.agree(*kernels, planes.transpose(3, 1, 2, 0)[..., np.r_[:12, :5]], reach, **close)
+
+    def test_the_doppler_shift(self):
+        """Within a factor of 1.5 in Clarke's fading, and none on a static channel."""
+        rng = RNG(0)
+        for shift in (0, 0.004, 0.015, 0.05):
+            angles = 2 * np.pi * shift * np.outer(np.arange(2000), np.cos(7 * rng.random(256)))
+            paths = np.exp(1j * (angles + 7 * rng.random(256))).reshape(2000, 8, 32)
+            powers = (abs(paths.sum(axis=2)) ** 2).mean(axis=1)
+            energies = single(powers[:, None] * rng.exponential(size=(2000, 33)))
+            found = self.agree(_native.doppler_shift, demapping.doppler_shift, energies, 4)
+            self.assertTrue(shift / 1.5 <= found <= shift * 1.5, (shift, found))
 
     def test_costs(self):
         for profile, dimensions, forgetting, width in (
@@ -201,6 +218,16 @@ class qa_kernels(TestCase):
             if holds:
                 assert_array_equal(corrected[0, places[:, :99]] < 0, bits[:, :99])
 
+    def test_the_levels_of_all_carriers(self):
+        for profile, length in ((BUILT_IN["coded-2"], 1), (BUILT_IN["coded-8"], 2500), (ODD, 70)):
+            layout = layout_of(profile)
+            grid, found = layout.resource_map(length), []
+            codewords = RNG(0).integers(0, len(layout.energies), grid.places.shape, np.uint8)
+            for kernel in (_native.Ldpc, fec.Ldpc):
+                with mock.patch.object(ldpc, "lib", mock.Mock(Ldpc=kernel)):
+                    found.append(type(layout)(profile).resource_map(length).fec.levels(codewords))
+            assert_array_equal(*found)
+
     def test_what_would_reach_past_an_array_is_refused(self):
         native, y, one = both_ofdms(ODD)[0], np.zeros((300, 1)), np.ones(1)
         edges, llrs = base_graph.edges(2), np.zeros((1, 16))
@@ -221,10 +248,10 @@ class qa_kernels(TestCase):
         for count in (1, 5, 300):
             bits, order = rng.integers(0, 7, count, np.uint8), rng.permutation(count)
             z, signs = single(9 * gaussian(rng, count)), single(rng.uniform(-1, 1, bits.sum()))
-            self.agree(_native.psk_llrs, coherent.psk_llrs, z, bits, order, atol=2e-5)
+            self.agree(_native.psk_llrs, coherent.psk_llrs, z, bits, order, 0.7, atol=2e-5)
             self.agree(_native.psk_phasors, coherent.psk_phasors, signs, bits, order, atol=1e-6)
-        self.refuses("at most 6 bits", _native.psk_llrs, z, bits + 1, order)
-        self.refuses("name cells", _native.psk_llrs, z, bits, order - 1)
+        self.refuses("at most 6 bits", _native.psk_llrs, z, bits + 1, order, 1)
+        self.refuses("name cells", _native.psk_llrs, z, bits, order - 1, 1)
         self.refuses("signs", _native.psk_phasors, signs[1:], bits, order)
 
     def test_matched_filter_and_correlation(self):
@@ -257,3 +284,6 @@ class qa_kernels(TestCase):
             found = self.agree(_native.track_phase, coherent.track_phase, *given, atol=2e-4)
             left = coherent.turn_cells(1, frequencies, found - turns)
             self.assertLess(abs(np.angle(left)).max(), 0.1)
+            pilots = np.arange(0, products[1:].size, 7)
+            given = products, frequencies, 8e-4, 1, pilots, single(np.full(len(frequencies), 30))
+            self.agree(_native.follow_pilots, coherent.follow_pilots, *given, rtol=1e-3, atol=0.02)

@@ -112,13 +112,13 @@ class qa_receiver(TestCase):
         self.assertEqual([packet.data for packet in packets], payloads)
 
     def test_a_bad_minute_takes_little_work_and_ends_when_the_snr_rises(self):
-        """The good packets are on a moving channel, so the quick attempts cannot decode them."""
+        """The good packets are weak and on a moving channel, so no quick attempt decodes them."""
         profile, found = BUILT_IN["coded-8"], []
         payloads, parts = bursts(profile, [1000] * 4)
         x = np.concatenate([*parts, np.zeros(99)])
         bad, good = (
             pim.MultipathChannel(np.eye(8), profile.noise_power(snr_db), 1, doppler=400)(x)
-            for snr_db in (-1, 20)
+            for snr_db in (-1, 7)
         )
         # The same SNR again, with payloads that are not their headers' own.
         wrong = good.copy()

@@ -18,15 +18,15 @@ detail::psk_cells cells_of(const array<uint8_t>& bits, const array<int32_t>& ord
 }
 
 py::object llrs_of_cells(const array<sample>& z, const array<uint8_t>& bits,
-                         const array<int32_t>& order)
+                         const array<int32_t>& order, float scale)
 {
     const detail::psk_cells cells = cells_of(bits, order);
     expect_shape(z, "z", {cells.count});
-    auto llrs = make_array<float>({cells.stream_length + cells.most_bits});
+    auto llrs = make_array<float>({cells.stream_length + cells.spare_llrs});
     {
         float* const out = llrs.mutable_data();
         py::gil_scoped_release release;
-        detail::psk_llrs(cells, z.data(), out);
+        detail::psk_llrs(cells, z.data(), scale, out);
     }
     return llrs[py::slice(0, py::ssize_t(cells.stream_length), 1)];
 }
@@ -92,14 +92,19 @@ py::array turned_cells(const array<sample>& values, const array<float>& frequenc
     return turned;
 }
 
-py::array tracked_phase(const array<sample>& products, const array<float>& frequencies,
-                        float widest_drift, float origin)
+void check_tracking(const detail::cell_grid& grid, float widest_drift, float origin)
 {
-    const detail::cell_grid grid = grid_of(products, frequencies);
     const auto is_sound = [](float frequency) { return std::abs(frequency) < 1e4f; };
     if (!(widest_drift > 0 && widest_drift < 0.01f && std::abs(origin) <= float(grid.symbols)) ||
         !std::all_of(grid.frequencies, grid.frequencies + grid.carriers, is_sound))
         throw py::value_error("the drift, the origin or a frequency is out of range");
+}
+
+py::array tracked_phase(const array<sample>& products, const array<float>& frequencies,
+                        float widest_drift, float origin)
+{
+    const detail::cell_grid grid = grid_of(products, frequencies);
+    check_tracking(grid, widest_drift, origin);
     auto turns = make_array<float>({2, grid.symbols});
     {
         float* const out = turns.mutable_data();
@@ -107,6 +112,28 @@ py::array tracked_phase(const array<sample>& products, const array<float>& frequ
         detail::track_phase(grid, widest_drift, origin, out, out + grid.symbols);
     }
     return turns;
+}
+
+py::tuple followed_pilots(const array<sample>& products, const array<float>& frequencies,
+                          float widest_drift, uint32_t first, const array<int64_t>& pilots,
+                          const array<float>& expected)
+{
+    const detail::cell_grid grid = grid_of(products, frequencies);
+    check_tracking(grid, widest_drift, float(first));
+    expect_shape(expected, "expected", {grid.carriers});
+    const detail::known_phases known{first, pilots.data(), expect_shape(pilots, "pilots", {any}),
+                                     expected.data()};
+    auto turned = make_array<sample>({grid.symbols - first, grid.carriers});
+    auto turns = make_array<float>({2, grid.symbols});
+    float noise;
+    {
+        sample* const out = turned.mutable_data();
+        float* const phases = turns.mutable_data();
+        py::gil_scoped_release release;
+        noise =
+            detail::follow_pilots(grid, known, widest_drift, phases, phases + grid.symbols, out);
+    }
+    return py::make_tuple(turned, turns, noise);
 }
 
 struct plane_sizes {
@@ -159,6 +186,7 @@ void bind_coherent(py::module_& m)
     m.def("place_cells", placed_cells);
     m.def("turn_cells", turned_cells);
     m.def("track_phase", tracked_phase);
+    m.def("follow_pilots", followed_pilots);
     m.def("psk_llrs", llrs_of_cells);
     m.def("psk_phasors", phasors_of_cells);
     m.def("matched_filter", matched);

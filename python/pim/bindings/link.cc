@@ -9,6 +9,8 @@
 #include <gnuradio/pim/detail/synthesis.h>
 #include <gnuradio/pim/repetition.h>
 
+#include <numeric>
+
 namespace gr::pim::bindings
 {
 namespace
@@ -32,6 +34,16 @@ template <class T>
 py::array from_vector(const std::vector<T>& values)
 {
     return py::array_t<T>(py::ssize_t(values.size()), values.data());
+}
+
+/// One that starts on a cache line, so that no vector of it lies across two. NumPy's own need not.
+py::array aligned_array(const std::vector<size_t>& shape, float*& data)
+{
+    constexpr size_t line = 64;
+    const size_t size = std::accumulate(shape.begin(), shape.end(), size_t(1), std::multiplies());
+    py::array_t<float> room(py::ssize_t(size + line / sizeof(float)));
+    data = room.mutable_data() + -uintptr_t(room.data()) % line / sizeof(float);
+    return py::array_t<float>(shape, data, room);
 }
 
 stream_view stream_of(const array<sample>& received, double cfo = 0)
@@ -147,10 +159,10 @@ struct ofdm {
         return py::make_tuple(from_vector(found.signal), from_vector(found.noise));
     }
 
-    /// The carriers of all whole symbols, as planes or as powers.
-    template <bool Planes>
-    py::array demodulate(const array<sample>& received, double cfo, const array<sample>& dc,
-                         bool mirrored, const array<float>& gains, float ceiling) const
+    /// The carriers of all whole symbols, as planes, as powers, or as both.
+    template <bool Planes, bool Powers>
+    py::object demodulate(const array<sample>& received, double cfo, const array<sample>& dc,
+                          bool mirrored, const array<float>& gains, float ceiling) const
     {
         const stream_view stream = stream_of(received, cfo);
         expect_shape(dc, "dc", {stream.antennas});
@@ -160,12 +172,19 @@ struct ofdm {
                          dc.data()};
         const choice wanted{mirrored ? shape.mirrored : shape.upright, gains.data(), ceiling,
                             mirrored};
-        auto found = Planes ? make_array<float>({symbols, stream.antennas, 2, shape.carriers})
-                            : make_array<float>({symbols, shape.carriers});
-        released([&, out = found.mutable_data()] {
-            (Planes ? transform_to_planes : transform_to_powers)(shape.plan, in, wanted, out);
+        py::object planes, powers;
+        float *to_planes = nullptr, *to_powers = nullptr;
+        if (Planes)
+            planes = aligned_array({symbols, stream.antennas, 2, shape.carriers}, to_planes);
+        if (Powers)
+            powers = aligned_array({symbols, shape.carriers}, to_powers);
+        released([&] {
+            if (Planes)
+                transform_to_planes(shape.plan, in, wanted, to_planes, to_powers);
+            else
+                transform_to_powers(shape.plan, in, wanted, to_powers);
         });
-        return found;
+        return Planes && Powers ? py::make_tuple(planes, powers) : Planes ? planes : powers;
     }
 
     numerology shape;
@@ -194,14 +213,25 @@ py::array synthesised(const numerology& shape, const array<sample>& lead,
     return burst;
 }
 
+template <bool Across>
 py::array combined(const array<float>& planes, uint32_t reach)
 {
     const size_t symbols = expect_shape(planes, "planes", {any, any, 2, any});
     auto energies = make_array<float>({symbols, axis(planes, 3)});
     released([&, out = energies.mutable_data()] {
-        blind_mrc(planes.data(), symbols, axis(planes, 1), axis(planes, 3), reach, out);
+        blind_mrc(planes.data(), symbols, axis(planes, 1), axis(planes, 3), reach, Across, out);
     });
     return energies;
+}
+
+float doppler_of(const array<float>& energies, uint32_t first)
+{
+    const size_t rows = expect_shape(energies, "energies", {any, any}),
+                 carriers = axis(energies, 1);
+    const size_t skipped = std::min<size_t>(first, rows);
+    return released([&] {
+        return doppler_shift(energies.data() + skipped * carriers, rows - skipped, carriers);
+    });
 }
 
 py::tuple em_demapped(const array<float>& energies, const array<float>& known,
@@ -289,6 +319,27 @@ py::array parity_of(const ldpc_code& code, const array<uint8_t>& information, ui
     return parity;
 }
 
+py::array_t<uint8_t> levels_of(const ldpc_code& code, const array<uint8_t>& codewords,
+                               const array<int32_t>& payload, const array<int32_t>& parity,
+                               const array<int32_t>& sources, const array<uint8_t>& parity_levels,
+                               uint32_t core)
+{
+    const size_t count = expect_shape(payload, "payload", {any, any}) * axis(payload, 1);
+    expect_shape(codewords, "codewords", {axis(payload, 0), axis(payload, 1)});
+    const size_t bits = expect_shape(sources, "sources", {any, size_t(parity.size())});
+    if (bits > 8)
+        throw py::value_error("a label has up to 8 bits");
+    expect_shape(parity_levels, "parity_levels", {size_t(1) << bits});
+    const carrier_places places{payload.data(),        parity.data(),  count,
+                                size_t(parity.size()), sources.data(), bits,
+                                parity_levels.data()};
+    auto levels = make_array<uint8_t>({count + places.parity_count});
+    released([&, out = levels.mutable_data()] {
+        encode_levels(code, core, places, codewords.data(), out);
+    });
+    return levels;
+}
+
 py::tuple decode(const ldpc_code& code, const array<float>& given, uint32_t most_iterations)
 {
     auto found = make_array<float>({expect_shape(given, "llrs", {any, any}), axis(given, 1)});
@@ -315,19 +366,23 @@ void bind_link(py::module_& m)
         .def("header", &ofdm::find_header)
         .def("prefix_residual", &ofdm::residual)
         .def("measure", &ofdm::measure)
-        .def("planes", &ofdm::demodulate<true>)
-        .def("powers", &ofdm::demodulate<false>);
+        .def("planes", &ofdm::demodulate<true, false>)
+        .def("powers", &ofdm::demodulate<false, true>)
+        .def("planes_and_powers", &ofdm::demodulate<true, true>);
     py::class_<numerology>(m, "Synthesis")
         .def(py::init<size_t, size_t, size_t, size_t>())
         .def("burst", synthesised);
     m.def("gaussian_costs", gaussian_demapped);
     m.def("decide_labels", decided);
-    m.def("blind_mrc", combined);
+    m.def("blind_mrc", combined<false>);
+    m.def("blind_mrc_across", combined<true>);
+    m.def("doppler_shift", doppler_of);
     m.def("em_costs", em_demapped);
     m.def("label_llrs", llrs_of_labels);
     py::class_<ldpc_code>(m, "Ldpc")
         .def(py::init(&make_code))
         .def("encode", parity_of)
+        .def("levels", levels_of)
         .def("decode", decode);
 }
 

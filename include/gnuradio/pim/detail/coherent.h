@@ -24,20 +24,20 @@ std::vector<int64_t> place_cells(const uint8_t* levels, size_t count, const leve
 
 /// How a stream of bits lies on some cells.
 struct psk_cells {
-    static constexpr size_t most_bits = 6;
+    static constexpr size_t most_bits = 6, spare_llrs = 8;
 
     /// Throws std::invalid_argument if a cell has too many bits, or the order leaves the cells.
     psk_cells(const uint8_t* bits, size_t count, const int32_t* order);
 
-    const uint8_t* bits;  ///< that each cell carries
-    size_t count;         ///< of cells
-    const int32_t* order; ///< in which they take their bits from the stream
-    size_t stream_length = 0;
+    const uint8_t* bits;        ///< that each cell carries
+    size_t count;               ///< of cells
+    const int32_t* order;       ///< in which they take their bits from the stream
+    size_t stream_length, most; ///< the sum of the bits, and the largest
 };
 
-/// Writes the stream's max-log LLRs, given that a phasor u has the log-likelihood Re(z u*).
-/// `llrs` must have room for `most_bits` more than the stream.
-void psk_llrs(const psk_cells& cells, const sample* z, float* llrs);
+/// Writes the stream's max-log LLRs, given that a phasor u has the log-likelihood scale Re(z u*).
+/// `llrs` must have room for `spare_llrs` more than the stream.
+void psk_llrs(const psk_cells& cells, const sample* z, float scale, float* llrs);
 
 /// Writes each cell's mean phasor, given each bit's mean sign: 1 for a 0, and -1 for a 1. A cell
 /// with no bits has 1.
@@ -69,5 +69,19 @@ void turn_cells(const cell_grid& in, const float* phases, const float* slopes, s
 /// @param origin        the symbol at which it is 0
 void track_phase(const cell_grid& products, float widest_drift, float origin, float* phases,
                  float* slopes);
+
+/// The cells whose phases are known: all of the first symbols', and the pilots of the others.
+struct known_phases {
+    size_t symbols;
+    const int64_t* pilots; ///< their places among the other symbols' cells
+    size_t count;          ///< of pilots
+    const float* expected; ///< on each carrier, a pilot's product if there were no noise
+};
+
+/// Tracks the known cells of products h^H y x*, as `track_phase` does from the middle of the first
+/// symbols, and writes the other symbols' products turned back. Returns the noise that the pilots
+/// then show, which is at least 1.
+float follow_pilots(const cell_grid& products, const known_phases& known, float widest_drift,
+                    float* phases, float* slopes, sample* out);
 
 } // namespace gr::pim::detail

@@ -16,8 +16,13 @@ inline constexpr size_t fewest_carriers = 16;
 /// Blind maximal-ratio combining (MRC). Makes symbols x carriers energies of symbols x antennas x 2
 /// x carriers planes: each is the energy along the channel estimate that the same carrier's other
 /// symbols within `reach` give. A `reach` of 0 is square-law combining. It needs `fewest_carriers`.
+/// @param across  take the estimate from the same symbol's other carriers within `reach` instead
 void blind_mrc(const float* planes, size_t symbols, size_t antennas, size_t carriers, size_t reach,
-               float* energies);
+               bool across, float* energies);
+
+/// The Doppler shift that symbols x carriers of energies show, as a share of the symbol rate; 0 if
+/// they show none.
+float doppler_shift(const float* energies, size_t symbols, size_t carriers);
 
 /// A burst's energies in units of the noise, and what is known of those that were sent.
 struct observations {

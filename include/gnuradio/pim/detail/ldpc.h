@@ -32,6 +32,10 @@ public:
     /// As in 5G NR, the first `core` rows add up to the first parity column as row 1 has it, and
     /// each other row but the core's last ends in a new column.
     void encode(const uint8_t* information, size_t core, uint8_t* parity) const;
+    /// The same for every block, whose information lies at its places among `count` bits. It reads
+    /// two more before those, for the places that are negative.
+    void encode_at_places(const uint8_t* bits, size_t core, uint8_t* parity) const;
+    size_t blocks() const { return d_places.size() / (d_columns * d_lifting); }
     size_t parity_bits() const { return d_row_ends.size() * d_lifting; }
     size_t information_bits() const { return d_columns * d_lifting - parity_bits(); }
 
@@ -48,5 +52,20 @@ private:
     std::vector<int32_t> d_places;
     size_t d_lifting, d_count, d_columns = 0;
 };
+
+/// Where a payload's codewords and their parity lie among all carriers.
+struct carrier_places {
+    const int32_t *payload, *parity;
+    size_t payload_count, parity_count;
+    /// parity_bits x parity_count: which of all blocks' parity bits each carrier's label has.
+    const int32_t* sources;
+    size_t parity_bits;
+    const uint8_t* parity_levels; ///< for each such label
+};
+
+/// Writes the level of every carrier, given the codewords' levels. The code's places count through
+/// the bits of the Gray labels, and then the carriers. Throws std::invalid_argument if one strays.
+void encode_levels(const ldpc_code& code, size_t core, const carrier_places& places,
+                   const uint8_t* codewords, uint8_t* levels);
 
 } // namespace gr::pim::detail

@@ -71,8 +71,9 @@ struct choice {
 };
 
 /// Writes windows x antennas x 2 x places: real parts, and then imaginary ones.
+/// @param powers  unless it is null, gets what `transform_to_powers` writes
 void transform_to_planes(const fourier_plan& plan, const windows& in, const choice& wanted,
-                         float* planes);
+                         float* planes, float* powers = nullptr);
 
 /// Writes windows x places: the powers, summed over the antennas.
 void transform_to_powers(const fourier_plan& plan, const windows& in, const choice& wanted,

@@ -15,7 +15,7 @@ from ..format.layout import PREAMBLE_SYMBOLS, Layout
 from ..format.phases import Cells, PhaseMap
 from .estimator import ChannelEstimator, rough_channel
 from .residuals import combined_noise, noise_shape
-from .tracking import nominal_turns, tracked_turns, turned
+from .tracking import along_pilots, nominal_turns, tracked_turns, turned
 
 # All of these are empirical.
 _QUICK_ITERATIONS, _ITERATIONS = 12, 30  # of min-sum
@@ -63,32 +63,18 @@ class Attempts:
         self._layout, self._plan, self._cells, self._code = layout, plan, cells, plan.code
         self._planes, self._first = planes, layout.known_symbols
         self._carried = turned(layout, cells.carried, nominal_turns(layout, cfo, len(planes)))
-        self._pilots = cells.pilots + self._first * planes.shape[-1]
         self._turns: np.ndarray  # as the quick attempt tracked them
 
-    def _llrs(self, scaled: np.ndarray) -> np.ndarray:
-        return lib.psk_llrs(scaled.ravel(), self._cells.bits, self._plan.order)
-
-    def _on_known(self, values: np.ndarray) -> np.ndarray:
-        """Those of the cells whose phases are known, and zeros."""
-        known = np.zeros(values.shape, values.dtype)
-        known[: self._first] = values[: self._first]
-        known.put(self._pilots, values.take(self._pilots))
-        return known
+    def _llrs(self, combined: np.ndarray, scale: float = 1) -> np.ndarray:
+        return lib.psk_llrs(combined.ravel(), self._cells.bits, self._plan.order, scale)
 
     def quick(self) -> Attempt:
         first = self._first
         channel = rough_channel(self._layout, self._planes, self._carried[:first], self._plan.known)
         combined, gains = lib.matched_filter(self._planes, channel, self._carried), _powers(channel)
-        self._turns = tracked_turns(self._layout, self._on_known(combined), (first - 1) / 2)
-        combined = turned(self._layout, combined[first:], -self._turns[:, first:])
-        # The pilots show the noise, with all that the estimate lacks.
         pilots = self._cells.pilots
-        expected = gains.take(pilots, mode="wrap") * self._layout.energies[-1]
-        errors = combined.take(pilots) - expected
-        noise = max(float(np.vdot(errors, errors).real / expected.sum()), 1) if len(pilots) else 1
-        llrs = self._llrs(combined)
-        llrs *= 2 / noise
+        combined, self._turns, noise = along_pilots(self._layout, combined, pilots, gains[0])
+        llrs = self._llrs(combined, 2 / noise)
         return Attempt(combined, gains, llrs, self._code.decode(llrs, _QUICK_ITERATIONS)[0] < 0)
 
     def refined(self) -> Iterator[Attempt]:
@@ -122,7 +108,8 @@ class Attempts:
     def _rounds(self, fit: Callable, carried: np.ndarray, noise: np.ndarray) -> Iterator[Attempt]:
         """`carried` is each cell's x without its PSK, with the turns so far."""
         first, cells, needed = self._first, self._cells, self._code.information_bits
-        means = self._on_known(np.ones_like(carried))  # of each cell's PSK
+        means = np.zeros_like(carried)  # of each cell's PSK
+        means[:first] = means[first:].ravel()[cells.pilots] = 1
         amplitudes, levels = abs(carried[first:]), cells.levels.astype(np.intp)
         levels = levels.reshape(amplitudes.shape)
         best = 0.0

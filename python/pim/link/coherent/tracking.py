@@ -56,3 +56,15 @@ def tracked_turns(layout: Layout, products: np.ndarray, origin: float) -> np.nda
     `origin` is the symbol at which the channel's estimate has the right timing.
     """
     return lib.track_phase(products, _frequencies(layout), widest_drift(layout), origin)
+
+
+def along_pilots(
+    layout: Layout, products: np.ndarray, pilots: np.ndarray, gains: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """Tracks the preamble, the header and the pilots in all cells' products h^H y x*.
+
+    It returns the payload's products turned back, the turns, and the noise that the pilots show,
+    given the (carriers,) gains ‖h‖².
+    """
+    known = layout.known_symbols, pilots, gains * layout.energies[-1]
+    return lib.follow_pilots(products, _frequencies(layout), widest_drift(layout), *known)

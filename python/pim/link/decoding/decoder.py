@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._common import lib
 from ...adaptive import Modes
 from ...channel import eigenmodes
 from ..coherent.layer import PhaseLayer
@@ -41,7 +42,7 @@ _CLEARLY = 0.7
 class Depth(IntEnum):
     """How far the attempts go."""
 
-    QUICK = 0  # a static channel, by the Gaussian demapper
+    QUICK = 0  # by the Gaussian demapper and, if the channel moves, by one step of the EM fit
     HYPOTHESES = 1  # every coherence hypothesis, by the EM fit
     SEARCH = 2  # iterative demapping or list decoding too
 
@@ -74,6 +75,7 @@ class _Attempts:
         self._mrc: Energies
         self._filtered: Filtered | None = None
         self._kept: Carriers | None = None
+        self.doppler = 0.0  # as a share of the symbol rate, if the quick attempts saw any
 
     def _try(self, costs: Costs, depth: Depth) -> Reception:
         found = self._burst, self._payload.decode(costs), costs, depth
@@ -83,19 +85,29 @@ class _Attempts:
         self._failed.append(em_costs(self._layout, self._grid, energies, window))
         return self._try(self._failed[-1], Depth.HYPOTHESES)
 
+    def _doppler_in(self, energies: Energies) -> float:
+        """Another signal that comes and goes would pass for movement."""
+        first = self._layout.known_symbols
+        return 0 if self._burst.interfered else lib.doppler_shift(energies.values, first)
+
     def quick(self, depth: Depth) -> Iterator[Reception]:
         layout, burst, grid, static = self._layout, self._burst, self._grid, self._static
-        if layout.profile.phase_bits:
-            self._kept = demodulate(layout, burst)
-        if square_law_suffices(layout, burst.header):
-            if self._kept:
-                energies = combine(layout, self._kept, coherence.INCOHERENT)
-            else:
-                energies = Energies(total_powers(layout, burst), burst.header.noise.antennas)
+        suffices, carriers = square_law_suffices(layout, burst.header), None
+        if suffices and not layout.profile.phase_bits:
+            energies = Energies(total_powers(layout, burst), burst.header.noise.antennas)
+        else:
+            energies = combine(layout, carriers := demodulate(layout, burst), coherence.QUICK)
+        self._kept = carriers if layout.profile.phase_bits else None
+        self.doppler = self._doppler_in(energies)
+        if self.doppler:
+            yield self._try(em_costs(layout, grid, energies, coherence.QUICK), depth)
+        if suffices:
             yield self._try(gaussian_costs(layout, grid, energies, static), depth)
-        self._carriers = self._kept or demodulate(layout, burst)
+        self._carriers = carriers or demodulate(layout, burst)
         self._mrc = combine(layout, self._carriers, static)
         yield self._try(gaussian_costs(layout, grid, self._mrc, static), depth)
+        # A large array's total power hardly fades, but its direction turns away from a static one.
+        self.doppler = self.doppler or self._doppler_in(self._mrc)
 
     def steady(self) -> Reception:
         """In place of `quick`, for a burst that has a background."""
@@ -143,7 +155,7 @@ class _Attempts:
         if not self._failed:
             return
         layout, carriers, incoherent = self._layout, self._carriers, coherence.INCOHERENT
-        for window in coherence.MOVING:
+        for window in coherence.moving(self.doppler):
             yield self._fit(combine(layout, carriers, window), window)
         if carriers.antennas > 1:
             yield self._fit(combine(layout, carriers, incoherent), incoherent)
@@ -207,6 +219,8 @@ class Decoder:
         if burst.interfered:
             yield from rejecting.beamformed()
         yield plain.static()
+        if plain.doppler:  # far likelier than a tone or a step of gain, and quicker to try
+            yield from plain.moving()
         versions = [plain]
         if (clean := restored(self.acquisition, burst)) is not None:
             versions.insert(0, _Attempts(self, clean))
@@ -216,7 +230,8 @@ class Decoder:
         for version in (*versions, rejecting):
             if version is rejecting and not burst.interfered and plain.shows_interference():
                 yield from rejecting.beamformed()
-            yield from version.moving()
+            if not (version is plain and plain.doppler):
+                yield from version.moving()
             failures.append(version.best(depth))
             yield failures[-1]
         other = min(failures, key=lambda each: _entropy(each.costs))

@@ -19,6 +19,7 @@ class Carriers(NamedTuple):
 
     planes: np.ndarray  # (symbols, N, 2, carriers): real and imaginary parts
     antennas: int  # that are not left out, as zeros
+    powers: np.ndarray | None = None  # (symbols, carriers) over all antennas, if the FFT gave them
 
     @classmethod
     def of(cls, values: np.ndarray, antennas: int) -> "Carriers":
@@ -44,9 +45,10 @@ def _arguments(burst: Burst, noise: Noise) -> tuple:
 def demodulate(layout: Layout, burst: Burst, noise: Noise | None = None) -> Carriers:
     """All whole symbols of its samples, whitened by that noise or else by its header's."""
     noise = noise or burst.header.noise
-    return Carriers(ofdm_kernel(layout).planes(*_arguments(burst, noise)), noise.antennas)
+    planes, powers = ofdm_kernel(layout).planes_and_powers(*_arguments(burst, noise))
+    return Carriers(planes, noise.antennas, powers)
 
 
 def total_powers(layout: Layout, burst: Burst) -> np.ndarray:
-    """(symbols, carriers): the carriers' powers summed over the antennas, in half the time."""
+    """(symbols, carriers): the carriers' `powers` alone, which takes less time."""
     return ofdm_kernel(layout).powers(*_arguments(burst, burst.header.noise))

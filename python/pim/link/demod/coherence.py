@@ -1,10 +1,11 @@
 """Coherence hypotheses: over how many symbols and carriers the channel is taken to be the same.
 
-The receiver does not know the Doppler shift. It tries these estimation windows in turn, and the CRC
-says which was right.
+The receiver tries these estimation windows in turn, and the CRC says which was right. It begins
+with those that suit the Doppler shift which the burst's energies show (lib/demod/doppler.cc).
 """
 
 import functools
+import math
 from typing import NamedTuple
 
 from ..format.layout import Layout, ResourceMap
@@ -33,13 +34,25 @@ def static(grid: ResourceMap) -> Coherence:
 
 # Each is the best, by the mutual information that its costs keep, around the Doppler shift that is
 # given as a share of the symbol rate.
-MOVING = (
-    Coherence(symbols=0, carriers=3, forgetting=0.15, width=4, iterations=6),  # 0.05 and up
-    Coherence(symbols=5, carriers=0, forgetting=0.5, width=2, iterations=5),  # 0.015
-    Coherence(symbols=16, carriers=0, forgetting=0.85, width=1, iterations=4),  # 0.004
-)
+_MOVING = {
+    0.05: Coherence(symbols=0, carriers=3, forgetting=0.15, width=4, iterations=6),
+    0.015: Coherence(symbols=5, carriers=0, forgetting=0.5, width=2, iterations=5),
+    0.004: Coherence(symbols=16, carriers=0, forgetting=0.85, width=1, iterations=4),
+}
+# The quick one: the square law, and the gains by moments alone. Of the three windows above, this
+# one then passed the most packets from 0.002 to 0.24 of the symbol rate, on 1 to 64 antennas.
+QUICK = Coherence(symbols=0, carriers=0, forgetting=0.5, width=2, iterations=1)
 # Fast movement with long echoes too, where no two cells share a direction.
 INCOHERENT = Coherence(symbols=0, carriers=0, forgetting=0.15, width=4, iterations=6)
+
+
+def moving(doppler: float) -> list[Coherence]:
+    """Those for a channel that moves, from the nearest to that shift on.
+
+    With 0 the fastest is first, since movement that no two symbols share leaves no trace.
+    """
+    shifts = sorted(_MOVING, key=lambda shift: abs(math.log(shift / (doppler or 1))))
+    return [_MOVING[shift] for shift in shifts]
 
 
 @functools.lru_cache(256)

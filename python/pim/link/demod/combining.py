@@ -16,7 +16,6 @@ from ..sync.burst import Header
 from .carriers import Carriers
 from .coherence import Coherence, scaled
 
-_FEWEST_LANES = 16  # that the kernel combines
 _APART = 5  # standard deviations of the noise's total energy, at which FEC has little left to do
 
 
@@ -40,13 +39,11 @@ def combine(layout: Layout, carriers: Carriers, coherence: Coherence) -> Energie
     """By MRC over the window of the hypothesis or, if it has none, by the square law."""
     planes = carriers.planes
     if carriers.antennas == 1 or not (coherence.symbols or coherence.carriers):
-        return Energies(lib.blind_mrc(planes, 0), carriers.antennas)
+        powers = lib.blind_mrc(planes, 0) if carriers.powers is None else carriers.powers
+        return Energies(powers, carriers.antennas)
     if coherence.symbols:
         return Energies(lib.blind_mrc(planes, coherence.symbols), 1)
-    count = len(planes)
-    across = np.zeros((planes.shape[3], planes.shape[1], 2, max(count, _FEWEST_LANES)), np.float32)
-    across[..., :count] = planes.transpose(3, 1, 2, 0)
-    return Energies(lib.blind_mrc(across, scaled(layout, coherence.carriers))[:, :count].T, 1)
+    return Energies(lib.blind_mrc_across(planes, scaled(layout, coherence.carriers)), 1)
 
 
 def along_modes(carriers: Carriers, modes: Modes) -> Carriers:

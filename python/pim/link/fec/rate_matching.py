@@ -17,8 +17,6 @@ from . import ldpc
 from .base_graph import CORE_ROWS, INFORMATION_COLUMNS, LARGEST_LIFTING, ROWS
 from .labels import Labels
 
-_FILLER = np.zeros(1, np.uint8)
-
 
 class Blocks(NamedTuple):
     """How a payload is cut into the code's blocks."""
@@ -77,7 +75,7 @@ class Fec:
         for row, own, checks in zip(self._places, information, self._checks):
             row[: len(own)] = own
             row[first : first + len(checks)] = checks[: len(row) - first]
-        self._decoder = ldpc.decoder(blocks.lifting, self._places, labels.bits * self._carriers)
+        self._kernel = ldpc.decoder(blocks.lifting, self._places, labels.bits * self._carriers)
         self.redundancy = labels.parity_bits * parity.size / self._carriers * math.log(2)
 
     def _bit_places(self, carriers: np.ndarray, bits: int) -> np.ndarray:
@@ -85,32 +83,22 @@ class Fec:
         return (np.arange(bits)[:, None] * self._carriers + carriers).ravel()
 
     @functools.cached_property
-    def _sources(self) -> tuple[np.ndarray, ...]:
-        """Where an encoder takes things from: the information bits, parity bits and carriers."""
-        order = np.argsort(np.concatenate([self._payload.ravel(), self._parity.ravel()]))
-        bit_shifts = np.arange(self._labels.bits)[:, None] * self._payload.size
-        # Counted through (label bits, the payload's subcarriers), and then a filler.
-        label_bits = np.append(order + bit_shifts, -1)
-        information = label_bits[self._places[:, : self._first_parity]]
+    def _sources(self) -> np.ndarray:
+        """(parity bits, parity carriers): which of all blocks' parity bits each carries."""
         made = self._rows * self._first_parity // INFORMATION_COLUMNS  # parity bits of a block
-        parity = np.zeros((self._labels.parity_bits, self._carriers), np.intp)
+        sources = np.zeros((self._labels.parity_bits, self._carriers), np.int32)
         for block, places in enumerate(self._checks):
-            parity.ravel()[places] = block * made + np.arange(len(places)) % made
-        return information, parity[:, self._parity.ravel()], order
+            sources.ravel()[places] = block * made + np.arange(len(places)) % made
+        return sources.take(self._parity.ravel(), axis=1)
 
     def levels(self, codewords: np.ndarray) -> np.ndarray:
         """The levels of all carriers, given the payload's (B, K)."""
-        (information, parity, order), levels = self._sources, codewords.ravel()
-        labels = levels ^ levels // 2  # NumPy vectorises this and the next for bytes, and no shift
-        ones = ((labels & 2**bit > 0).view(np.uint8) for bit in range(self._labels.bits))
-        bits = np.concatenate([*ones, _FILLER])
-        planes = ldpc.encode(bits.take(information), self._rows).take(parity)
-        found = functools.reduce(lambda high, low: 2 * high + low, planes[::-1])
-        return np.concatenate([levels, self._labels.parity_levels.take(found)]).take(order)
+        places = self._payload, self._parity, self._sources
+        return self._kernel.levels(codewords, *places, self._labels.parity_levels, CORE_ROWS)
 
     def decode(self, llrs: np.ndarray, iterations: int) -> np.ndarray:
         """(label bits, all carriers) LLRs -> a posteriori LLRs, by layered min-sum."""
-        return self._decoder.decode(llrs, iterations)[0]
+        return self._kernel.decode(llrs, iterations)[0]
 
     def parity_llrs(self, llrs: np.ndarray) -> np.ndarray:
         """(parity bits, parity carriers) of those LLRs."""

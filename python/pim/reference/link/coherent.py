@@ -59,6 +59,24 @@ def track_phase(
     return np.array([np.angle(window @ sums), slopes])
 
 
+def follow_pilots(
+    products: np.ndarray,
+    frequencies: np.ndarray,
+    widest_drift: float,
+    first: int,
+    pilots: np.ndarray,
+    expected: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, float]:
+    """The products from symbol `first` on, turned back; the turns; and the pilots' noise."""
+    known = np.zeros(products.shape, bool)
+    known[:first] = known[first:].ravel()[pilots] = True
+    turns = track_phase(products * known, frequencies, widest_drift, (first - 1) / 2)
+    turned = turn_cells(products, frequencies, -turns)[first:]
+    means = expected[pilots % len(expected)]
+    errors = (abs(turned.take(pilots) - means) ** 2).sum()
+    return turned, turns, errors / means.sum() if errors > means.sum() else 1
+
+
 def _constellation(bits: int) -> tuple[np.ndarray, np.ndarray]:
     """The points of PSK, and the (bits, points) of their Gray labels, most significant first."""
     points = np.arange(2**bits)
@@ -66,14 +84,14 @@ def _constellation(bits: int) -> tuple[np.ndarray, np.ndarray]:
     return np.exp(1j * np.pi * (2 * points + 1) / 2**bits), labels
 
 
-def psk_llrs(z: np.ndarray, bits: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """The stream's max-log LLRs, given that a phasor u has the log-likelihood Re(z u*)."""
+def psk_llrs(z: np.ndarray, bits: np.ndarray, order: np.ndarray, scale: float) -> np.ndarray:
+    """The stream's max-log LLRs, given that a phasor u has the log-likelihood scale Re(z u*)."""
     llrs = []
     for cell in order:
         points, labels = _constellation(int(bits[cell]))
         fits = (z[cell] * points.conj()).real
         llrs += [fits[ones == 0].max() - fits[ones == 1].max() for ones in labels]
-    return np.array(llrs)
+    return scale * np.array(llrs)
 
 
 def psk_phasors(signs: np.ndarray, bits: np.ndarray, order: np.ndarray) -> np.ndarray:

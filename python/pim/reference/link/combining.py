@@ -33,3 +33,8 @@ def blind_mrc(planes: np.ndarray, reach: int) -> np.ndarray:
     around = [aligned[max(t - reach, 0) : t + reach + 1].sum(axis=0) for t in range(len(y))]
     found = [_along(sums - own, row) for sums, own, row in zip(around, aligned, y)]
     return (abs(np.array(found)) ** 2).astype(np.float32)
+
+
+def blind_mrc_across(planes: np.ndarray, reach: int) -> np.ndarray:
+    """The same, with the estimate from the same symbol's other carriers."""
+    return blind_mrc(planes.transpose(3, 1, 2, 0), reach).T

@@ -12,6 +12,18 @@ import numpy as np
 
 _GAIN_ERROR, _LEAST_GAIN, _DECISION_ITERATIONS = 0.004, 0.02, 2
 _TAIL, _MOST_DEVIATION, _FIRST_FADING = 20, 5, 0.03
+_SIGNIFICANT, _HALVING = 2, 0.18
+
+
+def doppler_shift(energies: np.ndarray, first: int) -> float:
+    """As a share of the symbol rate, from the symbols from `first` on: lib/demod/doppler.cc."""
+    if len(powers := energies[first:].sum(axis=1, dtype=float)) < 2:
+        return 0.0
+    powers -= powers.mean()
+    covariances = np.append(np.correlate(powers, powers, "full")[len(powers) - 1 :], 0)
+    if not covariances[1] * len(powers) ** 0.5 > _SIGNIFICANT * covariances[0]:
+        return 0.0
+    return _HALVING / (1 + int(np.argmax(covariances[1:] <= covariances[1] / 2)))
 
 
 def _triangle(carriers: int, width: int) -> np.ndarray:

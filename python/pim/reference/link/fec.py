@@ -61,6 +61,24 @@ class Ldpc:
             bits[:, row[-1]] = bits[:, row[:-1]].sum(axis=1) % 2
         return bits[:, given:]
 
+    def levels(
+        self,
+        codewords: np.ndarray,
+        payload: np.ndarray,
+        parity: np.ndarray,
+        sources: np.ndarray,
+        parity_levels: np.ndarray,
+        core: int,
+    ) -> np.ndarray:
+        """Of all carriers. `sources` says which of the parity bits each of `parity` carries."""
+        levels = np.zeros(payload.size + parity.size, int)
+        levels[payload] = codewords
+        bits = (levels ^ levels >> 1) >> np.arange(self._count // len(levels))[:, None] & 1
+        information = self._places[:, : -len(self._rows) * self._rows[0].shape[1]]
+        checks = self.encode(np.append(bits, [0, 0])[information], core).ravel()
+        levels[parity.ravel()] = parity_levels[2 ** np.arange(len(sources)) @ checks[sources]]
+        return levels
+
     def _decode_block(self, posteriors: np.ndarray, iterations: int) -> bool:
         messages, run = [np.zeros_like(bits) for bits in self._rows], 0
         for bits, message in list(zip(self._rows, messages)) * iterations:

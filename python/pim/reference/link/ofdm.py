@@ -221,3 +221,6 @@ class Ofdm:
     def powers(self, y: np.ndarray, *tuning: Any) -> np.ndarray:
         """(symbols, carriers), summed over the antennas."""
         return (self.planes(y, *tuning) ** 2).sum(axis=(1, 2))
+
+    def planes_and_powers(self, y: np.ndarray, *tuning: Any) -> tuple[np.ndarray, np.ndarray]:
+        return self.planes(y, *tuning), self.powers(y, *tuning)
