@@ -75,7 +75,8 @@ class AntennaPowers(NamedTuple):
     def power_dbfs(self) -> float:
         """In a sample, at one antenna on average."""
         share = self.profile.carriers / self.profile.fft_length**2
-        return 10 * math.log10(max(share * sum(self.signal.tolist()) / len(self.signal), TINY))
+        power: float = share * sum(self.signal.tolist()) / len(self.signal)
+        return 10 * math.log10(max(power, float(TINY)))
 
     def snr_db(self) -> tuple[float | None, ...]:
         """None within two standard errors of no signal: under -6 dB, with 96 empty cells."""

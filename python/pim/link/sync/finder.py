@@ -4,12 +4,12 @@ It is a state machine, whose states `tracks.py` draws. Steps are taken in the or
 are due, so the cuts between calls change nothing.
 """
 
+import bisect
 import contextlib
-import heapq
 import logging
 import math
-from collections import deque
 from collections.abc import Iterator
+from operator import itemgetter
 
 import numpy as np
 
@@ -46,6 +46,7 @@ OTHER_FORMAT = {
 
 
 _NONE = Candidate(0, 0.0, 0.0)  # that of a SCANNING track
+_STRENGTH = itemgetter(1)
 
 
 class BurstFinder:
@@ -78,8 +79,8 @@ class BurstFinder:
         self._early = profile.cyclic_prefix + profile.fft_length // 8  # that a candidate may be
         self._between_probes = monitor.PROBE_SYMBOLS * symbol
         self._backlog = Backlog(self.antennas, self._whitened.history + self._reach)
-        self._candidates: deque[RawCandidate] = deque()  # that have no track yet
-        self._alarms: list[int] = []  # a heap of positions that the monitor has not judged yet
+        self._candidates: list[RawCandidate] = []  # that have no track yet, in order
+        self._alarms: list[int] = []  # positions that have not been judged yet, in order
         self._tracks = Tracks(profile.cyclic_prefix)
         self._acquired_at = -longest
         self._now = 0  # the position at which the latest step was due
@@ -100,8 +101,7 @@ class BurstFinder:
                     backlog.append(stream[done : done + count], oldest, self._wanted())
                 candidates, onsets = self._search.advance(backlog.since(self._search.position))
                 self._candidates += candidates
-                for alarm in onsets + self._probes.advance(backlog):
-                    heapq.heappush(self._alarms, alarm)
+                self._alarms = sorted(self._alarms + onsets + self._probes.advance(backlog))
                 while track := self._next_due():
                     self._now = max(self._now, track.due)
                     if burst := self._step(track):
@@ -165,20 +165,22 @@ class BurstFinder:
         candidates, alarms, tracks = self._candidates, self._alarms, self._tracks
         never, delay = self._backlog.end + 1, self._reach + 2 * self._slack
         inside, bar = self._busy_until - self._early, _RIVAL_STRENGTH * self._busy_strength
-        while alarms and alarms[0] < self._busy_until:  # a burst accounts for them
-            heapq.heappop(alarms)
+        del alarms[: bisect.bisect_left(alarms, self._busy_until)]  # a burst accounts for them
         while True:
             due = tracks.first_due(never)
             judged = min(alarms[0] + delay, due) if alarms else due
             last = judged - self._reach
+            count = bisect.bisect_left(candidates, (min(inside, last),))
+            if count and max(map(_STRENGTH, candidates[:count])) < bar:
+                del candidates[:count]  # the same test as below, of all at once
             while candidates and candidates[0][0] < last:
-                start, strength, cfo = candidates.popleft()
+                start, strength, cfo = candidates.pop(0)
                 if start >= inside or strength >= bar:
                     candidate = Candidate(start, strength, cfo)
                     return Track(start + self._reach, State.DETECTED, 0, candidate)
             if judged == due:
                 return tracks.pop() if due < never else None
-            alarm, self._now = heapq.heappop(alarms), max(self._now, judged)
+            alarm, self._now = alarms.pop(0), max(self._now, judged)
             self._look(alarm - self._slack, alarm + self._between_probes)
 
     def _look(self, first: int, last: int) -> None:
