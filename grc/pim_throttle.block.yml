@@ -5,7 +5,7 @@ flags: [throttle, python]
 
 parameters:
 -   id: samples_per_second
-    label: Items a second
+    label: Items per second
     dtype: real
     default: '32000'
 -   id: vlen
@@ -41,7 +41,7 @@ documentation: |-
     Input and output: complex items, unchanged.
 
     Parameters:
-      Items a second: the highest average rate.
+      Items per second: the highest average rate.
       Vector length: the number of complex samples in an item.
 
 file_format: 1

@@ -333,9 +333,9 @@ class qa_grc(TestCase):
 
     @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
     def test_the_stages_follow_their_controls(self):
-        """On the paper's channel, 16 antennas have rates of 4e-2 at 10 dB and 0.28 at 0 dB."""
+        """It opens with the levels apart: the paper's SER is 1.5e-4 at 10 dB, and 0.075 at 0 dB."""
         good, noisy = rates = self.drive("stages", "ml_errors", 400, [{}, {"snr_db": 0}])
-        self.assertTrue(0.02 < good < 0.07 and 0.2 < noisy < 0.4, rates)
+        self.assertTrue(good < 2e-3 and 0.04 < noisy < 0.12, rates)
 
     @unittest.skipUnless(shutil.which("xvfb-run"), "needs xvfb-run")
     def test_two_transmitters_both_get_through(self):
