@@ -1,5 +1,6 @@
 """Runs the examples: docstrings, and the `python` and `sh` blocks of the README and docs."""
 
+import csv
 import doctest
 import importlib
 import importlib.util
@@ -55,6 +56,10 @@ class qa_docs(TestCase):
             program, *arguments = shlex.split(line.removeprefix("./run "), comments=True)
             self.assertEqual(program, "gr_pim")
             self.gr_pim(*arguments)
+            if arguments[0] == "simulate" and "--profile" in arguments:
+                rows = csv.DictReader((self.folder / "results.csv").read_text().splitlines())
+                rates = {float(row["per"]) for row in rows} - {0}
+                self.assertGreater(len(rates), 1, f"{line} draws no curve")
 
     def test_the_codeword_that_is_worked_by_hand(self):
         """The page's tables, against a list of all codewords and the page's own program."""
@@ -105,6 +110,14 @@ class qa_docs(TestCase):
             self.assertTrue(
                 page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text(), page.name
             )
+
+    def test_links_to_headings_resolve(self):
+        for page in PAGES:
+            for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text()):
+                text = (page.parent / (target or page.name)).read_text().lower()
+                headings = re.findall(r"^#+ (.*)", re.sub(r"\]\(.*?\)", "", text), re.M)
+                anchors = [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
+                self.assertIn(anchor, anchors, f"{page.name}: {target}")
 
     def test_the_api_page_names_everything_public(self):
         text = (ROOT / "docs" / "api.md").read_text()
