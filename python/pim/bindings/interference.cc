@@ -41,7 +41,7 @@ py::array scatter_of(const array<sample>& received, const array<sample>& dc, uin
         py::gil_scoped_release release;
         detail::stacked_scatter(stream, dc.data(), order, sums.mutable_data());
     }
-    return std::move(sums);
+    return sums;
 }
 
 py::array through_filter(const array<sample>& received, const array<sample>& dc,
@@ -55,7 +55,7 @@ py::array through_filter(const array<sample>& received, const array<sample>& dc,
         py::gil_scoped_release release;
         detail::apply_filter(stream, dc.data(), filter, out.mutable_data());
     }
-    return std::move(out);
+    return out;
 }
 
 py::array equalised(const array<float>& planes, const array<sample>& edges,
@@ -73,7 +73,7 @@ py::array equalised(const array<float>& planes, const array<sample>& edges,
         detail::per_tone_outputs(burst, edges.data(), filter, rotations.data(), channel.data(),
                                  outputs.mutable_data());
     }
-    return std::move(outputs);
+    return outputs;
 }
 
 py::array regressed(const array<float>& planes, const array<float>& outputs,
@@ -87,7 +87,7 @@ py::array regressed(const array<float>& planes, const array<float>& outputs,
         py::gil_scoped_release release;
         detail::regression_sums(burst, outputs.data(), sent.data(), sums.mutable_data());
     }
-    return std::move(sums);
+    return sums;
 }
 
 } // namespace
