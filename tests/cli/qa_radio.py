@@ -38,6 +38,23 @@ PROCESS = """if True:
     sys.exit(cli.main("receive -o out --device type=stand_in --frequency 2.4G".split()))
 """
 
+# A radio that writes to GNU Radio's log, as GNU Radio 3.10.12 itself does when it is first used.
+TALKATIVE = """if True:
+    import sys
+    import numpy as np
+    from blocks.radios import channels, stand_in
+    from gnuradio import gr, uhd
+    from gnuradio.pim import cli
+
+    def radio(*arguments, **options):
+        gr.logger("radio").warn("a line of the log")
+        return source(*arguments, **options)
+
+    source = stand_in(uhd, "usrp_source", channels(np.fromfile("tx.sigmf-data", np.complex64)))
+    uhd.usrp_source = radio
+    sys.exit(cli.main(sys.argv[1:]))
+"""
+
 
 class qa_radio(CommandCase):
     def on(self, module, name, block, *arguments, check=True, **fixed):
@@ -209,6 +226,15 @@ class qa_radio(CommandCase):
             self.assertEqual((result.returncode, (self.folder / "out").exists()), (1, count > 0))
             self.assertRegex(result.stderr, words)
         self.assertEqual((self.folder / "out").read_bytes()[:1024], DATA[:1024])
+
+    def test_gnu_radios_log_stays_out_of_the_data_on_standard_output(self):
+        (self.folder / "in").write_text("the data")
+        self.gr_pim("send", "in", "-o", "tx", "--profile", "coded-2")
+        arguments = "receive -o - --device type=stand_in --antennas 2 --duration 5".split()
+        env = {"PYTHONPATH": os.pathsep.join([str(ROOT / "tests"), *sys.path])}
+        result = self.command(sys.executable, "-c", TALKATIVE, *arguments, *TUNED, env=env)
+        self.assertEqual(result.stdout, "the data")
+        self.assertIn("a line of the log", result.stderr)
 
     @needs_proc
     def test_a_driver_that_hangs_ends_at_a_deadline_or_on_ctrl_c(self):

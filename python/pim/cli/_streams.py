@@ -54,6 +54,21 @@ def _take_input(options: argparse.Namespace, folder: Path) -> None:
 
 
 @contextlib.contextmanager
+def _reserved_output() -> Iterator[BinaryIO]:
+    """Standard output, while everything that is printed goes to standard error.
+
+    The file descriptor is redirected too, since GNU Radio writes its log there from C++.
+    """
+    sys.stdout.flush()
+    with open(os.dup(1), "wb") as stream, contextlib.redirect_stdout(sys.stderr):
+        os.dup2(2, 1)
+        try:
+            yield stream
+        finally:
+            os.dup2(stream.fileno(), 1)
+
+
+@contextlib.contextmanager
 def standard_streams(options: argparse.Namespace) -> Iterator[None]:
     """Put files in the place of each `-`. If one is the output, reports go to standard error."""
     if not any("-" in _names(value) for value in vars(options).values()):
@@ -64,12 +79,11 @@ def standard_streams(options: argparse.Namespace) -> Iterator[None]:
         if getattr(options, "out", None) != "-":
             yield
             return
-        options.out = out = Standard(Path(name, "output"), "standard output", sys.stdout.buffer)
-        with contextlib.redirect_stdout(sys.stderr):
+        with _reserved_output() as stream:
+            options.out = out = Standard(Path(name, "output"), "standard output", stream)
             yield
-        with contextlib.suppress(FileNotFoundError), open(out, "rb") as file:
-            shutil.copyfileobj(file, out.stream)
-        out.stream.flush()
+            with contextlib.suppress(FileNotFoundError), open(out, "rb") as file:
+                shutil.copyfileobj(file, stream)
 
 
 def folder_from(out: Any) -> Path:
