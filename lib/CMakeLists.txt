@@ -38,6 +38,7 @@ add_library(gnuradio-pim STATIC
     detector/coarse.cc
     detector/decision.cc
     detector/detection.cc
+    detector/kalman.cc
     detector/learnt.cc
     detector/marginals.cc
     detector/matrix.cc

@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pim/detail/coarse.h>
+#include <gnuradio/pim/detail/kalman.h>
 #include <gnuradio/pim/detection.h>
 #include <gnuradio/pim/learnt.h>
 #include <gnuradio/pim/marginals.h>
@@ -130,6 +131,53 @@ py::array signs_of(const array<float>& powers, const array<float>& pattern)
     return signs;
 }
 
+kalman_model make_kalman(std::vector<size_t> counts, const array<float>& amplitudes,
+                         const array<float>& gains, const array<sample>& modes,
+                         const array<float>& powers, const array<float>& renewals, float switching,
+                         float gate, float tolerance)
+{
+    const partition code(std::move(counts));
+    const size_t antennas = expect_shape(gains, "gains", {any});
+    const size_t rows = expect_shape(modes, "modes", {any, antennas});
+    expect_shape(amplitudes, "amplitudes", {code.levels()});
+    expect_shape(powers, "powers", {expect_shape(renewals, "renewals", {any}), rows});
+    if (!modes.size() || !powers.size())
+        throw py::value_error("there must be an antenna, a mode and a filter");
+    return {code,
+            to_vector(amplitudes),
+            to_vector(gains),
+            {modes.data(), rows, antennas},
+            to_vector(powers),
+            to_vector(renewals),
+            switching,
+            gate,
+            tolerance};
+}
+
+/// Returns the costs, the estimates and the levels. Learning updates the state in place.
+py::tuple track(const kalman_model& self,
+                const std::tuple<py::array, py::array, py::array, py::array>& parts,
+                const array<sample>& received, bool learn)
+{
+    const auto& [means, variances, weights, scale] = parts;
+    const size_t length = self.counts.length(), filters = self.renewals.size();
+    const size_t codewords = expect_shape(received, "received", {any, length, self.gains.size()});
+    const std::vector<size_t> shape{filters, length, self.modes.rows};
+    const kalman_state state{output_array<sample>(means, shape).mutable_data(),
+                             output_array<float>(variances, shape).mutable_data(),
+                             output_array<float>(weights, {filters, length}).mutable_data(),
+                             output_array<float>(scale, {1}).mutable_data()};
+    auto costs = make_array<float>({self.counts.levels(), codewords, length});
+    auto estimates = make_array<float>({learn ? codewords : 0, length});
+    auto levels = make_array<uint8_t>({codewords, length});
+    {
+        py::gil_scoped_release release;
+        kalman_track(self, state, received.data(), codewords, learn,
+                     {costs.mutable_data(), estimates.mutable_data(), levels.mutable_data()});
+    }
+    return py::make_tuple(costs, estimates, levels);
+}
+
 } // namespace
 
 void bind_detection(py::module_& m)
@@ -138,6 +186,7 @@ void bind_detection(py::module_& m)
     py::class_<projection, front_end>(m, "Projection").def(py::init(&make_projection));
     py::class_<coarse_projection, front_end>(m, "CoarseProjection").def(py::init(&make_coarse));
     py::class_<recursion, front_end>(m, "Recursion").def(py::init(&make_recursion));
+    py::class_<kalman_model>(m, "KalmanBank").def(py::init(&make_kalman)).def("track", track);
     py::enum_<rule>(m, "Rule")
         .value("assignment", rule::assignment)
         .value("viterbi", rule::viterbi)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..detector import fold, rounded
 from . import solvers
+from .kalman import KalmanBank as KalmanBank
 from .randomness import Fading as Fading
 from .ranking import Ranking as Ranking
 

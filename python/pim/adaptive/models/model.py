@@ -17,7 +17,8 @@ from ...code import CodeBase, kernels_for, solver_for
 from .gains import EQUAL, Gains
 from .rule import Variance, steps
 
-# Both were set by judgement.
+# All were set by judgement.
+RECENT = 768  # subcarriers that a drift is measured on
 GROUPS = 8  # of codewords, whose differences give a comparison its standard error
 _STANDARD_ERRORS = 1.5  # by which a rival has to win; one that wins by chance is nearly as good
 
@@ -54,21 +55,25 @@ class Model:
         """(2, L - 1, B): σ↑² and σ↓² of each step, in each codeword."""
         code, gains, estimates = self._code, self._gains, self._estimates(y)
         levels = solver_for(code).decide(self._costs(estimates))[0]
-        lower = np.arange(len(estimates), dtype=np.uint8)[:, None, None]
         with np.errstate(all="ignore"):
-            errors = (
-                estimates / gains.subcarriers.astype(np.float32) / gains.of_codewords(estimates)
-            )
-            errors -= (code.amplitudes**2).astype(np.float32).take(levels)
-            towards = np.array([(levels == lower) * errors, (levels == lower + 1) * -errors])
-            np.maximum(towards, 0, out=towards)
-            counts = np.array([code.partition[:-1], code.partition[1:]])[..., None]
-            return np.einsum("slbk,slbk->slb", towards, towards) / counts
+            estimates /= gains.subcarriers.astype(np.float32) * gains.of_codewords(estimates)
+        return square_errors(code, estimates, levels)
 
     def closures(self, y: np.ndarray) -> np.ndarray:
         """The eye closure of each group of at least `GROUPS` codewords."""
         members = np.arange(len(y))[:, None] % GROUPS == np.arange(GROUPS)
         return eye_closure(self._code, self.square_errors(y) @ (members / members.sum(axis=0)))
+
+
+def square_errors(code: CodeBase, estimates: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    """(2, L - 1, B) σ↑² and σ↓², from (1 or L - 1, B, K) estimates of ε and (B, K) decisions."""
+    lower = np.arange(len(code.partition) - 1, dtype=np.uint8)[:, None, None]
+    with np.errstate(all="ignore"):
+        errors = estimates - (code.amplitudes**2).astype(np.float32).take(levels)
+        towards = np.array([(levels == lower) * errors, (levels == lower + 1) * -errors])
+        np.maximum(towards, 0, out=towards)
+        counts = np.array([code.partition[:-1], code.partition[1:]])[..., None]
+        return np.einsum("slbk,slbk->slb", towards, towards) / counts
 
 
 def eye_closure(code: CodeBase, square_errors: np.ndarray) -> np.ndarray:

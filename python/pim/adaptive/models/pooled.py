@@ -76,7 +76,7 @@ class PooledModel(Model):
         forms, steps = self._projection.apply(y), len(self._code.partition) - 1
         if len(forms) == steps:
             return forms
-        by_class = forms.reshape(-1, steps, *forms.shape[1:])
+        by_class = forms.reshape(len(forms) // steps, steps, *forms.shape[1:])
         return np.take_along_axis(by_class, self._classes[None, None, None], axis=0)[0]
 
 

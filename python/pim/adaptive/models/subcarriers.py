@@ -74,11 +74,12 @@ class SubcarrierModel(Model):
         weights, bias, variance = energy_estimator(spectrum)
         measured = projection(code, modes.gains, rows, weights, bias).apply(y)[0]
         gains = learn_gains(code, measured, bias[:, 0], variance.take(np.s_[:, 0]), rows[:, 0])
-        self.is_static = gains.is_static
 
         shares = weights[:, 0] * spectrum.values
         rayleigh = shares**2 @ spectrum.counts
         amount = min((gains.fading or 0.0) / rayleigh.mean(), 1.0)
+        # Many modes that fade leave their sum nearly still.
+        self.is_static = gains.is_static and amount < _STEADY
         steadiness = np.interp(amount, (_STEADY, _SCATTERED), (1, 0))
         factors = (rayleigh[:, None] / shares.clip(1e-12)) ** steadiness
         if amount > _STEADY and spectrum.rest > 1:

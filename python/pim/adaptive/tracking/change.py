@@ -12,14 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...code import CodeBase, kernels_for
-from ..models import Model, RunningClosure, eye_closure
+from ..models import RECENT, Model, RunningClosure, eye_closure
 
 # All were set by judgement.
 _RUN = 3  # codewords in a row that must be out of bounds
 _DEVIATIONS = 7  # median absolute ones, or 4.7 standard deviations
 _EXTREMES = 1.5  # times the largest deviation seen: data that mostly repeat have rare large ones
 _LEAST_JUMP = 0.15  # in a logarithm this is 0.65 dB, which does no harm
-_RECENT = 768  # subcarriers that a drift is measured on
 _DRIFT = 0.2  # of eye closure: some four standard deviations
 _HARMLESS = -1.4  # an eye closure at which errors are too rare to matter
 
@@ -40,7 +39,7 @@ class ChangeDetector:
     def __init__(self, code: CodeBase, model: Model, held_out: np.ndarray) -> None:
         self._code, self._model = code, model
         self._latest = dict.fromkeys(Change, bytes(_RUN - 1))  # whether each was out of bounds
-        self._closure, self._held_out = RunningClosure(code, _RECENT), held_out
+        self._closure, self._held_out = RunningClosure(code, RECENT), held_out
         usual = self._features(held_out)
         usual = usual[:, np.isfinite(usual).all(axis=0)]
         self._centre, self._bounds = np.zeros((2, 1)), np.full((2, 1), np.inf)
@@ -62,12 +61,20 @@ class ChangeDetector:
         errors = self._model.square_errors(self._held_out).mean(axis=-1, keepdims=True)
         return max(float(eye_closure(self._code, errors)[0]), _HARMLESS)
 
-    def first_alarm(self, y: np.ndarray, square_errors: np.ndarray | None) -> Alarm | None:
-        """Which of the next codewords shows a change, if one does; a drift, given their errors."""
+    def first_alarm(
+        self, y: np.ndarray, square_errors: np.ndarray | None, fallback: np.ndarray | None
+    ) -> Alarm | None:
+        """Which of the next codewords shows a change, if one does.
+
+        A drift needs the model's square errors. The fallback's closures may excuse either change.
+        """
         jumped = (abs(self._features(y) - self._centre) > self._bounds).any(axis=0)
         drifted = np.zeros(len(y), bool)
         if square_errors is not None:
             drifted = self._closure(square_errors) > self._usual_closure + _DRIFT
+        if fallback is not None:
+            matters = ~(fallback <= self._usual_closure + _DRIFT)
+            jumped, drifted = jumped & matters, drifted & matters
         alarms = []
         for change, flags in ((Change.JUMP, jumped), (Change.DRIFT, drifted)):
             latest = self._latest[change] + flags.tobytes()

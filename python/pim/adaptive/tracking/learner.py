@@ -7,8 +7,8 @@ and starts the schedule anew. Until a model has proved itself over a whole span,
 detector stands by.
 """
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from ..estimation import (
     spread_evenly,
     usable_codewords,
 )
-from ..models import Model, best_model, energy_model
+from ..models import KalmanBank, Model, best_model, energy_model
 from .change import Change, ChangeDetector
 from .fallback import Fallback
 from .schedule import Schedule
@@ -32,7 +32,24 @@ from .schedule import Schedule
 _HELD_OUT = 16  # codewords that a model does not learn from, for the change detector
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
 _REFRESH = 64  # codewords after a drift until the next model
-_SEARCH = 256  # codewords looked through at a time for a signal
+_AHEAD = (
+    256  # codewords looked through at a time for a signal, or tracked before an alarm is sought
+)
+
+
+class _Stretch(NamedTuple):
+    """Codewords, and what decides them."""
+
+    samples: np.ndarray  # (B, K, N)
+    model: Model | KalmanBank
+    tracked: np.ndarray | None = None  # (L, B, K) costs that the fallback has made,
+    ahead: np.ndarray | None = None  # and (B,) whether they count
+
+    def costs(self) -> np.ndarray:
+        if self.tracked is None or self.ahead is None or not self.ahead.any():
+            return self.model.costs(self.samples)
+        self.tracked[:, ~self.ahead] = self.model.costs(self.samples[~self.ahead])
+        return self.tracked
 
 
 class Learner:
@@ -76,35 +93,33 @@ class Learner:
     def decide(self, y: np.ndarray, reliability: bool, learn: bool = True) -> Decisions:
         levels = self._first.repeat(len(y), axis=0)
         result = Decisions(levels, np.zeros(len(y), np.float32), np.empty(0))
-        stretches: list[tuple[slice, Model]] = []
+        stretches: Iterable[tuple[int, _Stretch]] = []
         if learn:
-            stretches.extend(self._stretches(y))
+            stretches = self._stretches(y)
         elif self._model is not None:
-            model = self._fallback.better_of(self._model) if self._fallback else self._model
-            stretches.append((slice(None), model))
+            leader = self._fallback.leader if self._fallback else None
+            stretches = [(0, _Stretch(y, leader or self._model))]
         elif len(usable := usable_codewords(y)):
-            stretches.append((slice(None), energy_model(self._code, usable)))
-        for stretch, model in stretches:
-            costs = model.costs(y[stretch])
-            result.levels[stretch], margins, _ = self._decider.decide(costs, reliability)
+            stretches = [(0, _Stretch(y, energy_model(self._code, usable)))]
+        for start, stretch in stretches:
+            span = slice(start, start + len(stretch.samples))
+            result.levels[span], margins, _ = self._decider.decide(stretch.costs(), reliability)
             if reliability:
-                result.reliability[stretch] = margins
+                result.reliability[span] = margins
         return result
 
-    def _stretches(self, y: np.ndarray) -> Iterator[tuple[slice, Model]]:
-        """Learn from y, and yield each stretch of it with the model that decides it."""
+    def _stretches(self, y: np.ndarray) -> Iterator[tuple[int, _Stretch]]:
+        """Learn from y, and yield each stretch of it that has a model, with where it starts."""
         done = 0
         while done < len(y):
-            if (model := self._model) is None:
-                done += self._wait(y[done : done + _SEARCH])
+            if self._model is None:
+                done += self._wait(y[done : done + _AHEAD])
             else:
-                fallback = self._fallback
-                most = min(self._schedule.remaining, fallback.remaining if fallback else len(y))
-                count, switches = self._follow(y[done : done + most], model)
-                for (start, chosen), (end, _) in itertools.pairwise([*switches, (count, model)]):
-                    if start < end:
-                        yield slice(done + start, done + end), chosen
-                done += count
+                most = self._schedule.remaining
+                if self._fallback:
+                    most = min(most, self._fallback.remaining, _AHEAD)
+                yield done, (stretch := self._follow(y[done : done + most], self._model))
+                done += len(stretch.samples)
 
     def _wait(self, y: np.ndarray) -> int:
         """Take a first model from the first codeword with a signal, and return where that is."""
@@ -114,22 +129,26 @@ class Learner:
         self._model = energy_model(self._code, usable_codewords(y[found[:1]]))
         return int(found[0])
 
-    def _follow(self, y: np.ndarray, model: Model) -> tuple[int, list[tuple[int, Model]]]:
-        """Take in a stretch, up to any change. Return its length, and who decides from where."""
+    def _follow(self, y: np.ndarray, model: Model) -> _Stretch:
+        """Take in a stretch, up to any change."""
         (places, sample), fallback, alarm = self._schedule.keep(y), self._fallback, None
         errors = model.square_errors(sample) if fallback and len(sample) else None
+        track = fallback.track(y) if fallback else None
         if self._change_detector and len(sample):
-            alarm = self._change_detector.first_alarm(sample, errors)
+            closures = track.closures[places] if track else None
+            alarm = self._change_detector.first_alarm(sample, errors, closures)
         count, seen = (int(places[alarm.place]) + 1, alarm.place + 1) if alarm else (len(y), None)
-        switches = [(0, model)]
+        stretch = _Stretch(y[:count], model)
         if fallback:
+            track = fallback.track(y[:count]) if alarm else track
             errors = None if errors is None else errors[..., :seen]
-            switches = fallback.follow(y[:count], places[:seen], model, errors)
+            ahead = fallback.follow(y[:count], track, places[:seen], errors)
+            stretch = _Stretch(y[:count], model, track.costs if track else None, ahead)
         if alarm:
             self._on_alarm(alarm.change, self._schedule.remaining + len(y) - count + 1)
         elif not self._schedule.remaining and (window := self._schedule.next_window()) is not None:
             self._relearn(usable_codewords(window))
-        return count, switches
+        return stretch
 
     def _on_alarm(self, change: Change, remaining: int) -> None:
         self._with_fallback().on_alarm()
@@ -155,7 +174,8 @@ class Learner:
         self.updates += 1
         if self._model.settled:
             self._schedule.settle()
-        if self._schedule.is_mature and (self._model.settled or self._model.is_general):
-            self._fallback = None
-        else:
-            self._with_fallback()
+        fallback = self._with_fallback()
+        if self._schedule.is_mature and not fallback.leader:
+            fallback.rest()
+            if self._model.settled or self._model.is_general:
+                self._fallback = None
