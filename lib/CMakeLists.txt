@@ -30,6 +30,7 @@ set_source_files_properties(${link} PROPERTIES COMPILE_OPTIONS "-fno-math-errno;
 
 add_library(gnuradio-pim STATIC
     ${link}
+    channel/covariance.cc
     channel/fading.cc
     channel/sampling.cc
     code/partition.cc

@@ -75,14 +75,16 @@ HWY_INLINE void multiply_pairs(const panel& rows, const int32_t* a, const int32_
     const size_t columns = rows.pairs.size() / panel_rows;
     for (size_t first = 0; first < panel_rows; first += step) {
         pair_sums left[step], right[step];
-        for (size_t c = 0; c < columns; c++) {
+        const int32_t *from_a = a + rows.begin * lanes, *from_b = b + rows.begin * lanes;
+        const int32_t* weights = rows.pairs.data() + first;
+#pragma GCC unroll 2
+        for (size_t c = 0; c < columns; c++, weights += panel_rows) {
             if (first == 0)
                 ahead.advance();
-            const words x = load(a + (rows.begin + c) * lanes);
-            const words y = load(b + (rows.begin + c) * lanes);
+            const words x = load(from_a + c * lanes), y = load(from_b + c * lanes);
 #pragma GCC unroll 8
             for (size_t r = 0; r < step; r++) {
-                const words weight = hn::Set(du, uint32_t(rows.pairs[c * panel_rows + first + r]));
+                const words weight = hn::Set(du, uint32_t(weights[r]));
                 left[r].add(weight, x);
                 right[r].add(weight, y);
             }

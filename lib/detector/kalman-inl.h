@@ -35,7 +35,7 @@ struct mode_sample { // z
 struct mode_state { // m and P
     floats real, imag, variance;
 };
-struct level_fit { // of one filter and level
+struct level_fit {                // of one filter and level
     floats real, imag, along;     // c, and 2a|c|
     floats residual, determinant; // the terms of the cost that V divides, and the sum of log s
     floats cost;
@@ -236,7 +236,8 @@ private:
     }
 
     /// One filter's correction and prediction. Returns its estimate of the energy, from before.
-    HWY_INLINE floats step(size_t filter, floats amplitude, const level_fit& fit, floats precision) const
+    HWY_INLINE floats step(size_t filter, floats amplitude, const level_fit& fit,
+                           floats precision) const
     {
         const float renewal = d_model.renewals[filter];
         const float lowest = d_model.amplitudes[d_model.amplitudes[0] == 0]; // that is active

@@ -20,7 +20,15 @@ namespace
 /// Lane i of the result is the sum of the lanes of v[i].
 HWY_INLINE floats lane_sums(floats (&v)[lanes])
 {
-#if HWY_TARGET != HWY_SCALAR
+#if HWY_TARGET == HWY_AVX2
+    // Shuffles from one half of a vector to the other are slow, so they come last.
+    const auto add = [](floats a, floats b) HWY_ATTR {
+        return hn::InterleaveLower(df, a, b) + hn::InterleaveUpper(df, a, b);
+    };
+    const floats low = add(add(v[0], v[2]), add(v[1], v[3]));
+    const floats high = add(add(v[4], v[6]), add(v[5], v[7]));
+    v[0] = hn::ConcatLowerLower(df, high, low) + hn::ConcatUpperUpper(df, high, low);
+#elif HWY_TARGET != HWY_SCALAR
 #pragma GCC unroll 4
     for (size_t left = lanes / 2; left > 0; left /= 2)
 #pragma GCC unroll 8
@@ -53,7 +61,10 @@ void along_rows(input_rows rows, const float* gains, [[maybe_unused]] const floa
             const floats turned = hn::Reverse2(df, y);
 #pragma GCC unroll 8
             for (size_t m = 0; m != Modes; m++) {
-                const floats weight = hn::LoadU(df, basis + m * rows.width + c);
+                floats weight = hn::LoadU(df, basis + m * rows.width + c);
+#if HWY_TARGET == HWY_AVX2
+                asm("" : "+x"(weight.raw)); // or else GCC loads it for each of its two products
+#endif
                 own[2 * m] = hn::MulAdd(weight, y, own[2 * m]);
                 own[2 * m + 1] = hn::MulAdd(weight, turned, own[2 * m + 1]);
             }

@@ -2,6 +2,7 @@
 #include "arrays.h"
 
 #include <gnuradio/pim/detail/coarse.h>
+#include <gnuradio/pim/detail/covariance.h>
 #include <gnuradio/pim/detail/kalman.h>
 #include <gnuradio/pim/detection.h>
 #include <gnuradio/pim/learnt.h>
@@ -131,6 +132,19 @@ py::array signs_of(const array<float>& powers, const array<float>& pattern)
     return signs;
 }
 
+py::array covariance_of(const array<sample>& rows)
+{
+    const size_t count = expect_shape(rows, "rows", {any, any}), antennas = size_t(rows.shape(1));
+    if (!rows.size())
+        throw py::value_error("rows must hold a sample");
+    auto covariance = make_array<std::complex<double>>({antennas, antennas});
+    {
+        py::gil_scoped_release release;
+        sample_covariance(rows.data(), count, antennas, covariance.mutable_data());
+    }
+    return std::move(covariance);
+}
+
 kalman_model make_kalman(std::vector<size_t> counts, const array<float>& amplitudes,
                          const array<float>& gains, const array<sample>& modes,
                          const array<float>& powers, const array<float>& renewals, float switching,
@@ -201,6 +215,7 @@ void bind_detection(py::module_& m)
           "metrics"_a, "screen"_a = py::none());
     m.def("step_costs", costs_of_steps);
     m.def("codeword_signs", signs_of);
+    m.def("sample_covariance", covariance_of);
     m.def("trellis_marginals", marginals);
 }
 

@@ -22,7 +22,7 @@ from ..code import CodeBase
 from .basis import Basis
 from .weights import pack
 
-_FULL_SCALE = 23000  # the length at which the kernel rounds a mode, or a subcarrier's samples
+FULL_SCALE = 23000  # the length at which the kernel rounds a mode, or a subcarrier's samples
 _SINGLE = 1e-5  # of a sum, which single precision may lose
 _SINGLE_ERROR = 1e-6  # ε in single precision
 _SHORTEST = 16  # subcarriers; a shorter codeword, decided again alone, leaves a tile half empty
@@ -49,14 +49,14 @@ class Screen(NamedTuple):
 
 def rounded(values: np.ndarray) -> np.ndarray:
     """As the kernel rounds those of a vector of unit length."""
-    return np.round(values.astype(np.complex64) * np.float32(_FULL_SCALE)) / _FULL_SCALE
+    return np.round(values.astype(np.complex64) * np.float32(FULL_SCALE)) / FULL_SCALE
 
 
 def _rounding_error(basis: Basis) -> float:
     """ε: that of the modes, and half a unit in each part of each sample."""
     [rows] = basis.rows
     of_modes = np.linalg.norm(rounded(rows) - rows, 2) * (2**0.5 if basis.fold else 1)
-    of_samples = (rows.shape[1] / 2) ** 0.5 / _FULL_SCALE
+    of_samples = (rows.shape[1] / 2) ** 0.5 / FULL_SCALE
     return float(of_modes + (1 + of_modes) * of_samples + _SINGLE_ERROR)
 
 

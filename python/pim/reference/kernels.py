@@ -133,6 +133,12 @@ def codeword_signs(powers: np.ndarray, pattern: np.ndarray) -> np.ndarray:
         return np.array([energy, strong - energy, likeness], np.float32)
 
 
+def sample_covariance(rows: np.ndarray) -> np.ndarray:
+    """The (N, N) mean of y y^H over (T, N) samples."""
+    rows = rows.astype(complex)
+    return rows.T @ rows.conj() / len(rows)
+
+
 def trellis_marginals(partition: tuple[int, ...], weights: np.ndarray) -> np.ndarray:
     """(B, K, L) chances of the levels, where a codeword's is the product of its weights."""
     tables = [solvers.forward_backward(table, partition) for table in weights]

@@ -15,9 +15,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channel import adjoint, sample_covariance
+from ...channel import adjoint
 from ...code import CodeBase, sort_levels
-from .samples import thinned
+from .samples import covariance_of, thinned
 
 NOISE_FLOOR = 1e-5  # of the power: a hundred times the rounding of single precision
 _RIDGE = 20  # times the off-diagonal power that chance gives; set by judgement
@@ -110,13 +110,15 @@ def _noise_powers(code: CodeBase, y: np.ndarray, received: np.ndarray, equal: bo
     """(N,), by the energy detector's decisions on (B, K, N) codewords with the covariance R."""
     powers = received.diagonal().real.copy()
     powers *= (live := powers > 1e-12 * powers.max())
-    received, overall = received[np.ix_(live, live)], powers[live]
-    rows = thinned(y).reshape(-1, len(live)).compress(live, axis=1)
-    squares, noise = abs(rows) ** 2, np.full(len(overall), overall.mean()) if equal else overall
+    rows, overall = thinned(y).reshape(-1, len(live)), powers[live]
+    if not live.all():
+        rows, received = rows.compress(live, axis=1), received[np.ix_(live, live)]
+    squares = rows.view(np.float32) ** 2
+    noise = np.full(len(overall), overall.mean()) if equal else overall
     for _ in range(1 if equal else 2):
-        metrics = squares @ (noise.min() / noise).astype(np.float32)
+        metrics = squares @ (noise.min() / noise).astype(np.float32).repeat(2)
         chosen = rows[sort_levels(code, metrics.reshape(-1, code.length)).ravel() == 0]
-        quiet = sample_covariance(chosen, np.complex64)
+        quiet = covariance_of(code, chosen)
         leak = _leak(code, quiet, received, y.shape[0] * y.shape[1])
         noise = noise_from_lowest(code, quiet.diagonal().real, overall, noise, len(chosen), leak)
     powers[live] = noise.mean() if equal else noise
@@ -143,7 +145,7 @@ def _shrunk(values: np.ndarray, snapshots: int) -> np.ndarray:
 
 def learn_modes(code: CodeBase, y: np.ndarray, equal_noise: bool = False) -> Modes:
     """The modes of usable (B, K, N) codewords."""
-    received = sample_covariance(y, np.complex64)
+    received = covariance_of(code, y)
     modes = modes_of(received, _noise_powers(code, y, received, equal_noise))
     powers = _shrunk(modes.eigenvalues, y.shape[0] * y.shape[1])
     # A lowest level that is not silent can hide the noise, which the weakest mode then bounds.

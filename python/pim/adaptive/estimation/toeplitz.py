@@ -11,18 +11,19 @@ where half the difference between the two halves of the sample stands for the er
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...channel import sample_covariance
+from ...code import CodeBase
 from .modes import Modes, modes_of
+from .samples import covariance_of
 
 
-def towards_toeplitz(modes: Modes, y: np.ndarray) -> Modes:
+def towards_toeplitz(code: CodeBase, modes: Modes, y: np.ndarray) -> Modes:
     """For the modes of usable (B, K, N) codewords, in the order of their arrival."""
     if len(y) < 2:
         return modes
     size, covariance = y.shape[-1], modes.covariance()
     # Dividing every diagonal by the longest's length keeps the matrix semi-definite.
     target = toeplitz([covariance.trace(-lag) / size for lag in range(size)])
-    early, late = (sample_covariance(half, np.complex64) for half in np.array_split(y, 2))
+    early, late = (covariance_of(code, half) for half in np.array_split(y, 2))
     error, distance = np.linalg.norm(early - late) / 2, np.linalg.norm(covariance - target)
     weight = (error / distance) ** 2 if error < distance else 1.0
     return modes_of(covariance + weight * (target - covariance), modes.noise)

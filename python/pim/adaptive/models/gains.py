@@ -6,6 +6,7 @@ the levels, and gains are believed only where they explain the estimates better 
 at equal gains. The codeword's gain a_b is tracked by a Wiener estimate from its own mean energy.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -170,13 +171,20 @@ def _by_mixture(
 
 
 def learn_gains(
-    code: CodeBase, measured: np.ndarray, bias: np.ndarray, variance: Variance, rows: np.ndarray
+    code: CodeBase,
+    measured: np.ndarray,
+    bias: np.ndarray,
+    variance: Variance,
+    rows: Callable[[], np.ndarray],
 ) -> Gains:
-    """From (B, K) estimates, whose bias and variance are (1 or K,), and (K, N) directions."""
+    """From (B, K) estimates, whose bias and variance are (1 or K,).
+
+    `rows` finds the (K, N) directions, which are seldom needed.
+    """
     if gains := _by_decisions(code, measured, variance):
         return gains
     active = measured.mean(axis=0) > _ACTIVE * np.sqrt(variance.constant / len(measured))
-    if (first := gains_from_directions(code, measured, rows, active)) is not None:
+    if (first := gains_from_directions(code, measured, rows(), active)) is not None:
         scaled = Variance(variance.fading, variance.linear / first, variance.constant / first**2)
         rest = _by_mixture(code, (measured / first).astype(np.float32), bias / first, scaled)
         if rest.is_static:  # or else the directions mean nothing

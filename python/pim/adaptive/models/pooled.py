@@ -9,13 +9,16 @@ import math
 import numpy as np
 
 from ...code import CodeBase
+from ...detector import FULL_SCALE
 from ..estimation import Modes, learn_modes, subcarrier_modes, thinned, without_spurious_modes
 from .gains import EQUAL, Gains, learn_gains, may_differ, with_tracking
 from .model import GROUPS, Model, clearly_less
-from .rule import Spectrum, energy_estimator, estimators, projection
+from .rule import Estimators, Spectrum, energy_estimator, estimators, projection
 
 # All were set by judgement.
 _STRONG_MODES = 16  # the most that gains are measured on
+_PROBED_MODES = 8  # the most that the change detector looks along
+_FEW_MODES = 8  # for which rounding to 16 bits costs more time than it saves
 _NEGLIGIBLE = 0.002  # of a statistic's signal-to-noise ratio, which is 0.01 dB
 _GAIN_CLASSES = 5  # the most that get weights of their own, each spanning a factor of two
 _STATIC = 0.1  # of Rayleigh's fading, and squared as a fading itself, under which none is tried
@@ -45,6 +48,25 @@ def _spectrum(
     return Spectrum(np.append(strong, rest.mean())[None], len(rest), amounts[None])
 
 
+def _rounding_share(
+    code: CodeBase, gains: np.ndarray, spectrum: Spectrum, rule: Estimators
+) -> float:
+    """The most that a projection in 16 bits adds to an estimate's variance, as a share of it.
+
+    It rounds the samples, of the energy E, and the modes at a length F. A mode's amplitude then has
+    an error of the power E / 3F². Beside the rest's weight, the mode has the weight w and the power
+    p, so the estimate gains the variance 2 (E / 3F²) Σ w² p.
+    """
+    own = rule.weights[..., :-1] - rule.weights[..., -1:]
+    shares = []
+    for energies in (code.amplitudes[:-1] ** 2, code.amplitudes[1:] ** 2):
+        received = np.outer(gains, energies)
+        powers = 1 + received[..., None] * spectrum.values[0]
+        error = powers @ spectrum.counts / (3 * FULL_SCALE**2)
+        shares.append(2 * error * (own**2 * powers[..., :-1]).sum(-1) / rule.variance.at(received))
+    return float(np.max(shares))
+
+
 def _rows(modes: Modes, count: int) -> np.ndarray:
     return modes.vectors[:, :count].conj().T[None]
 
@@ -61,14 +83,18 @@ class PooledModel(Model):
         count = min(max(math.ceil(np.ptp(logs)), 1), _GAIN_CLASSES)
         centres = logs.min() + np.ptp(logs) * (np.arange(count) + 0.5) / count
         self._classes = abs(logs[:, None] - centres).argmin(axis=1)
-        weights, bias, variance = estimators(code.amplitudes**2, 2**centres, spectrum)
+        weights, bias, variance = rule = estimators(code.amplitudes**2, 2**centres, spectrum)
         super().__init__(code, gains, variance.take(self._classes))
         self.is_general = gains.equal
         rows = _rows(modes, weights.shape[-1] - 1)
-        self._projection = projection(
-            code, modes.gains, rows, np.concatenate(weights), bias.ravel()
+        coarse = (
+            rows.shape[1] > _FEW_MODES
+            and _rounding_share(code, 2**centres, spectrum, rule) < _NEGLIGIBLE
         )
-        strong = values[: min((len(values) + 1) // 2, 8)]
+        self._projection = projection(
+            code, modes.gains, rows, np.concatenate(weights), bias.ravel(), coarse
+        )
+        strong = values[: min((len(values) + 1) // 2, max(rows.shape[1], 1), _PROBED_MODES)]
         along = np.array([[*strong, 0], np.ones(len(strong) + 1)])
         self._probe = projection(code, modes.gains, _rows(modes, len(strong)), along)
 
@@ -95,7 +121,10 @@ def _gains_and_fading(code: CodeBase, modes: Modes, y: np.ndarray) -> tuple[Gain
     kernel = projection(code, modes.gains, _rows(modes, weights.shape[-1] - 1), weights, bias)
     if not may_differ(code, few := kernel.apply(sample := thinned(y))[0]):
         return with_tracking(code, few), rayleigh
-    rows = subcarrier_modes((sample * modes.gains.astype(np.float32)).swapaxes(0, 1), 1)[:, 0]
+
+    def rows() -> np.ndarray:
+        return subcarrier_modes((sample * modes.gains.astype(np.float32)).swapaxes(0, 1), 1)[:, 0]
+
     return learn_gains(code, kernel.apply(y)[0], bias[0], variance.take(0), rows), rayleigh
 
 

@@ -70,7 +70,12 @@ def energy_estimator(spectrum: Spectrum) -> Estimators:
 
 
 def projection(
-    code: CodeBase, gains: np.ndarray, rows: np.ndarray, weights: np.ndarray, bias: Any = 0.0
+    code: CodeBase,
+    gains: np.ndarray,
+    rows: np.ndarray,
+    weights: np.ndarray,
+    bias: Any = 0.0,
+    coarse: bool = False,
 ) -> Any:
     """The kernel that takes (B, K, N) samples to (F, B, K) weighted sums of powers, less a bias.
 
@@ -78,10 +83,13 @@ def projection(
         gains: (N,), which scale the antennas first.
         rows: (1 or K, M, N) modes.
         weights: (1 or K, F, M + 1) or (F, M + 1), on the modes and on the rest.
+        coarse: whether to multiply in 16 bits, which is faster. It takes one set of modes.
     """
     forms = np.empty((len(rows), weights.shape[-2], weights.shape[-1] + 1))
     forms[..., :-1], forms[..., -1] = weights, -bias
     forms[..., :-2] -= weights[..., -1:]  # the kernel has the whole energy in place of the rest
+    if coarse:
+        return kernels_for(code).CoarseProjection(code.length, gains, False, rows[0], forms[0])
     return kernels_for(code).Projection(code.length, gains, False, rows, forms)
 
 

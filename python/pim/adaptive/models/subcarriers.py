@@ -10,7 +10,7 @@ import numpy as np
 
 from ...channel import adjoint
 from ...code import CodeBase
-from ..estimation import Modes, subcarrier_modes
+from ..estimation import CONSECUTIVE, Modes, may_be_more_alike, subcarrier_modes
 from .gains import learn_gains
 from .model import Model
 from .rule import Spectrum, energy_estimator, estimators, projection
@@ -31,15 +31,8 @@ def looks_distinct(y: np.ndarray, gains: np.ndarray) -> bool:
 
     This saves the time of a fit in independent fading.
     """
-    recent = y[-9:] * gains.astype(np.float32)
-    recent /= np.linalg.norm(recent, axis=-1, keepdims=True) + 1e-20
-    earlier = recent[:-1].conj()
-    same, other = (
-        abs(np.einsum("bkn,bkn->bk", earlier, later)) ** 2
-        for later in (recent[1:], np.roll(recent[1:], y.shape[1] // 2, axis=1))
-    )
-    # With few antennas or subcarriers, only a trial can tell.
-    return min(y.shape[1:]) <= 8 or bool(same.mean() > 1.3 * other.mean())
+    recent = y[-CONSECUTIVE:] * gains.astype(np.float32)
+    return may_be_more_alike(recent[:-1], recent[1:], np.roll(recent[1:], y.shape[1] // 2, axis=1))
 
 
 def _unevenness(white: np.ndarray, rows: np.ndarray, size: int) -> float:
@@ -73,7 +66,9 @@ class SubcarrierModel(Model):
     ) -> None:
         weights, bias, variance = energy_estimator(spectrum)
         measured = projection(code, modes.gains, rows, weights, bias).apply(y)[0]
-        gains = learn_gains(code, measured, bias[:, 0], variance.take(np.s_[:, 0]), rows[:, 0])
+        gains = learn_gains(
+            code, measured, bias[:, 0], variance.take(np.s_[:, 0]), lambda: rows[:, 0]
+        )
 
         shares = weights[:, 0] * spectrum.values
         rayleigh = shares**2 @ spectrum.counts

@@ -53,7 +53,7 @@ class ChangeDetector:
 
     def _features(self, y: np.ndarray) -> np.ndarray:
         """(2, B): the logarithms of the energy, and of the strong modes' share."""
-        no_pattern = np.zeros(self._code.length)
+        no_pattern = np.zeros(self._code.length, np.float32)
         return kernels_for(self._code).codeword_signs(self._model.probe(y), no_pattern)[:2]
 
     @functools.cached_property

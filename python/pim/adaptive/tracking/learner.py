@@ -20,6 +20,7 @@ from ..estimation import (
     codeword_energies,
     estimate,
     has_signal,
+    is_memoryless,
     spread_evenly,
     usable_codewords,
 )
@@ -31,6 +32,7 @@ from .schedule import Schedule
 # All were set by judgement.
 _HELD_OUT = 16  # codewords that a model does not learn from, for the change detector
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
+_AMPLE = 4  # codewords for each antenna, with which a model fits its own no better than others
 _REFRESH = 64  # codewords after a drift until the next model
 _AHEAD = (
     256  # codewords looked through at a time for a signal, or tracked before an alarm is sought
@@ -131,7 +133,8 @@ class Learner:
 
     def _follow(self, y: np.ndarray, model: Model) -> _Stretch:
         """Take in a stretch, up to any change."""
-        (places, sample), fallback, alarm = self._schedule.keep(y), self._fallback, None
+        places, fallback, alarm = self._schedule.keep(y), self._fallback, None
+        sample = y[places]
         errors = model.square_errors(sample) if fallback and len(sample) else None
         track = fallback.track(y) if fallback else None
         if self._change_detector and len(sample):
@@ -166,14 +169,15 @@ class Learner:
         # Counted from the end, so that the choice is not in step with the models' own.
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
-        self._model = best_model(self._code, window[~held] if held.any() else window)
+        is_ample = len(window) >= _AMPLE * max(self.antennas, 4 * _HELD_OUT)
+        self._model = best_model(self._code, window if is_ample else window[~held])
         self._window, self._estimate = window, None
         self._change_detector = (
             ChangeDetector(self._code, self._model, window[held]) if held.any() else None
         )
         self.updates += 1
-        if self._model.settled:
-            self._schedule.settle()
+        if self._model.settled or (self._model.is_general and is_memoryless(window)):
+            self._schedule.shorten(self._model.settled)
         fallback = self._with_fallback()
         if self._schedule.is_mature and not fallback.leader:
             fallback.rest()
