@@ -21,7 +21,7 @@ namespace gr::pim::HWY_NAMESPACE
 namespace
 {
 
-constexpr size_t most_rescalings = 3; // of one codeword
+constexpr size_t most_rescalings = 6; // of one codeword
 
 /// The filters of all subcarriers, and the steps that a codeword takes through them.
 class tracker

@@ -3,6 +3,7 @@ from unittest import mock
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim import _native
+from gnuradio.pim.adaptive.estimation.modes import modes_of
 from gnuradio.pim.adaptive.models import pooled
 from gnuradio.pim.benchmark.workload import still_array
 from gnuradio.pim.reference import kernels
@@ -142,6 +143,33 @@ class qa_adaptive(TestCase):
             self.assertEqual((ours.reliability(y[:9]) == other.reliability(y[:9])).all(), alike)
             done = end
 
+    def test_nothing_outlasts_the_memory_in_memoryless_fading(self):
+        """Codeword 1488 opens the sample for the model at 2000, which lasts until 3488."""
+        y = transmit(PAPER, C[:16, :16], 10, 3488)[2]
+        changed = y.copy()
+        changed[1488] *= 1.05
+        ours, other, done = *(pim.AdaptiveDetector(PAPER, 16, memory=2000) for _ in range(2)), 0
+        for end, alike in ((1999, True), (3487, False), (3488, True)):
+            ours.learn(y[done:end])
+            other.learn(changed[done:end])
+            self.assertEqual((ours.reliability(y[:9]) == other.reliability(y[:9])).all(), alike)
+            done = end
+
+    def test_16_bits_are_used_only_where_they_add_a_negligible_variance(self):
+        """Beside a mode that is 60 dB stronger, they would bury the others."""
+        strong = pim.covariance.steering(64, 20)
+        for covariance, coarse in ((C, True), (C + 1e6 * np.outer(strong, strong.conj()), False)):
+            levels = random_levels(PAPER, 200)
+            y = pim.Channel(covariance, 0.1, 1)(PAPER.modulate(levels))
+            modes = modes_of(covariance, np.full(64, 0.1))
+            ours = pooled.PooledModel(PAPER, modes)
+            with mock.patch.object(pooled, "_FEW_MODES", 64):
+                exact = pooled.PooledModel(PAPER, modes)
+            self.assertEqual(isinstance(ours._projection, _native.CoarseProjection), coarse)
+            errors = exact._estimates(y) - PAPER.amplitudes[levels] ** 2
+            added = np.mean((ours._estimates(y) - exact._estimates(y)) ** 2)
+            self.assertLess(added, 0.002 * np.mean(errors**2))
+
     def test_a_dead_antenna_unequal_noise_and_nan(self):
         noise = 0.1 * 10 ** np.linspace(0, 1, 64)
         levels = random_levels(PAPER, 8500)
@@ -184,6 +212,20 @@ class qa_adaptive(TestCase):
 
 @kernel_tests
 class qa_learnt_kernels(TestCase):
+    def test_the_sample_covariance_equals_its_twin(self):
+        rng = np.random.default_rng(0)
+        for count, antennas in ((1, 1), (5, 3), (128, 16), (300, 37), (257, 64)):
+            rows = gaussian(rng, count, antennas).astype(np.complex64)
+            rows[:, 1:2] = 0
+
+            def check(rows=rows):
+                found = _native.sample_covariance(rows)
+                assert_allclose(found, kernels.sample_covariance(rows), atol=1e-5)
+                self.assertFalse(found[1:2].any())
+
+            self.on_every_target(check)
+        self.refuses("must hold a sample", _native.sample_covariance, np.zeros((0, 4)))
+
     def test_they_equal_their_twins(self):
         rng = np.random.default_rng(0)
         for steps, length in ((1, 2), (3, 37), (15, 16)):

@@ -12,7 +12,7 @@ class qa_tools(TestCase):
         output = result.stdout
         self.assertNotIn("%|", result.stderr)  # a progress bar
         rows = [line for line in output.splitlines() if line.endswith((" met", " MISSED"))]
-        self.assertEqual(len(rows), 44)
+        self.assertEqual(len(rows), 45)
         for words in (
             "CPU",
             "SIMD",

@@ -8,8 +8,9 @@ class AdaptiveDetector(AdaptiveDetectorBase):
     """Decides codewords with no statistics given, from the first one on.
 
     It learns the covariance, each antenna's noise power, whether the modes fade or are steady, and
-    each subcarrier's gain. In Rayleigh fading it becomes ML. Decisions depend on the codewords so
-    far, and not on how they were cut into calls.
+    each subcarrier's gain. In Rayleigh fading it becomes ML, and it follows a channel that moves
+    with Kalman filters. Decisions depend on the codewords so far, and not on how they were cut
+    into calls.
 
     Args:
         code: the transmitter's Code.

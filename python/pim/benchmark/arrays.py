@@ -13,7 +13,7 @@ from ..channel import Channel, MeasuredChannel, exponential
 from ..simulation import Point, Scenario
 from .baselines import NumpyLink
 from .timing import Figure, Row, interleave, percentiles, timed
-from .workload import Workload, still_array, unstructured
+from .workload import Workload, moving_array, still_array, unstructured
 
 
 def detectors(seconds: float) -> Iterator[Row]:
@@ -76,24 +76,29 @@ def simulation(seconds: float) -> Iterator[Row]:
     yield Row("simulation", ours, "NumPy", baseline, 15)
 
 
-def _learning(load: Workload, channel: Callable[[np.ndarray], np.ndarray]) -> Callable[[], float]:
+def _learning(load: Workload, batches: list[np.ndarray]) -> Callable[[], float]:
     """A measurement over a few memories of codewords, so that it has its share of learning."""
-    learner, rng = AdaptiveDetector(load.code, 64), np.random.default_rng(2)
-    batches = [channel(rng.permuted(load.x, axis=1)) for _ in range(8)]
-    stream = batches * 7
+    learner, stream = AdaptiveDetector(load.code, 64), (batches * 7)[:56]
     return timed(lambda: [learner.detect(y) for y in stream], len(stream) * load.batch)
 
 
 def adaptive(seconds: float) -> Iterator[Row]:
-    load = Workload(unstructured(64))
-    still, fading, product = interleave(
-        3 * seconds,
-        _learning(load, MeasuredChannel(still_array(load.code.length), load.noise, 2)),
-        _learning(load, Channel(load.covariance, load.noise, 2)),
-        load.product(),
-    )
-    yield Row("adaptive, learning a still array", still, "product", product, 3)
-    yield Row("adaptive, learning in fading", fading, "product", product, 0.7)
+    load, rng = Workload(unstructured(64)), np.random.default_rng(2)
+    sent = [rng.permuted(load.x, axis=1) for _ in range(14)]
+    fading = Channel(load.covariance, load.noise, 2)
+    still = MeasuredChannel(still_array(load.code.length), load.noise, 2)
+    responses = moving_array(load.covariance, 300, len(sent) * load.batch, load.code.length)
+    noise = [fading(np.zeros_like(x)) for x in sent]
+    moving = [h * x[..., None] + z for h, x, z in zip(np.split(responses, len(sent)), sent, noise)]
+    cases = [
+        ("adaptive, learning a still array", list(map(still, sent[:8])), 3),
+        ("adaptive, learning in fading", list(map(fading, sent[:8])), 1.2),
+        ("adaptive, Doppler period of 300", moving, 1 / 5),
+    ]
+    learners = [_learning(load, batches) for _, batches, _ in cases]
+    product, *times = interleave(3 * seconds, load.product(), *learners)
+    for (name, _, target), ours in zip(cases, times):
+        yield Row(name, ours, "product", product, target)
 
 
 def _sustained(load: Workload, threads: int) -> float:

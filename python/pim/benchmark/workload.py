@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..channel import Channel, exponential, noise_power
+from ..channel import BETWEEN_KNOTS, KNOTS_A_PERIOD, Channel, ClarkeGains, exponential, noise_power
 from ..code import PAPER_CODE, Code
 from ..detector import Detector
 from .timing import timed
@@ -28,6 +28,19 @@ def still_array(subcarriers: int) -> np.ndarray:
     turns = np.exp(-2j * np.pi * np.outer(np.arange(subcarriers), delays) / subcarriers)
     responses = (turns * np.sqrt(powers)) @ waves * 10 ** rng.uniform(-0.3, 0.3, 64)
     return responses[None] / np.sqrt(np.mean(abs(responses) ** 2))
+
+
+def moving_array(
+    covariance: np.ndarray, period: float, codewords: int, subcarriers: int, seed: int = 1
+) -> np.ndarray:
+    """(B, K, N) responses of 8 taps that follow Clarke's model. The period is in codewords."""
+    powers, delays = np.exp(-np.arange(8) / 3), np.arange(8)
+    whole, part = np.divmod(np.arange(codewords) / period * KNOTS_A_PERIOD, 1)
+    knots = ClarkeGains(covariance, powers / powers.sum(), seed).knots(0, int(whole[-1]) + 9)
+    weights = BETWEEN_KNOTS.weights(part)
+    taps = sum(weights[:, i, None, None] * knots[whole.astype(int) + i] for i in range(8))
+    turns = np.exp(-2j * np.pi * np.outer(np.arange(subcarriers), delays) / (1.25 * subcarriers))
+    return turns.astype(np.complex64) @ np.asarray(taps, np.complex64)
 
 
 class Workload:

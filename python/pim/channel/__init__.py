@@ -3,6 +3,7 @@
 from .base import ChannelBase
 from .covariance import exponential, local_scattering, planar, rician
 from .delay_profile import delay_profile_name, replaces_taps
+from .doppler import BETWEEN_KNOTS, KNOTS_A_PERIOD, ClarkeGains
 from .fading import Fading, GaussianFading, white_noise
 from .interference import checked_interference, with_interference
 from .line_of_sight import strongest_mode

@@ -9,7 +9,7 @@ import numpy as np
 
 from . import solvers
 
-_MOST_RESCALINGS = 3  # of one codeword
+_MOST_RESCALINGS = 6  # of one codeword
 _IMPOSSIBLE = 1e12  # nats; a sample that costs as much is not learnt from
 
 

@@ -133,12 +133,12 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
     modes = without_spurious_modes(code, modes or learn_modes(code, y), y)
     if not modes.eigenvalues.any():
         return PooledModel(code, modes)
-    (gains, rayleigh), y = _gains_and_fading(code, modes, y), thinned(y)
+    gains, rayleigh = _gains_and_fading(code, modes, y)
     steady = PooledModel(code, modes, gains, fading=0.0)
     steady.settled = gains.fading is not None and gains.fading < _STATIC * min(rayleigh, _STATIC)
     if steady.settled:
         return steady
-    ml = PooledModel(code, modes, gains)
+    ml, y = PooledModel(code, modes, gains), thinned(y)
     if len(y) < GROUPS or y.shape[0] * y.shape[1] < _SNAPSHOTS * len(modes.eigenvalues):
         return ml
     return steady if clearly_less(steady.closures(y), ml.closures(y)) else ml

@@ -3,6 +3,9 @@
 A jump is a codeword's log energy, or the log of the strong modes' share of it, lying further from
 its median than a multiple of its median absolute deviation. A drift is a running eye closure above
 the one that the model started with. Either must last for a few codewords in a row.
+
+A new fit is slow, so there is no alarm for a change that the fallback detector follows: a drift
+that leaves its closure within the same bound, or a jump that leaves it under the model's first.
 """
 
 import functools
@@ -21,6 +24,9 @@ _EXTREMES = 1.5  # times the largest deviation seen: data that mostly repeat hav
 _LEAST_JUMP = 0.15  # in a logarithm this is 0.65 dB, which does no harm
 _DRIFT = 0.2  # of eye closure: some four standard deviations
 _HARMLESS = -1.4  # an eye closure at which errors are too rare to matter
+# Measured on covariances and gains that jump: with 0, their errors rose by up to a fifth. With 0.1,
+# a channel that moves at 0 dB on 64 antennas took four times the fits.
+_FOLLOWED = 0.05  # of eye closure, by which the fallback must do better to excuse a jump
 
 
 class Change(Enum):
@@ -73,8 +79,8 @@ class ChangeDetector:
         if square_errors is not None:
             drifted = self._closure(square_errors) > self._usual_closure + _DRIFT
         if fallback is not None:
-            matters = ~(fallback <= self._usual_closure + _DRIFT)
-            jumped, drifted = jumped & matters, drifted & matters
+            jumped &= ~(fallback <= self._usual_closure - _FOLLOWED)
+            drifted &= ~(fallback <= self._usual_closure + _DRIFT)
         alarms = []
         for change, flags in ((Change.JUMP, jumped), (Change.DRIFT, drifted)):
             latest = self._latest[change] + flags.tobytes()

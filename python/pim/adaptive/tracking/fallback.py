@@ -37,8 +37,11 @@ class Fallback:
     def rest(self) -> None:
         """Until the next alarm."""
         self._since_alarm: int | None = None  # codewords
-        self._closures = [RunningClosure(self._code, _RECENT) for _ in range(2)]
         self._is_ahead = False
+        self._forget_closures()
+
+    def _forget_closures(self) -> None:
+        self._closures = [RunningClosure(self._code, _RECENT) for _ in range(2)]
 
     @property
     def remaining(self) -> int:
@@ -79,7 +82,8 @@ class Fallback:
             ours, theirs = self._closures
             excess = ours(track.square_errors[..., places]) - theirs(errors)
             margins = np.where(places + self._since_alarm < _LASTING, _MARGIN, -_MARGIN)
-            ahead = np.append(ahead, excess < margins)
+            known = ~np.isnan(excess)  # elsewhere the last choice stands
+            ahead, places = np.append(ahead, (excess < margins)[known]), places[known]
         self._bank, self._is_ahead = track.bank if track else self._bank, bool(ahead[-1])
         if self._since_alarm is not None:
             self._since_alarm += len(y)
@@ -87,4 +91,6 @@ class Fallback:
         if not self._schedule.remaining:
             self._window, self._bank = self._schedule.next_window(), None
             self._learn()
+            if self._schedule.is_mature:  # or else the old bank would outlast the memory
+                self._forget_closures()
         return ahead[places.searchsorted(np.arange(len(y)), "right").clip(max=len(ahead) - 1)]

@@ -4,7 +4,7 @@ The learner is in one of two states. With no model it waits for a codeword that 
 takes an energy detector from it. With one it follows the schedule, until the change detector sees a
 jump or a whole window is silent; then it forgets, and waits again. After a drift it keeps the model
 and starts the schedule anew. Until a model has proved itself over a whole span, the fallback
-detector stands by.
+detector stands by, and it stays for as long as it does better than the model.
 """
 
 from collections.abc import Iterable, Iterator
@@ -32,7 +32,6 @@ from .schedule import Schedule
 # All were set by judgement.
 _HELD_OUT = 16  # codewords that a model does not learn from, for the change detector
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
-_AMPLE = 4  # codewords for each antenna, with which a model fits its own no better than others
 _REFRESH = 64  # codewords after a drift until the next model
 _AHEAD = (
     256  # codewords looked through at a time for a signal, or tracked before an alarm is sought
@@ -169,8 +168,7 @@ class Learner:
         # Counted from the end, so that the choice is not in step with the models' own.
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
-        is_ample = len(window) >= _AMPLE * max(self.antennas, 4 * _HELD_OUT)
-        self._model = best_model(self._code, window if is_ample else window[~held])
+        self._model = best_model(self._code, window[~held] if held.any() else window)
         self._window, self._estimate = window, None
         self._change_detector = (
             ChangeDetector(self._code, self._model, window[held]) if held.any() else None
