@@ -53,7 +53,7 @@ class qa_moving(TestCase):
             self.assertLess((found != levels)[1000:].mean(), 1e-3, gain)
 
     def test_a_covariance_that_jumps_is_learnt_anew_and_not_left_to_the_filters(self):
-        """ML that is told makes some 900 errors. Left to the filters, there are 2.2 times more."""
+        """ML that is told makes 774 errors. Left to the filters, there are twice as many."""
         covariance = pim.covariance.exponential(32, 0.7)
         levels, noise, y = transmit(PAPER, covariance, 8, 2800)
         ml = (pim.Detector(PAPER, covariance, noise).detect(y) != levels)[500:].sum()

@@ -83,12 +83,15 @@ class KalmanBank:
 
     def track(self, y: np.ndarray) -> Track:
         """Follow (B, K, N) samples with a copy of this bank."""
-        bank = copy.copy(self)
-        bank._state = _State(*(part.copy() for part in self._state))
-        bank._closure = copy.copy(self._closure)
-        costs, estimates, levels = self._kernel.track(bank._state, y, True)
+        return copy.copy(self).advance(y)
+
+    def advance(self, y: np.ndarray) -> Track:
+        """Follow them with this bank. Its copies stay as they were."""
+        self._state = _State(*(part.copy() for part in self._state))
+        self._closure = copy.copy(self._closure)
+        costs, estimates, levels = self._kernel.track(self._state, y, True)
         if self._code.length >= LONG:  # a gain that all subcarriers share does not close the eye
             with np.errstate(all="ignore"):
                 estimates /= EQUAL._replace(tracking=1.0).of_codewords(estimates)
         errors = square_errors(self._code, estimates[None], levels)
-        return Track(bank, costs, errors, bank._closure(errors))
+        return Track(self, costs, errors, self._closure(errors))

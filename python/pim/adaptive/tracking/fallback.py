@@ -64,7 +64,7 @@ class Fallback:
         usable, self._window, self._bank = usable_codewords(self._window), None, None
         if len(usable):
             modes = towards_toeplitz(self._code, learn_modes(self._code, usable), usable)
-            self._bank = KalmanBank(self._code, modes).track(usable[-_TRAINING:]).bank
+            self._bank = KalmanBank(self._code, modes).advance(usable[-_TRAINING:]).bank
 
     def track(self, y: np.ndarray) -> Track | None:
         """What its bank makes of up to `remaining` codewords. This changes nothing."""
