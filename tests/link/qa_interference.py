@@ -73,6 +73,15 @@ class qa_interference(TestCase):
                 air.send(start, [300])
             self.assertEqual(air.delivered(), 1, distance)
 
+    def test_transmitters_that_share_a_clock(self):
+        """Their symbols line up and their CFOs are equal, so all cyclic prefixes cancel."""
+        for seed in range(6):
+            air = Air("coded-8", 8, 15, seed)
+            air.payloads, parts = bursts(air.profile, [600] * 2, seed)
+            for start, burst in zip((IDLE, IDLE + 160 * (7 + 3 * seed)), parts):
+                air.length = start + len(air.add(burst, start)) + 100
+            self.assertEqual(air.delivered(), 1, seed)
+
     def test_a_short_and_weak_burst_inside_a_long_one(self):
         air = Air("coded-8", 8, 30, 0)
         air.send(IDLE, [1000])
@@ -136,6 +145,17 @@ class qa_interference(TestCase):
                 air.send(500, [200] * 5)
                 air.add(RMS * np.exp(2j * np.pi * cycles * np.arange(air.length)), taps=0)
                 self.assertEqual(air.delivered(), 1, (name, cycles))
+
+    def test_a_tone_does_not_pass_for_fading(self):
+        """On a full carrier of the header it is no noise, but it does not cancel in a prefix."""
+        profile = pim.load_profile("coded-4")
+        payloads, parts = bursts(profile, [300] * 8)
+        for seed in range(3):
+            covariance, noise = pim.covariance.exponential(4, 0.7), profile.noise_power(20)
+            y = pim.MultipathChannel(covariance, noise, seed)(np.hstack([np.zeros(500), *parts]))
+            y += RMS * np.exp(2j * np.pi * (-0.2 * np.arange(len(y))[:, None] + np.arange(4) / 3))
+            receiver = pim.PacketReceiver(profile, 4)
+            self.assertEqual([packet.data for packet in receiver(y) + receiver.flush()], payloads)
 
     def test_a_narrow_profile_is_as_sensitive(self):
         """Its 32 carriers fade as one, so both get a flat channel. Half a dB less loses some."""
@@ -222,12 +242,15 @@ class qa_interference(TestCase):
                 packets = heard(pim.PacketReceiver(profile, antennas), channel(np.hstack(parts)))
             self.assertEqual(packets, payloads)
 
-    def test_in_fast_fading_under_an_interferer_each_packet_comes_once(self):
-        """Two estimates of one burst's CFO may differ by twice the Doppler shift."""
+    def test_a_burst_that_is_found_at_two_cfos_comes_once(self):
+        """In fading, two estimates of one burst's CFO may differ by twice the Doppler shift."""
         profile = pim.load_profile("coded-4")
         payloads, parts = bursts(profile, [300] * 8)
         channel = pim.MultipathChannel(np.eye(4), profile.noise_power(20), 1, doppler=1500)
-        with mock.patch.object(monitor, "fades_fast", return_value=False):
+        with (
+            mock.patch.object(monitor, "fades_fast", return_value=False),
+            mock.patch("gnuradio.pim.link.sync.burst.SAME_CFO", 0.01),
+        ):
             packets = heard(pim.PacketReceiver(profile, 4), channel(np.hstack(parts)))
         self.assertEqual(packets, payloads)
 

@@ -29,8 +29,10 @@ _CLEAR_SINR = 8
 # nulls it. That is (2π f T)² / 4 for Doppler shift f and FFT time T: 350 Hz at 1 MS/s.
 _FAST_FADING = 0.02
 _FADING_OVER_NOISE = 2.2  # the 24 samples of an interferer give that once in a million
+_NARROW = 0.72  # the correlation of 8 samples at a lag of 1; a tone has 7/8, and a burst about 0.4
 _LEAST_PREDICTION_GAIN = 1.25  # 1 dB, which is as much as a filter's own errors cost
-_LOUD_SYMBOL = 3  # times the median one; fading seldom gives that, but at one antenna
+# A symbol's power over the first ones'. Its data vary it by 15%, and fading seldom trebles it.
+_LOUD_IF_STATIC, _LOUD_IN_FADING = 1.6, 3
 
 
 @functools.cache
@@ -99,14 +101,16 @@ def fades_fast(layout: Layout, burst: Burst) -> bool:
     """Whether its first prefixes show a channel that changes too fast for a filter to null it.
 
     An interferer adds as much to the prefixes' residual as to the header's noise. Fading adds six
-    times as much, and its leakage between the carriers would otherwise pass for an interferer. A
-    residual that outweighs the burst is a signal outside the carriers.
+    times as much, and its leakage between the carriers would otherwise pass for an interferer. What
+    fading leaves is as wide as the burst, and weaker.
     """
     profile, noise = layout.profile, burst.header.noise
     times = profile.cyclic_prefix + np.arange(-4, 4)
     left = prefix_differences(layout, burst, times, len(noise.gains)) * noise.gains
-    residual = np.mean(abs(left) ** 2, axis=(0, 1)).sum() * profile.fft_length / 2
-    residual /= max(noise.antennas, 1)
+    energy = np.vdot(left, left).real
+    if not abs(np.vdot(left[:, :-1], left[:, 1:])) < _NARROW * energy:
+        return False
+    residual = energy / left[..., 0].size * profile.fft_length / (2 * max(noise.antennas, 1))
     return residual > _FADING_OVER_NOISE and _FAST_FADING < residual / burst.header.snr < 1
 
 
@@ -141,9 +145,10 @@ def shows_interference(layout: Layout, burst: Burst, carriers: Carriers) -> bool
     cells = np.einsum("snpk,snpk->sk", carriers.planes, carriers.planes)
     energies, symbols = cells[: len(known)][known == 0], cells.sum(axis=1)
     assert burst.samples is not None
+    loud = _LOUD_IF_STATIC if is_static(layout, burst) else _LOUD_IN_FADING
     return (
         noise_is_correlated(burst.header)
         or energies.max() * antennas > 1.5 * _threshold(antennas) * np.median(energies)
-        or symbols.max() > _LOUD_SYMBOL * np.median(symbols)
+        or symbols.max() > loud * np.median(symbols[: len(known)])
         or blanked(burst.samples, layout.profile.symbol_length) is not burst.samples
     )
