@@ -6,7 +6,7 @@ import numpy as np
 from gnuradio import pim
 from gnuradio.pim.link import layout_of, payload_levels
 from gnuradio.pim.link.interference.prediction import Background
-from gnuradio.pim.link.sync import monitor
+from gnuradio.pim.link.sync.finder import BurstFinder
 from gnuradio.pim.link.sync.whitened_search import WhitenedSearch
 from link.air import RMS, Air
 from link.trials import bursts, heard, losses
@@ -244,15 +244,19 @@ class qa_interference(TestCase):
 
     def test_a_burst_that_is_found_at_two_cfos_comes_once(self):
         """In fading, two estimates of one burst's CFO may differ by twice the Doppler shift."""
-        profile = pim.load_profile("coded-4")
-        payloads, parts = bursts(profile, [300] * 8)
-        channel = pim.MultipathChannel(np.eye(4), profile.noise_power(20), 1, doppler=1500)
-        with (
-            mock.patch.object(monitor, "fades_fast", return_value=False),
-            mock.patch("gnuradio.pim.link.sync.burst.SAME_CFO", 0.01),
-        ):
-            packets = heard(pim.PacketReceiver(profile, 4), channel(np.hstack(parts)))
-        self.assertEqual(packets, payloads)
+        profile, find = pim.load_profile("coded-4"), BurstFinder.__call__
+        payloads, parts = bursts(profile, [300] * 2)
+
+        def thrice(finder, stream):
+            """The last is too far off to decode."""
+            for burst in find(finder, stream):
+                for error in (-0.13, 0.13, 0.6):
+                    yield burst._replace(sync=burst.sync._replace(cfo=burst.sync.cfo + error))
+
+        receiver = pim.PacketReceiver(profile, 1)
+        with mock.patch.object(BurstFinder, "__call__", thrice):
+            packets = heard(receiver, np.hstack(parts)[:, None])
+        self.assertEqual((packets, receiver.lost), (payloads, 0))
 
     def test_the_quick_path_returns_when_the_interferer_has_gone(self):
         air = Air("coded-8", 8, 15, 0)
