@@ -40,6 +40,9 @@ OLD_PATHS = {
     "prediction": "design.prediction",
     "profile": "link.format.profile",
     "reference.stream": "reference.link.stream",
+    "simulation.figures": "simulation.plotting.figures",
+    "simulation.packets": "simulation.link.packets",
+    "simulation.plots": "simulation.plotting.plots",
 }
 
 _PREFIX = f"{__package__}."

@@ -11,7 +11,7 @@ import numpy as np
 from cli.commands import CommandCase
 from gnuradio import pim
 from gnuradio.pim.cli import _packet_sweep
-from gnuradio.pim.simulation import air, shared_air
+from gnuradio.pim.simulation.link import air, shared_air
 from scipy import stats
 
 LINK = "--profile coded-2 --packet-size 60 --antennas 2".split()

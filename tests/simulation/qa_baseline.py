@@ -6,7 +6,7 @@ import numpy as np
 from gnuradio import pim
 from gnuradio.pim.files import Checkpoint
 from gnuradio.pim.link import BUILT_IN, layout_of
-from gnuradio.pim.simulation import baseline, qam
+from gnuradio.pim.simulation.link import baseline, qam
 from scipy import special
 from support import TestCase, gaussian
 
@@ -20,7 +20,7 @@ def rows_of(scheme, profile, snr_db, **options):
     def chosen(points):
         return every(points)[SCHEMES.index(scheme) * len(points) :][: len(points)]
 
-    with mock.patch("gnuradio.pim.simulation.packet_sweep.with_baselines", chosen):
+    with mock.patch("gnuradio.pim.simulation.link.packet_sweep.with_baselines", chosen):
         return pim.simulate_packets(profile, snr_db, baseline=True, workers=1, **options)
 
 
@@ -121,7 +121,7 @@ class qa_baseline(TestCase):
         kept = Checkpoint(self.folder / "kept.json")
         rows = pim.simulate_packets("coded-2", -2, checkpoint=kept, **options)
         self.assertEqual(len(kept.points), 3)
-        with mock.patch("gnuradio.pim.simulation.packets.PacketPoint._trial", None):
+        with mock.patch("gnuradio.pim.simulation.link.packets.PacketPoint._trial", None):
             resumed = pim.simulate_packets(
                 "coded-2", -2, checkpoint=self.folder / "kept.json", **options
             )

@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 from gnuradio import pim
 from gnuradio.pim.files import Checkpoint
-from gnuradio.pim.simulation import air
+from gnuradio.pim.simulation.link import air
 from support import TestCase, gaussian
 
 SHORT = {"packet_size": 40, "packets": 2, "workers": 1}

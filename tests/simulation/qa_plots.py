@@ -6,7 +6,8 @@ from xml.etree import ElementTree
 import matplotlib
 import numpy as np
 from gnuradio import pim
-from gnuradio.pim.simulation import curves, drawing, plot_packets, plot_sweep
+from gnuradio.pim.simulation import drawing, plot_packets, plot_sweep
+from gnuradio.pim.simulation.plotting import curves
 from matplotlib.figure import Figure
 from support import TestCase
 

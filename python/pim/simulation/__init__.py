@@ -1,14 +1,14 @@
 """Monte Carlo error rates, and the figures made from them. Nothing here needs GNU Radio."""
 
-from .air import Air, Transmitter
-from .burst_power import BurstPowerMeter, Powers, sample_powers
-from .curves import RATES, plot, plot_packets, plot_sweep
-from .figures import Figures
 from .job import Job
+from .link.air import Air, Transmitter
+from .link.burst_power import BurstPowerMeter, Powers, sample_powers
+from .link.packet_sweep import simulate_packets
+from .link.packets import PacketResult
 from .methods import KINDS, METHODS, WARM_UP
-from .packet_sweep import simulate_packets
-from .packets import PacketResult
-from .plots import LOOK, STYLES, check_plot_name, drawing, literal
+from .plotting.curves import RATES, plot, plot_packets, plot_sweep
+from .plotting.figures import Figures
+from .plotting.plots import LOOK, STYLES, check_plot_name, drawing, literal
 from .point import Point
 from .result import interval
 from .scenario import Scenario

@@ -3,7 +3,7 @@
 import html
 from typing import Any, SupportsIndex, TypeVar
 
-from .packets import PacketResult
+from .link.packets import PacketResult
 from .result import Result
 
 Row = TypeVar("Row")

@@ -6,13 +6,13 @@ import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from .._common import checks, require
-from ..code import Code
-from ..files import PathLike
-from .methods import KINDS
-from .packets import PacketResult
+from ..._common import checks, require
+from ...code import Code
+from ...files import PathLike
+from ..link.packets import PacketResult
+from ..methods import KINDS
+from ..result import Result
 from .plots import LOOK, STYLES, draw_rates, drawing, explain_bounds, literal
-from .result import Result
 
 RATES = {"ser": "Symbol error rate", "ber": "Bit error rate", "cer": "Codeword error rate"}
 # The first of these that was swept goes along the axis.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common import require
-from ..files import PathLike, check_writable, printable, replacing_from_memory
+from ..._common import require
+from ...files import PathLike, check_writable, printable, replacing_from_memory
+from ..result import Result
 from .layout import arrange
-from .result import Result
 
 # Colours that colour-blind readers can tell apart, and markers that work in grey.
 STYLES: dict[str, dict[str, Any]] = {

@@ -8,9 +8,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from ..channel import delay_profile_name, replaces_taps
-from ..link import (
+from ..._common import checks
+from ...channel import delay_profile_name, replaces_taps
+from ...link import (
     LONGEST_PACKET,
     SAMPLE_RMS,
     PacketReceiver,
@@ -20,9 +20,9 @@ from ..link import (
     layout_of,
     on_amplitudes,
 )
+from ..result import rate_columns
+from ..scenario import Scenario
 from .air import IMPAIRMENTS, Air, Transmitter
-from .result import rate_columns
-from .scenario import Scenario
 
 
 @dataclass(frozen=True)

@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._common import lib
-from ..link import (
+from ..._common import lib
+from ...link import (
     PREAMBLE_SYMBOLS,
     SAMPLE_RMS,
     ChannelEstimator,

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import noise_power
-from ..code import PAPER_CODE, Code, codebook_size
-from ..design import predict_ser
-from ..files import write_table, writing_together
+from ...channel import noise_power
+from ...code import PAPER_CODE, Code, codebook_size
+from ...design import predict_ser
+from ...files import write_table, writing_together
+from ..point import Point
+from ..result import Result
+from ..runner import Runner
+from ..scenario import Scenario
+from ..sweep import make_points
 from .plots import STYLES, draw_curve, drawing
-from .point import Point
-from .result import Result
-from .runner import Runner
-from .scenario import Scenario
-from .sweep import make_points
 
 _DETECTORS = ("ml", "abque", "hsnr", "ed")
 _TARGET = 1e-3

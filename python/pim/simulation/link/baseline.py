@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..link import SAMPLE_RMS, layout_of
+from ...link import SAMPLE_RMS, layout_of
 from .air import Air, impairments_of
 from .packets import PacketPoint, PacketResult, Trial
 from .qam import Design, designs, qam_link

@@ -6,10 +6,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._common import checks
-from ..link import PacketReceiver, PacketTransmitter
+from ..._common import checks
+from ...link import PacketReceiver, PacketTransmitter
+from ..result import rate_columns
 from .packets import PacketPoint, PacketResult
-from .result import rate_columns
 
 # These define the experiment, and were set by judgement.
 _LEAD = 3000  # samples before the first burst, in which the interferer is heard alone

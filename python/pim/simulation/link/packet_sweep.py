@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import checks
-from ..channel import has_line_of_sight
-from ..files import Checkpoint, PathLike, load_profile
-from ..link import BUILT_IN, SAMPLE_RMS, Profile
+from ..._common import checks
+from ...channel import has_line_of_sight
+from ...files import Checkpoint, PathLike, load_profile
+from ...link import BUILT_IN, SAMPLE_RMS, Profile
+from ..rows import Rows
+from ..scenario import Scenario
+from ..sweep import check_sweep_size, checked_labels, listed, make_scenarios, open_runner
 from .air import impairments_of
 from .baseline import with_baselines
 from .packets import PacketPoint, PacketResult
-from .rows import Rows
-from .scenario import Scenario
 from .shared_air import SharedAirPoint
-from .sweep import check_sweep_size, checked_labels, listed, make_scenarios, open_runner
 
 
 def _name_of(given: Profile | PathLike | int, index: int) -> str:

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import checks, counted
-from ..channel import (
+from ..._common import checks, counted
+from ...channel import (
     Clock,
     Inputs,
     Interference,
@@ -24,8 +24,8 @@ from ..channel import (
     paths_of,
     white_noise,
 )
-from ..link import golden_step
-from .scenario import Scenario
+from ...link import golden_step
+from ..scenario import Scenario
 
 # Single precision holds 144 dB, so that a signal further down is lost in the rounding.
 _LOUDEST_INTERFERER_DB = 120
