@@ -1,14 +1,13 @@
 import os
 import threading
 import time
-from pathlib import Path
 
 import numpy as np
 import pmt
 from blocks.messages import Mouth, payloads_at, pdu
 from gnuradio import blocks, gr, pim
 from numpy.testing import assert_allclose
-from support import PAPER, TestCase, gaussian, needs_proc
+from support import PAPER, TestCase, gaussian, needs_proc, resident_megabytes
 
 FOUR = pim.load_profile("4")
 
@@ -28,10 +27,6 @@ class Tally(gr.basic_block):
 
 def numbered(number):
     return number.to_bytes(4, "big") * 5
-
-
-def resident_megabytes():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 1e6
 
 
 class qa_packets(TestCase):

@@ -67,7 +67,8 @@ class Promises:
         files = sorted(self.release.glob("*.grc"))
         env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": self.folder}
         self.command("grcc", "-o", self.folder, *files, env=env)
-        self.assertEqual(len(list(self.folder.glob("*.py"))), len(files))
+        programs = [path for path in self.folder.glob("*.py") if "__main__" in path.read_text()]
+        self.assertEqual(len(programs), len(files))
 
     def test_stored_files_open(self):
         self.assertEqual(pim.load_code(self.release / "code.json"), CODE)
