@@ -32,6 +32,7 @@ from .schedule import Schedule
 # All were set by judgement.
 _HELD_OUT = 16  # codewords that a model does not learn from, for the change detector
 _HELD_OUT_SUBCARRIERS = 512  # short codewords vary more, so more of them are held out
+_STANDING_BY = 100  # codewords, at least, that a model learns from while the fallback decides
 _REFRESH = 64  # codewords after a drift until the next model
 _AHEAD = (
     256  # codewords looked through at a time for a signal, or tracked before an alarm is sought
@@ -164,17 +165,19 @@ class Learner:
         if not len(window):
             self._forget()
             return
+        self._window, self._estimate = window, None
+        if self._fallback and self._fallback.leader:  # the model has only to show a channel at rest
+            window = np.ascontiguousarray(window[:: max(len(window) // _STANDING_BY, 1)])
         wanted = max(_HELD_OUT, min(_HELD_OUT_SUBCARRIERS // self._code.length, len(window) // 8))
         # Counted from the end, so that the choice is not in step with the models' own.
         held = spread_evenly(np.arange(len(window))[::-1], wanted / len(window))
         held &= len(window) >= 3 * _HELD_OUT
         self._model = best_model(self._code, window[~held] if held.any() else window)
-        self._window, self._estimate = window, None
         self._change_detector = (
             ChangeDetector(self._code, self._model, window[held]) if held.any() else None
         )
         self.updates += 1
-        if self._model.settled or (self._model.is_general and is_memoryless(window)):
+        if self._model.settled or (self._model.is_general and is_memoryless(self._window)):
             self._schedule.shorten(self._model.settled)
         fallback = self._with_fallback()
         if self._schedule.is_mature and not fallback.leader:
