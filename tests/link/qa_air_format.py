@@ -266,6 +266,7 @@ class qa_air_format(TestCase):
         self.refuses("cyclic_prefix", pim.Profile, PAPER, cyclic_prefix=15)
         self.refuses("code_rate", pim.Profile, PAPER, code_rate=0.9)
         self.refuses("room for", pim.Profile, PAPER, codewords=4)
+        self.refuses("room for 32 to 114", pim.Profile, pim.Code((2, 2)))
 
     def test_bad_packets(self):
         transmitter = pim.PacketTransmitter(BUILT_IN["4"])

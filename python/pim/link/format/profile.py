@@ -64,7 +64,8 @@ class Profile:
             raise ValueError(f"fft_length must be a multiple of 8, not {length}")
         if self.interleaved not in (False, True):
             raise ValueError(f"interleaved must be true or false, not {self.interleaved!r:.20}")
-        if not 32 <= self.carriers <= (most := length - 4 * DC_GAP - 2):
+        most = length - 4 * DC_GAP - 2
+        if not 32 <= self.carriers <= most:
             raise ValueError(
                 f"{self.codewords} codewords take {self.carriers} carriers, and an FFT of {length} "
                 f"has room for 32 to {most}; change codewords or fft_length"
