@@ -67,7 +67,7 @@ class qa_stages(TestCase):
                     flowgraph.msg_connect(synchronizer, "statistics", detector, "config")
                 source = blocks.vector_source_c(y.ravel(), False, 8)
                 self.run_chain(source, synchronizer, detector, decoder, flowgraph=flowgraph)
-                self.assertEqual(payloads_at(ear), payloads)
+                self.assertEqual(payloads_at(ear), payloads, (name, detector))
                 self.assertEqual(decoder.counts()["lost"], 0)
             self.assertAlmostEqual(
                 10 * np.log10(informed._settings["covariance"][3, 3].real), 22, delta=1

@@ -136,9 +136,10 @@ def pooled_model(code: CodeBase, y: np.ndarray, modes: Modes | None = None) -> P
     gains, rayleigh = _gains_and_fading(code, modes, y)
     steady = PooledModel(code, modes, gains, fading=0.0)
     steady.settled = gains.fading is not None and gains.fading < _STATIC * min(rayleigh, _STATIC)
-    if steady.settled:
+    y = thinned(y)
+    # ML would weigh the spurious modes of a small sample as much as a strong, steady one.
+    too_few = len(y) < GROUPS or y.shape[0] * y.shape[1] < _SNAPSHOTS * len(modes.eigenvalues)
+    if steady.settled or too_few:
         return steady
-    ml, y = PooledModel(code, modes, gains), thinned(y)
-    if len(y) < GROUPS or y.shape[0] * y.shape[1] < _SNAPSHOTS * len(modes.eigenvalues):
-        return ml
+    ml = PooledModel(code, modes, gains)
     return steady if clearly_less(steady.closures(y), ml.closures(y)) else ml
