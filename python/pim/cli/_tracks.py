@@ -9,6 +9,7 @@ from ..simulation import BurstPowerMeter, sample_powers
 from . import _source
 
 _EARLY = 2**19  # samples that the signal's power is measured on, before any is passed on
+_SEARCHED = 2**25  # samples of a file, which take a second or two
 
 
 def _samples(source: _source.Recorded) -> Iterator[np.ndarray]:
@@ -41,10 +42,12 @@ def _early_samples(
 
 
 def _signal_power(source: _source.Recorded, early: np.ndarray) -> float:
-    """The bursts' power. A file is searched whole for a floor, and a pipe's early samples only."""
-    meter = BurstPowerMeter()
+    """The bursts' power. A file is searched further for a floor than a pipe's early samples."""
+    meter, count = BurstPowerMeter(), 0
     for piece in [early] if source.is_live else source.samples:
         meter.add(piece.ravel())
+        if (count := count + len(piece)) >= _SEARCHED:
+            break
     bursts, floor = meter.powers()
     return bursts if floor else float(sample_powers(early).mean())
 
