@@ -218,16 +218,21 @@ class qa_diagnosis(TestCase):
 
     def test_an_interferer_is_described_though_the_bursts_are_long_and_leave_no_gaps(self):
         """An excerpt then has as few as one preamble to measure under."""
-        for name, antennas, size in (("coded-2", 2, 1000), ("coded-4", 4, 500), ("8", 8, 2000)):
+        for name, antennas, size, db in (
+            ("coded-2", 2, 1000, 6),
+            ("coded-4", 4, 500, 12),
+            ("8", 8, 2000, 12),
+        ):
             y = recorded(name, antennas, 25, size=size, gap=0)[:70_000]
-            other = source(y, 12)
+            other = source(y, db)
             [found] = [each for each in diagnosis(y + other, name) if "ends before" not in each]
             words = (
                 r"There is interference at (\S+) dBFS, over the whole band, from 1 direction. If"
             )
             self.assertRegex(found, words)
             truth = 10 * np.log10(other.var())
-            self.assertAlmostEqual(int(re.match(words, found)[1]), truth, delta=1.5)
+            tolerance = 1.5 if antennas > 2 else 2.5  # two leave the noise only one direction
+            self.assertAlmostEqual(int(re.match(words, found)[1]), truth, delta=tolerance)
 
     def test_a_stream_that_ends_within_its_only_burst(self):
         self.says(recorded()[:3000], "ends before its burst")

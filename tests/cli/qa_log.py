@@ -17,7 +17,7 @@ HEADING = (
     "format_version"
 )
 RAW = "raw --profile coded-8 --antennas 8 --frequency-offset 60k".split()
-GAINS_DB, SNR_DB, OFFSET = np.array([0, -18, -27, 0]), 25, 63e3
+GAINS_DB, SNR_DB, OFFSET = np.array([0, -18, -27, 0]), 25, 66e3
 POWER_DBFS, IDLE = 20 * np.log10(0.25), 3000
 
 

@@ -51,7 +51,7 @@ class qa_packet_curves(CommandCase):
         self.assertTrue((self.folder / "p.png").exists())
         for fault in (
             ("--frequency-offset", "300k"),
-            ("--tone", "45"),
+            ("--tone", "75"),
             ("--gains", "-90", "--bits", "4", "--dc", "0.01+0.01j"),
         ):
             [row] = self.rows(*options[2:], *fault, "--packets", "5")

@@ -96,7 +96,8 @@ def _measure(frames: np.ndarray, trial: Trial, floor: float | None = None) -> In
     covariances = ndimage.convolve1d(covariances, np.ones(width) / width, axis=0, mode="wrap")
     diagonals = np.einsum("knn->kn", covariances).real + 1e-300
     scales, smooth = diagonals**-0.5, diagonals.mean(axis=1)
-    edge = (1 - np.sqrt(2 * inputs / (width * len(frames)))) ** 2  # Marchenko and Pastur's lower
+    # Marchenko and Pastur's lower edge, for the dimensions that one source leaves to the noise.
+    edge = (1 - np.sqrt(2 * (inputs - 1) / (width * len(frames)))) ** 2
     if floor is None:  # each input is scaled, so that unequal gains make no direction
         least = np.linalg.eigvalsh(covariances * scales[:, None] * scales[..., None])[:, 0]
         floor = strongest = float(np.median(((least / edge).clip(1e-6, 1) * smooth)[ours]))
@@ -201,6 +202,9 @@ def find_others(
     under = under if spare is None else np.concatenate([spare, under])
     is_told = in_gaps or len(under) >= _LEAST_PREAMBLES
     steady = _measure(gaps if in_gaps else under, trial) if is_told else None
+    # What a moving channel leaves of a preamble is absent from the gaps, however short they are.
+    if steady and _SWELL * ndimage.uniform_filter1d(levels, 3).min() < steady.power:
+        steady = None
     if steady and pulsed and pulsed.power < _SWELL * steady.power:
         pulsed = None
     signals = [burst.header.signal.mean() for burst in bursts] or [0]
