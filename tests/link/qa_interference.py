@@ -146,6 +146,17 @@ class qa_interference(TestCase):
                 air.add(RMS * np.exp(2j * np.pi * cycles * np.arange(air.length)), taps=0)
                 self.assertEqual(air.delivered(), 1, (name, cycles))
 
+    def test_a_tone_at_a_large_array(self):
+        """Its filter has no delays, and a tone that is not notched passes for endless preambles."""
+        shares = []
+        for seed in (1003, 1004, 1012, 1013):
+            air = Air("coded-64", 64, 5, seed)
+            air.send(500, [200] * 5)
+            cycles = air.rng.uniform(-0.38, 0.38)
+            air.add(RMS * np.exp(2j * np.pi * cycles * np.arange(air.length)), taps=0)
+            shares.append(air.delivered())
+        self.assertGreaterEqual(np.mean(shares), 0.9)
+
     def test_a_tone_does_not_pass_for_fading(self):
         """On a full carrier of the header it is no noise, but it does not cancel in a prefix."""
         profile = pim.load_profile("coded-4")

@@ -59,6 +59,7 @@ class Background:
     antennas: int
     samples: int  # that R is the mean of
     loading: float = LEAST_LOADING  # of each input's power, which is added to it
+    basis: np.ndarray | None = None  # (N, N) unitary: with p = 0, what is whitened is y @ basis
 
     @property
     def order(self) -> int:
@@ -70,6 +71,9 @@ class Background:
     @functools.cached_property
     def taps(self) -> np.ndarray:
         """(p + 1, N, N), the longest delay first. An input that gives only zeros gets zeros."""
+        if (basis := self.basis) is not None:
+            turned = replace(self, covariance=basis.T @ self.covariance @ basis.conj(), basis=None)
+            return basis @ turned.taps
         powers, antennas = self.covariance.diagonal().real, self.antennas
         scales = np.where(powers > 1e-30, powers, np.inf) ** -0.5
         matrix = self.covariance * np.outer(scales, scales).astype(complex)

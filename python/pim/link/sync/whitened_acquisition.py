@@ -21,8 +21,9 @@ from .acquisition import WIDEST_CFO, Acquisition, ofdm_kernel
 from .backlog import Backlog
 from .burst import Burst, Header, Sync, is_same
 from .matched_filter import STEPS, Peak
+from .running_filter import TRAINING
 from .search import Candidate
-from .whitened_search import NEW_SOURCE, TRAINING
+from .whitened_search import NEW_SOURCE
 
 NEAR = 2  # symbols on each side of a candidate, within which the search gives no other
 _BEFORE = TRAINING + NEAR + 1  # symbols before a candidate that are read

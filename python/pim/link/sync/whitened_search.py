@@ -6,7 +6,6 @@ is over before the filter has heard of it, and so stands out as it would in nois
 about and the output stays at unit power, the same filter serves for several symbols.
 """
 
-import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,13 +16,10 @@ from ..interference import prediction
 from ..interference.blanking import blanked
 from ..interference.prediction import Background
 from .backlog import Backlog
+from .running_filter import TRAINING, RunningFilter
 from .search import Candidate, Search
 
-# In symbols. With 640 samples, a filter of 64 taps loses 10% of the SINR to its own errors (Reed,
-# Mallett and Brennan's rule), and a longer memory would be slower to null a burst that has just
-# begun.
-TRAINING = 4
-_GUARD = 2
+_GUARD = 2  # symbols, as are the next two
 _STEP, _LONGEST_STEP = 4, 32  # that are whitened at a time, and when it has fallen behind
 # A symbol's whitened power, from which on a source has come. The filter's own errors give up to
 # 1.2.
@@ -50,9 +46,8 @@ class WhitenedSearch:
         self._search = Search(profile, self._antennas, expected)
         self._white = np.zeros((-self._search.position, self._antennas), np.complex64)
         self._power = 1.0  # of the latest whitened symbol
-        self._background: Background | None = None
-        self._sums: dict[int, np.ndarray] = {}  # the covariances of recent symbols, by their number
-        self._trained = self._unsettled = 0  # symbols: of the last training, and the next lull
+        self._filter = RunningFilter(profile, self._antennas)
+        self._unsettled = 0  # the symbol up to which the air is taken to be changing
         self._position = self._until = 0  # the next sample to whiten, and the last that is wanted
 
     @property
@@ -75,7 +70,7 @@ class WhitenedSearch:
         if first > self._position and not self.is_running:
             self._search = Search(self._profile, self._antennas, self._expected, first)
             self._white = np.zeros((first - self._search.position, self._antennas), np.complex64)
-            self._position, self._background = first, None
+            self._position, self._filter = first, RunningFilter(self._profile, self._antennas)
         self._until = max(self._until, last + _TAIL * self._symbol)
 
     def stop_at(self, end: int) -> None:
@@ -123,26 +118,17 @@ class WhitenedSearch:
 
     def _whitened(self, backlog: Backlog, symbols: int) -> Iterator[tuple[np.ndarray, float]]:
         """Each with its power. Nothing came before the stream's first, so they train themselves."""
-        size, index, order = self._symbol, self._position // self._symbol, self._order
+        size, index, lead = self._symbol, self._position // self._symbol, self._filter.lead
         first, end = max(index - FOLLOWING, 0), max(index + symbols, TRAINING)
         samples = backlog.since((first - 1) * size)[: (end - first + 1) * size, : self._antennas]
-        samples = blanked(np.ascontiguousarray(samples), size)[size - order :]
-        spans = {at: samples[(at - first) * size :][: size + order] for at in range(first, end)}
+        samples = blanked(np.ascontiguousarray(samples), size)[size - lead :]
+        spans = {at: samples[(at - first) * size :][: size + lead] for at in range(first, end)}
         for at in range(index, index + symbols):
-            if not self._background or at <= self._unsettled or at >= self._trained + _LIFETIME:
-                self._background, self._trained = self._train(spans, max(at - FOLLOWING, 0)), at
-            white = self._background.whiten(spans[at])
+            trained, is_calm = self._filter.trained, at > self._unsettled
+            if trained is None or not is_calm or at - FOLLOWING >= trained + _LIFETIME:
+                self._filter.train(spans, max(at - FOLLOWING, 0), is_calm)
+            white = self._filter(spans[at])
             power = float(np.vdot(white, white).real) / white.size
             if not power <= _STALE:
                 self._unsettled = max(self._unsettled, at + FOLLOWING + 1)
             yield white, power
-
-    def _train(self, spans: dict[int, np.ndarray], first: int) -> Background:
-        self._sums = {
-            at: self._sums[at]
-            if at in self._sums
-            else prediction.covariance(spans[at], self._order)
-            for at in range(first, first + TRAINING)
-        }
-        mean = functools.reduce(np.add, self._sums.values()) * np.float32(1 / TRAINING)
-        return Background(mean, self._antennas, TRAINING * self._symbol)
