@@ -218,7 +218,7 @@ float cheapest_cycle(const partition& counts, table_view costs, const uint8_t* l
     const size_t n = counts.levels();
     level_graph graph(counts, costs);
     graph.read(levels);
-    double distance[max_levels][max_levels], best = far;
+    double distance[max_levels][max_levels] = {}, best = far;
     for (size_t l = 0; l < n; l++)
         std::copy_n(graph.edges(l), n, distance[l]);
     for (size_t via = 0; via < n; via++) {
