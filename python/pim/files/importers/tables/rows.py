@@ -15,7 +15,8 @@ _SAMPLED = 8  # last lines, which decide the separator
 _COLOUR = re.compile(r"\x1b\[[\d;]*m")  # of a log that was meant for a terminal
 _BRACKET = re.compile(r"[\[\](){}]")
 _ARRAY_CALL = re.compile(r"\b(?:array|tensor)\((\[[^=]*?\])(?:,\s*dtype=[\w.]+)?\)")
-_LIST = "\0"  # stands for a list while its line is split
+# Stands for a list while its line is split. No line has it after NFKC normalisation.
+_LIST = "\N{FULLWIDTH NUMBER SIGN}"
 _BRACKETED = re.compile(r"\([\d.,\s]+\)")
 _PAIR = re.compile(r"\(\s*([^\s(),]+)\s*,\s*([^\s(),]+)\s*\)")  # as C++ and Fortran print them
 
