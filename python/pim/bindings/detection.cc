@@ -142,7 +142,7 @@ py::array covariance_of(const array<sample>& rows)
         py::gil_scoped_release release;
         sample_covariance(rows.data(), count, antennas, covariance.mutable_data());
     }
-    return std::move(covariance);
+    return covariance;
 }
 
 kalman_model make_kalman(std::vector<size_t> counts, const array<float>& amplitudes,
