@@ -102,7 +102,9 @@ class _Feeder(BurstSource):
         for following in bursts:
             yield burst
             burst = following
-        yield np.pad(burst, (0, self._radio.flush + self.max_output_buffer(0)))
+        # GNU Radio 3.10.5 reports the buffer's size as its maximum, and 3.10.12 reports none.
+        buffer = max(self.max_output_buffer(0), self.min_output_buffer(0))
+        yield np.pad(burst, (0, self._radio.flush + buffer))
 
     def _work(self, inputs: Arrays, outputs: Arrays) -> int:
         self.calls += 1
