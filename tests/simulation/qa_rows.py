@@ -70,6 +70,7 @@ class qa_rows(TestCase):
     def test_plot_makes_a_figure_or_draws_on_the_one_given(self):
         self.addCleanup(pyplot.close, "all")
         pyplot.switch_backend("agg")
+        pyplot.close("all")  # those that other tests left open
         axes = pim.plot(rows := codewords())
         self.assertIs(axes, pyplot.gca())
         [curve] = curves_of(axes)
