@@ -11,7 +11,7 @@ load on first use, so GNU Radio is imported only when a block is asked for.
 from ._common import lazy_names
 from ._moved import serve_old_paths
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__, __getattr__, __dir__ = lazy_names(
     __name__,

@@ -53,7 +53,13 @@ def pin_link():
     surface.write_link_files()
     Path("packets.png").unlink()
     shutil.move("analysis/errors.csv", ".")
+    shutil.move("analysis/bursts.csv", ".")
     shutil.rmtree("analysis")
+    np.save("mixed.npy", np.fromfile("mixed.sigmf-data", "<c8")[::29])
+    for each in Path().glob("mixed.sigmf-*"):
+        each.unlink()
+    layered = pim.Profile(CODE, 256, 5, code_rate=2 / 3, phase_bits=(0, 1, 3), phase_rate=0.6)
+    pim.save_profile("layered.json", layered)
     profile = pim.load_profile("coded-1")
     [burst] = pim.BurstSynchronizer(profile, 1)(pim.PacketTransmitter(profile)(b"hi")[:, None])
     Path("burst.pickle").write_bytes(pickle.dumps(burst, protocol=4))

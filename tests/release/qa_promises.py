@@ -133,8 +133,8 @@ class qa_release_1_0_0(Promises, TestCase):
     release = Path(__file__).parent / "1.0.0"
 
 
-class qa_release_1_1_0(Promises, TestCase):
-    release = Path(__file__).parent / "1.1.0"
+class LinkPromises(Promises):
+    """Those of 1.1.0 and later."""
 
     def test_coded_profiles_and_channels_open(self):
         coded = pim.Profile(CODE, 256, 5, code_rate=2 / 3)
@@ -157,10 +157,13 @@ class qa_release_1_1_0(Promises, TestCase):
         detector = pim.Detector(pim.load_profile("coded-1").code, np.eye(1), 1e-3)
         self.assertEqual(burst.decode(detector.detect(burst.codewords)), b"hi")
 
-    def test_test_packets_and_the_links_tables_are_the_same(self):
+    def write_link_files(self):
         self.addCleanup(os.chdir, Path.cwd())
         os.chdir(self.folder)
         surface.write_link_files()
+
+    def test_test_packets_and_the_links_tables_are_the_same(self):
+        self.write_link_files()
         name = "test-packets.sigmf-data"
         assert_allclose(np.fromfile(name, "<c8"), np.fromfile(self.release / name, "<c8"), 0, 1e-5)
         # The receiver's estimates may improve, and 1.1.0's Eb/N0 left out the prefix.
@@ -171,3 +174,26 @@ class qa_release_1_1_0(Promises, TestCase):
             )
             self.assertEqual(list(new[0])[: len(old[0])], list(old[0]))
             self.same_rows(new, [{k: v for k, v in row.items() if k != free} for row in old])
+
+
+class qa_release_1_1_0(LinkPromises, TestCase):
+    release = Path(__file__).parent / "1.1.0"
+
+
+class qa_release_1_2_0(LinkPromises, TestCase):
+    release = Path(__file__).parent / "1.2.0"
+
+    def test_a_layered_profile_opens(self):
+        layered = pim.Profile(CODE, 256, 5, code_rate=2 / 3, phase_bits=(0, 1, 3), phase_rate=0.6)
+        self.assertEqual(pim.load_profile(self.release / "layered.json"), layered)
+
+    def test_a_mixture_and_a_log_are_the_same(self):
+        self.write_link_files()
+        mixed = np.fromfile("mixed.sigmf-data", "<c8")[::29]
+        assert_allclose(mixed, np.load(self.release / "mixed.npy"), 0, 2e-5)
+        new, old = (
+            list(csv.DictReader(path.read_text().splitlines()))
+            for path in (Path("analysis/bursts.csv"), self.release / "bursts.csv")
+        )
+        self.assertEqual(list(new[0])[: len(old[0])], list(old[0]))
+        self.same_rows(new, [{key: row[key] for key in ("length", "outcome")} for row in old])

@@ -94,20 +94,32 @@ def headers():
 def link_arrays():
     """Samples of the longest bursts, which take several LDPC blocks, and of a moving channel."""
     payload, found = np.random.default_rng(0).bytes(4096), {}
-    for name in ("8", "coded-1", "coded-4", "coded-8", "coded-20mhz"):
+    layered = "layered-1", "layered-4", "layered-8", "layered-fast", "layered-20mhz"
+    for name in ("8", "coded-1", "coded-4", "coded-8", "coded-20mhz", *layered):
         burst = pim.PacketTransmitter(pim.load_profile(name), lead_in=300)(payload)
         found[name] = np.append(burst[::97], len(burst))
+    transmitter = pim.PacketTransmitter(pim.load_profile("layered-8"))
+    found["two streams"] = transmitter(payload[:500], extra=payload[500:900])[::13]
+    standard = {"rms_delay_spread": 3e-7, "sample_rate": 2e7, "doppler": 400}
+    for name, paths in (
+        *((tdl, {"tdl": tdl, **standard}) for tdl in "ABCDE"),
+        ("paths", {"path_delays": [0, 2.5e-6], "path_powers_db": [0, -3]}),
+    ):
+        channel = pim.MultipathChannel(np.eye(2), 0.1, 7, **paths)
+        found[name] = channel(np.exp(0.01j * np.arange(1000) ** 2))[::13]
     faults = {"doppler": 400, "phase_noise": 20, "tone_power": 0.1, "tone_frequency": 1e5}
     channel = pim.MultipathChannel(np.eye(2), 0.1, 7, iq_gain=0.5, iq_phase=3, **faults)
     return {**found, "moving": channel(np.exp(0.01j * np.arange(4000) ** 2))[::13]}
 
 
 def write_link_files():
-    """Test packets, their measured errors and a table of packet results, in the current folder."""
+    """Test packets, their errors and log, a mixture and packet results, in the current folder."""
     link = "--profile coded-8 --packet-size 120"
     for command in (
         f"send --test 3 {link} --out test-packets",
         "analyze test-packets --out analysis",
+        "channel test-packets test-packets --antennas 2 --snr 15 --start 0,900 --interferer 0 "
+        "--seed 7 --out mixed",
         f"simulate {link} --antennas 2 --snr=-20,40 --packets 4 --workers 1 --out packets.csv",
     ):
         assert main(command.split()) == 0
