@@ -42,7 +42,7 @@ def main() -> None:
     parser.add_argument("--packets", type=int, default=200, help="at most, for each point")
     parser.add_argument("--transmitters", help="a list or a range, in place of each curve's own")
     options = parser.parse_args()
-    figure = Figure((5.4, 3.8), layout="constrained")
+    figure = Figure((5.4, 4.4), layout="constrained")
     axes = figure.subplots()
     for antennas, (snr_db, own_counts, colour, style) in CURVES.items():
         wanted = options.transmitters or own_counts
@@ -55,7 +55,7 @@ def main() -> None:
     axes.set_title(f"Up to {options.packets} packets of {SIZE} bytes a point")
     axes.xaxis.get_major_locator().set_params(integer=True)
     axes.grid(color="0.88")
-    axes.legend()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)
     figure.savefig(options.out, dpi=130)
 
 
