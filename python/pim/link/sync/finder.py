@@ -32,8 +32,8 @@ log = logging.getLogger("gnuradio.pim.link")
 FLUSH_SYMBOLS = 2  # of silence that end a stream, and that later positions count
 _PIECE = 2**18  # values taken in at a time: 2 MB, which is still in the cache when it is decoded
 # Inside a burst, cyclic prefixes alone repeat up to a third as strongly as its preamble did, and
-# the preamble of an equal burst gives 0.5 to 0.8. A candidate there must be half as strong.
-_RIVAL_STRENGTH = 0.5
+# the preamble of an equal burst gives 0.5 to 0.8. A lower bar lets too many prefixes through.
+_RIVAL_STRENGTH = 0.55
 _CLEAR = 1.3  # a candidate's strength that noise gives e^-8 times as often as the threshold
 
 SWAPPED = "I and Q are swapped, or the spectrum is inverted; the receiver undoes that"
