@@ -271,7 +271,7 @@ class qa_interference(TestCase):
 
     def test_the_quick_path_returns_when_the_interferer_has_gone(self):
         air = Air("coded-8", 8, 15, 0)
-        air.send(IDLE, [300] * 10)
+        air.send(IDLE, [300] * 24)
         air.add(air.white(air.length // 3), db=10)
         y, receiver = air.samples(), pim.PacketReceiver(air.profile, 8)
         packets = receiver(y[: 2 * air.length // 3])

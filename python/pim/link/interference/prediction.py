@@ -51,7 +51,7 @@ def covariance(samples: np.ndarray, order: int) -> np.ndarray:
     return sums / np.float32(len(samples) - order)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Background:
     """What is to be whitened, at up to `MOST_ANTENNAS`, and the filter that does it."""
 
@@ -60,6 +60,7 @@ class Background:
     samples: int  # that R is the mean of
     loading: float = LEAST_LOADING  # of each input's power, which is added to it
     basis: np.ndarray | None = None  # (N, N) unitary: with p = 0, what is whitened is y @ basis
+    position: int = 0  # in the stream, if it is that of a burst
 
     @property
     def order(self) -> int:

@@ -33,6 +33,7 @@ def _in_band(layout: Layout, order: int, antennas: int) -> np.ndarray:
     return np.kron(sequences[:, energies >= min(_IN_BAND, energies[-1])], np.eye(antennas))
 
 
+@functools.lru_cache(4)
 def _noise(layout: Layout, background: Background) -> float | None:
     """On a carrier. A converter's filter takes noise away outside the band, so that is left out."""
     matrix = background.covariance.astype(complex)

@@ -24,7 +24,8 @@ def background_of(layout: Layout, burst: Burst) -> Background:
     preamble = matched_filter.fit_span(layout, prediction.stacked(span, order), burst.sync.cfo)
     covariance = prediction.covariance(span, order) - prediction.scatter(preamble)
     free = count - len(preamble)
-    return Background(covariance * np.float32(count / free), antennas, free)
+    covariance *= np.float32(count / free)
+    return Background(covariance, antennas, free, position=burst.sync.start)
 
 
 def prefix_differences(

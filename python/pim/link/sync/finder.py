@@ -19,7 +19,6 @@ from ..format.layout import layout_of
 from ..format.profile import Profile, checked_profile
 from . import monitor
 from .acquisition import Acquisition
-from .background import background_of
 from .backlog import Backlog
 from .burst import Burst, Header, Sync
 from .search import Candidate, RawCandidate, Search
@@ -335,12 +334,8 @@ class BurstFinder:
         with np.errstate(all="ignore"):
             if self._fades_fast(burst):
                 return burst._replace(interfered=False)
-            background = background_of(self.layout, burst)
-            # Its own background would hide a burst that began at the same time.
-            earlier = before.background if before else None
-            steady = interfered and not monitor.background_changed(
-                self.layout, burst, earlier or background
-            )
+            earlier = before.background if before and interfered else None
+            background, steady = monitor.follow_background(self.layout, burst, earlier)
         if not steady:
             self._look(sync.start, end)
         elif monitor.is_white(background):  # the interferer has gone

@@ -15,7 +15,7 @@ from ..format.layout import Layout
 from ..interference.blanking import blanked
 from ..interference.prediction import Background
 from .acquisition import ofdm_kernel
-from .background import prefix_differences
+from .background import background_of, prefix_differences
 from .backlog import Backlog
 from .burst import Burst, Header
 
@@ -31,6 +31,9 @@ _FAST_FADING = 0.02
 _FADING_OVER_NOISE = 2.2  # the 24 samples of an interferer give that once in a million
 _NARROW = 0.72  # the correlation of 8 samples at a lag of 1; a tone has 7/8, and a burst about 0.4
 _LEAST_PREDICTION_GAIN = 1.25  # 1 dB, which is as much as a filter's own errors cost
+# A filter leaves 1.1 of samples that it was not trained on. It is kept within 0.7 dB of that, and
+# for so long that training takes little of the time; both were set by judgement.
+_HOLDS, _KEPT_SYMBOLS = (0.93, 1.3), 128
 # A symbol's power over the first ones'. Its data vary it by 15%, and fading seldom trebles it.
 _LOUD_IF_STATIC, _LOUD_IN_FADING = 1.6, 3
 
@@ -120,15 +123,33 @@ def is_white(background: Background) -> bool:
     return background.prediction_gain() * chance < _LEAST_PREDICTION_GAIN
 
 
-def background_changed(layout: Layout, burst: Burst, background: Background) -> bool:
-    """The same for one that began under interference, with the residual whitened."""
+def follow_background(
+    layout: Layout, burst: Burst, earlier: Background | None
+) -> tuple[Background, bool]:
+    """An interfered burst's background, and whether that was the same from its start to its end.
+
+    That of the burst before is kept for a while, if it still whitens the prefixes' residual. It is
+    also the one to judge by, since a burst's own would hide another that began at the same time.
+    """
+    background = earlier or background_of(layout, burst)
+    levels = _whitened_residual(layout, burst, background)
+    steady = burst.interfered and bool(levels.max() <= _rise(background.antennas))
+    if earlier:
+        age = (burst.sync.start - earlier.position) / layout.profile.symbol_length
+        if not (steady and age < _KEPT_SYMBOLS and _HOLDS[0] < levels.mean() < _HOLDS[1]):
+            background = background_of(layout, burst)
+    return background, steady
+
+
+def _whitened_residual(layout: Layout, burst: Burst, background: Background) -> np.ndarray:
+    """The power that every four prefixes in a row leave, through that filter."""
     order, antennas = background.order, background.antennas
     times = layout.profile.cyclic_prefix + np.arange(-4, 4 + order) - order // 2
     left = prefix_differences(layout, burst, times, antennas)
     parts = background.whiten(left.reshape(-1, antennas)).view(np.float32)
     each = np.append(np.einsum("tn,tn->t", parts, parts), np.zeros(order))
     powers = each.reshape(left.shape[:2])[:, :8].mean(axis=1) / (2 * antennas)
-    return not np.convolve(powers, np.full(4, 0.25)).max() <= _rise(antennas)
+    return np.convolve(powers, np.full(4, 0.25), "valid")
 
 
 def is_static(layout: Layout, burst: Burst) -> bool:
