@@ -25,6 +25,7 @@ CASES: dict[str, dict[str, Any]] = {
     "8 antennas, 400 Hz": {"antennas": 8, "doppler": 400},
     "8 antennas, 1500 Hz": {"antennas": 8, "doppler": 1500},
     "8 antennas, 64 taps, 400 Hz": {"antennas": 8, "doppler": 400, **ROUGH},
+    "64 antennas, 64 taps, 1500 Hz": {"antennas": 64, "doppler": 1500, **ROUGH},
 }
 FAMILIES = {"coded": "Amplitudes alone: coded-N", "layered": "Both layers: layered-N"}
 SCHEMES = {
@@ -72,7 +73,7 @@ def needed_snr(family: str, case: str, scheme: str, packets: int, workers: int |
 
 
 def draw(snrs: dict[tuple[str, str, str], float], cases: list[str], path: str) -> None:
-    figure = Figure((7.6, 1.5 + 0.36 * len(cases)), layout="constrained")
+    figure = Figure((7.6, 1.7 + 0.36 * len(cases)), layout="constrained")
     for axes, (family, title) in zip(figure.subplots(1, 2, sharey=True), FAMILIES.items()):
         for scheme, (label, colour, marker) in SCHEMES.items():
             found = [snrs[family, case, scheme] for case in cases]
@@ -85,7 +86,7 @@ def draw(snrs: dict[tuple[str, str, str], float], cases: list[str], path: str) -
         axes.set_ylim(len(cases) - 0.5, -0.5)
         axes.grid(color="0.88")
     axes.plot([], [], ">", color="0.4", markerfacecolor="none", label=f"Over {HIGHEST:g} dB")
-    figure.supxlabel(" ")  # leaves room for the legend
+    figure.supxlabel(" \n ")  # leaves room for the legend
     figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncol=4, frameon=False)
     figure.savefig(path, dpi=130)
 
