@@ -200,7 +200,7 @@ def acquire_through(
     sync = acquisition.synchronize(white, expected.start, expected.cfo % 1)
     if not (sync and (header := acquisition.header(white[sync.start :], sync))):
         return None
-    sync = expected._replace(start=sync.start, cfo=sync.cfo)
+    sync = Sync(sync.start, sync.cfo, expected.dc, np.ones(len(expected.dc), np.float32))
     raw = samples[background.order + sync.start :]
     return sync, _at_antennas(acquisition.layout, raw, sync, header)
 
