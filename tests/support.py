@@ -26,6 +26,8 @@ METHODS = ("ml", "viterbi", "abque", "hsnr", "ed")
 IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
 needs_proc = unittest.skipUnless(Path("/proc/self").exists(), "needs Linux's /proc")
 GR_PIM = [sys.executable, "-c", "import sys, gnuradio.pim.cli as c; sys.exit(c.main())"]
+# The home folder of grcc, which starts in under half the time once it has cached its blocks there.
+GRC_HOME = tempfile.TemporaryDirectory(prefix="grc-home-")
 
 
 # Tests of the compiled kernels, which run a second time under the sanitizers.

@@ -14,7 +14,7 @@ import yaml
 from gnuradio import gr, pim
 from gnuradio.pim.blocks.base import Block, Hierarchy
 from gnuradio.pim.link import BUILT_IN
-from support import ROOT, TestCase
+from support import GRC_HOME, ROOT, TestCase
 
 DEFINITIONS = {
     path.name.split(".")[0]: yaml.safe_load(path.read_text())
@@ -123,7 +123,7 @@ ON_STAND_INS = """if True:
 
 class qa_grc(TestCase):
     def compile(self, *files):
-        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": self.folder}
+        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": GRC_HOME.name}
         result = self.command("grcc", "-o", self.folder, *files, env=env)
         self.assertNotRegex(result.stdout + result.stderr, "(?i)error|traceback|deprecated")
 
@@ -293,7 +293,7 @@ class qa_grc(TestCase):
         for block in flowgraph["blocks"]:
             block["parameters"].update(changes.get(block["name"], {}))
         (self.folder / "changed.grc").write_text(yaml.safe_dump(flowgraph))
-        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": self.folder}
+        env = {"GRC_BLOCKS_PATH": BLOCKS_PATH, "HOME": GRC_HOME.name}
         return self.command("grcc", "-o", ".", "changed.grc", env=env, check=False)
 
     def test_what_grc_accepts_runs(self):

@@ -13,7 +13,7 @@ import numpy as np
 from gnuradio import pim
 from numpy.testing import assert_allclose
 from release import surface
-from support import ROOT, TestCase
+from support import GRC_HOME, ROOT, TestCase
 
 CODE = pim.Code((17, 10, 5), (0, 0.558, 2.404))
 PROFILE = pim.Profile(CODE, 256, 5, 48, False, 2e6)
@@ -65,7 +65,7 @@ class Promises:
 
     def test_saved_flowgraphs_compile(self):
         files = sorted(self.release.glob("*.grc"))
-        env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": self.folder}
+        env = {"GRC_BLOCKS_PATH": ROOT / "grc", "HOME": GRC_HOME.name}
         self.command("grcc", "-o", self.folder, *files, env=env)
         programs = [path for path in self.folder.glob("*.py") if "__main__" in path.read_text()]
         self.assertEqual(len(programs), len(files))
