@@ -43,7 +43,7 @@ def rate_of(result: Any, name: str) -> str:
 
 def print_signal(snr_db: float, sinr_db: float, offset: float) -> None:
     """The SINR stands beside the SNR if it is 1 dB lower or more."""
-    sinr = f", SINR {sinr_db:.1f} dB" * (sinr_db <= snr_db - 1)
+    sinr = f", SINR {sinr_db:.1f} dB" if sinr_db <= snr_db - 1 else ""
     print(f"Signal   SNR {snr_db:.1f} dB{sinr}, frequency offset {round(offset)} Hz")
 
 
